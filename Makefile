@@ -1,0 +1,27 @@
+# Each target builds the virtual environment that it needs, so Python 3.11+ and make suffice.
+PYTHON ?= python3
+USER_ENV := .venv
+TEST_ENV := .venv-test
+
+.PHONY: verify test lint clean
+
+verify: $(USER_ENV)/.installed
+	$(USER_ENV)/bin/rsdfo2 verify --out results/verify
+
+test: $(TEST_ENV)/.installed
+	$(TEST_ENV)/bin/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+
+lint: $(TEST_ENV)/.installed
+	$(TEST_ENV)/bin/ruff check .
+	$(TEST_ENV)/bin/ruff format --check .
+	$(TEST_ENV)/bin/mypy
+	$(TEST_ENV)/bin/lint-imports
+
+clean:
+	rm -rf $(USER_ENV) $(TEST_ENV) build dist *.egg-info
+
+$(TEST_ENV)/.installed: EXTRAS := [dev,proofs,cutest,dask,notebooks]
+$(USER_ENV)/.installed $(TEST_ENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --editable ".$(EXTRAS)"
+	touch $@

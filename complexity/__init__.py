@@ -1,0 +1,1 @@
+"""The theory: formulas, claims, proofs, the audit of a run, and planning."""

@@ -1,0 +1,1 @@
+"""Random subspaces: sketches, the alignment conditions and their probabilities."""

@@ -1,0 +1,1 @@
+"""Plumbing that all three packages use, kept in the lowest so that imports run one way."""

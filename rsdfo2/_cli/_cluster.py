@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from wellaligned._support.extras import require
 
 _CONNECT_SECONDS = 10
+_WORKER_SECONDS = 60
 
 
 @contextmanager
@@ -17,5 +18,17 @@ def cluster(address: str | None) -> Iterator[None]:
     import joblib
 
     distributed = require("distributed", "dask")
-    with distributed.Client(address, timeout=_CONNECT_SECONDS), joblib.parallel_config("dask"):
+    if not address.strip():
+        raise ValueError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ConnectionError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+    with client, joblib.parallel_config("dask", client=client):
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except TimeoutError:
+            raise TimeoutError(
+                f"no worker joined the Dask scheduler at {address} in {_WORKER_SECONDS} seconds"
+            ) from None
         yield

@@ -1,9 +1,14 @@
 """Independent tasks on joblib, so that its active backend (local cores, Dask) decides where."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import TypeAlias, TypeVar
+import pickle
+import warnings
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import closing
+from typing import Any, TypeAlias, TypeVar
 
 from .arguments import integer
+from .threads import one_blas_thread
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -17,24 +22,117 @@ def ordered_map(
     items: Sequence[Item],
     workers: int | None = None,
     progress: Progress | None = None,
-) -> Iterator[Result]:
+) -> Generator[Result, None, None]:
     """Yield `function(item)` in order. `workers` is joblib's `n_jobs`: -1 means every core."""
-    import joblib
+    early: dict[int, Result] = {}
+    due = 0
+    with closing(unordered_map(function, items, workers, progress)) as results:
+        for index, result in results:
+            early[index] = result
+            while due in early:
+                yield early.pop(due)
+                due += 1
+
+
+def unordered_map(
+    function: Callable[[Item], Result],
+    items: Sequence[Item],
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Generator[tuple[int, Result], None, None]:
+    """Yield `(index, function(items[index]))` as each task ends, so that none waits for another."""
+    from joblib.parallel import get_active_backend
 
     if workers is not None and workers != -1:
         workers = integer("workers (or -1 for every core)", workers)
+    client = getattr(get_active_backend()[0], "client", None)
+    if client is None:
+        results = _on_joblib(function, items, workers)
+    else:
+        results = _on_dask(function, items, client)
     if progress is not None:
         progress(0, len(items))
-    tasks = (joblib.delayed(_on_one_thread)(function, item) for item in items)
-    for done, result in enumerate(joblib.Parallel(workers, return_as="generator")(tasks), 1):
-        if progress is not None:
-            progress(done, len(items))
-        yield result
+    with closing(results):
+        for done, result in enumerate(results, 1):
+            yield result
+            if progress is not None:
+                progress(done, len(items))
 
 
-def _on_one_thread(function: Callable[[Item], Result], item: Item) -> Result:
-    # Threaded BLAS sums in another order, and results must not depend on where they ran.
-    from threadpoolctl import threadpool_limits
+def pack(value: Any) -> bytes:
+    """Pickle `value` for another process, lambdas and the functions of a script included."""
+    from joblib import wrap_non_picklable_objects
 
-    with threadpool_limits(1):
-        return function(item)
+    # The tuple stops joblib from treating a class as one to decorate.
+    try:
+        return pickle.dumps(wrap_non_picklable_objects((value,), keep_wrapper=False))
+    except (pickle.PicklingError, TypeError) as error:
+        raise ValueError(f"the work cannot be sent to another process: {error}") from error
+
+
+def unpack(packed: bytes) -> Any:
+    """Undo `pack`."""
+    try:
+        return pickle.loads(packed)[0]
+    except ImportError as error:
+        raise ValueError(f"a worker cannot load its work ({error}): install that there") from error
+
+
+def _on_joblib(
+    function: Callable[[Item], Result], items: Sequence[Item], workers: int | None
+) -> Generator[tuple[int, Result], None, None]:
+    import joblib
+
+    # One task is not worth starting a pool for. Batches would hold finished results back, and
+    # memory maps would make large arrays read-only in the workers alone.
+    pool = joblib.Parallel(
+        workers if len(items) > 1 else 1,
+        return_as="generator_unordered",
+        batch_size=1,
+        max_nbytes=None,
+    )
+    results = pool(joblib.delayed(_task)(function, *entry) for entry in enumerate(items))
+    try:
+        while (result := next(results, None)) is not None:
+            yield result
+    finally:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # that stopping early cancelled tasks
+            results.close()
+
+
+def _on_dask(
+    function: Callable[[Item], Result], items: Sequence[Item], client: Any
+) -> Generator[tuple[int, Result], None, None]:
+    """Use the backend's client directly, because the backend does not survive trouble.
+
+    It scatters large arguments, which die with the worker that holds them, and it waits for ever
+    on a task that the scheduler has given up. Here every input is a task that can be run again.
+    """
+    import distributed
+
+    shared = client.submit(bytes, pack(function), pure=False)
+    tasks = [
+        client.submit(_packed_task, shared, index, pack(item), pure=False, priority=-index)
+        for index, item in enumerate(items)
+    ]
+    try:
+        for task in distributed.as_completed(tasks, loop=client.loop):
+            yield task.result()
+            task.release()
+    except distributed.KilledWorker as error:
+        raise ChildProcessError("a task killed every Dask worker that tried it") from error
+    except CancelledError as error:
+        raise ConnectionError(f"the Dask scheduler dropped the work: {error}") from error
+    finally:
+        for task in [*tasks, shared]:
+            task.release()
+
+
+def _packed_task(function: bytes, index: int, item: bytes) -> tuple[int, Any]:
+    return _task(unpack(function), index, unpack(item))
+
+
+def _task(function: Callable[[Item], Result], index: int, item: Item) -> tuple[int, Result]:
+    with one_blas_thread():
+        return index, function(item)

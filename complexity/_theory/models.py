@@ -1,0 +1,42 @@
+"""What the two fully quadratic models guarantee, and what they cost. docs/models.md has proofs."""
+
+import math
+
+from wellaligned._support.arguments import choice, integer
+
+MODELS = ("interpolation", "taylor")
+
+_SPACING = math.sqrt(0.5)  # the stencil is 0, ±h·e_i and h·(e_i + e_j), with h = Δ/√2
+_MEAN_DISTANCE = (math.sqrt(2) + math.asinh(1)) / 3  # from a corner, over the unit square
+
+
+def error_multiples(model: str, p: int) -> tuple[float, float, float]:
+    """Return (c_ef, c_eg, c_eh): the model meets Definition 3.1 with each κ = c·‖P‖³·L_H.
+
+    Args:
+        model: "interpolation" or "taylor".
+        p: The dimension of the subspace.
+    """
+    gradient, hessian = centre_errors(model, p)
+    return 1 / 6 + gradient + hessian / 2, 1 / 2 + gradient + hessian, 1 + hessian
+
+
+def centre_errors(model: str, p: int) -> tuple[float, float]:
+    """Bound the errors of g and H at the centre, in units of ‖P‖³·L_H·Δ² and ‖P‖³·L_H·Δ."""
+    p = integer("p", p)
+    if choice("model", model, MODELS) == "taylor":
+        return 0.0, 0.0
+    by_entries = 1 / 3 + _MEAN_DISTANCE * (p - 1)
+    by_rows = (p + 2 * math.sqrt(p)) / 3
+    return _SPACING**2 * math.sqrt(p) / 6, _SPACING * min(by_entries, by_rows)
+
+
+def evaluations_per_iteration(model: str, p: int) -> int:
+    """Return the calls of f in an iteration of Algorithm 2: the new stencil points and the trial.
+
+    Args:
+        model: "interpolation" or "taylor".
+        p: The dimension of the subspace.
+    """
+    p = integer("p", p)
+    return 1 if choice("model", model, MODELS) == "taylor" else (p + 1) * (p + 2) // 2

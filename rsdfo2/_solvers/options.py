@@ -1,0 +1,133 @@
+"""The options that every method takes, with SciPy's names and meanings."""
+
+import difflib
+import inspect
+import math
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal, TypedDict
+
+import numpy as np
+
+from wellaligned._support.arguments import Array, Seed, integer, real
+from wellaligned._support.parallel import Progress, ordered_map
+
+from .oracle import MapLike, Oracle
+
+_EVALUATIONS_PER_VARIABLE = 1000
+
+
+class Options(TypedDict, total=False):
+    """The keywords that a method hands on to the driver. `minimize` documents them."""
+
+    jac: Any
+    hess: Any
+    hessp: Any
+    bounds: Any
+    constraints: Any
+    callback: Callable[..., Any] | None
+    tol: float | None
+    maxfev: float | None
+    maxiter: float | None
+    maxtime: float | None
+    rng: Seed
+    vectorized: bool
+    workers: int | MapLike | None
+    history: bool | Literal["values"]
+    progress: Progress | None
+    disp: bool
+
+
+@dataclass(frozen=True)
+class _WithArguments:
+    """A class rather than a closure, so that a process pool can pickle it."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+    def __call__(self, *leading: Any) -> Any:
+        return self.function(*leading, *self.arguments)
+
+
+def bind(name: str, function: Any, args: Any = ()) -> Callable[..., Any]:
+    """Return `function` with SciPy's `args` appended to every call."""
+    if not callable(function):
+        raise ValueError(f"{name} must be callable, not {function!r}")
+    args = args if isinstance(args, tuple) else (args,)
+    return _WithArguments(function, args) if args else function
+
+
+def refuse_unsupported(solver: Callable[..., Any], options: Mapping[str, Any]) -> None:
+    """Let no option pass in silence that `solver` would not honour."""
+    own = inspect.signature(solver).parameters.values()
+    known = {*Options.__annotations__, *(p.name for p in own if p.kind is p.KEYWORD_ONLY)}
+    for name in sorted(options.keys() - known):
+        close = ["rng"] if name == "seed" else difflib.get_close_matches(name, known, n=1)
+        hint = f"did you mean {close[0]!r}?" if close else f"it takes {', '.join(sorted(known))}"
+        raise ValueError(f"{solver.__name__} has no option {name!r}: {hint}")
+    for name in ("bounds", "constraints"):
+        value = options.get(name)
+        if value is not None and not (isinstance(value, list | tuple) and not value):
+            raise ValueError(
+                f"{solver.__name__} solves unconstrained problems and cannot honour {name}: "
+                "change variables, or use SciPy's COBYQA"
+            )
+    if unused := [name for name in ("jac", "hess", "hessp") if options.get(name) is not None]:
+        message = f"{solver.__name__} does not use {' or '.join(unused)} with these options"
+        warnings.warn(message, RuntimeWarning, stacklevel=4)
+
+
+def limit(name: str, value: Any, default: float = math.inf, low: int = 1) -> float:
+    """Return a limit on a count: `default` for None, and no limit for infinity."""
+    if value is None:
+        return default
+    return math.inf if value == math.inf else integer(name, value, low)
+
+
+def not_negative(name: str, value: Any, default: float) -> float:
+    """Return `value` as a float of at least 0, or `default` for None."""
+    if value is None or value == default:
+        return default
+    if (number := real(name, value)) < 0:
+        raise ValueError(f"{name} must not be negative, not {value!r}")
+    return number
+
+
+def make_oracle(fun: Any, args: Any, n: int, options: Options) -> Oracle:
+    """Check the options that concern evaluations, and return an oracle that follows them."""
+    workers = _map_like(options.get("workers"))
+    vectorized = bool(options.get("vectorized"))
+    if vectorized and workers is not None:
+        raise ValueError("vectorized and workers are two ways to evaluate a batch: give only one")
+    history = options.get("history", False)
+    if history not in (True, False, None, "values"):
+        raise ValueError(f"history must be True, False or 'values', not {history!r}")
+    return Oracle(
+        bind("the objective", fun, args),
+        maxfev=limit("maxfev", options.get("maxfev"), _EVALUATIONS_PER_VARIABLE * n),
+        maxtime=not_negative("maxtime", options.get("maxtime"), math.inf),
+        vectorized=vectorized,
+        workers=workers,
+        keep_values=bool(history),
+        keep_points=bool(history) and history != "values",
+    )
+
+
+def _map_like(workers: Any) -> MapLike | None:
+    if workers is None or callable(workers):
+        return workers
+    count = -1 if workers == -1 else integer("workers (or -1 for every core, or a map)", workers)
+    return None if count == 1 else partial(_map_on_processes, count)
+
+
+def _map_on_processes(
+    count: int, function: Callable[[Array], Any], points: Iterable[Array]
+) -> Iterable[Any]:
+    return ordered_map(partial(_call_on_copy, function), list(points), count)
+
+
+def _call_on_copy(function: Callable[[Array], Any], point: Array) -> Any:
+    # joblib hands large arrays to its workers as read-only memory maps.
+    return function(np.array(point))

@@ -1,0 +1,47 @@
+"""Why a run ended."""
+
+from enum import IntEnum
+
+
+class Status(IntEnum):
+    """The `status` of a result. Only CONVERGED is a success."""
+
+    CONVERGED = 0
+    MAXFEV = 1
+    MAXITER = 2
+    MAXTIME = 3
+    BLOCKED = 4
+    BAD_START = 5
+    ROUGH = 6
+    RAISED = 7
+    CALLBACK = 99  # SciPy's code for it
+
+
+class Stop(Exception):
+    """Ends a run from inside an evaluation. The driver turns it into a result."""
+
+    def __init__(self, status: Status) -> None:
+        super().__init__(status)
+        self.status = status
+
+
+# Differences of such values can be divided by a squared radius, or squared, without overflow.
+LARGEST_VALUE = 1e100
+
+_UNUSABLE = f"NaN, infinite or larger than {LARGEST_VALUE:g} in size"
+
+MESSAGES = {
+    Status.CONVERGED: "The trust-region radius fell to tol, and further subspaces gave no descent.",
+    Status.MAXFEV: "The limit on evaluations, maxfev, was reached.",
+    Status.MAXITER: "The limit on iterations, maxiter, was reached.",
+    Status.MAXTIME: "The limit on time, maxtime, was reached.",
+    Status.BLOCKED: (
+        f"The trust region collapsed among values that are {_UNUSABLE}; x may not be stationary."
+    ),
+    Status.BAD_START: f"The objective at x0 is {_UNUSABLE}.",
+    Status.ROUGH: (
+        "The trust region collapsed where the objective is noisy or jumps; x may not be stationary."
+    ),
+    Status.RAISED: "An exception ended the run.",
+    Status.CALLBACK: "`callback` raised `StopIteration`.",
+}

@@ -1,0 +1,98 @@
+"""The trust-region subproblem, solved globally.
+
+s minimises gᵀs + sᵀHs/2 over ‖s‖ ≤ Δ exactly when (H + λI)s = −g for a λ ≥ 0 with H + λI ⪰ 0
+and λ(Δ − ‖s‖) = 0 (Moré and Sorensen, 1983). In the eigenbasis of H that is one equation in λ.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wellaligned._support.arguments import Array, real
+
+from .values import as_floats
+
+_EPS = float(np.finfo(float).eps)
+_NEGLIGIBLE = float(np.finfo(float).tiny) / _EPS  # its reciprocal can be summed without overflow
+_NEWTON_LIMIT = 200  # next to the hard case about 50 steps are needed; elsewhere about 5
+
+
+def solve_trust_region(g: ArrayLike, H: ArrayLike, radius: float) -> Array:
+    """Return a global minimiser of gᵀs + sᵀHs/2 subject to ‖s‖ ≤ radius.
+
+    It handles the hard case, singular H, and data of any size that a double can hold. The cost is
+    one symmetric eigendecomposition.
+
+    Args:
+        g: The gradient, of shape (p,).
+        H: The Hessian, of shape (p, p). Only its symmetric part matters.
+        radius: The trust-region radius, at least 0.
+    """
+    g, H = np.atleast_1d(as_floats("g", g)), np.atleast_2d(as_floats("H", H))
+    if g.ndim != 1 or not g.size or H.shape != (g.size, g.size):
+        raise ValueError(
+            f"g and H must have shapes (p,) and (p, p) with p ≥ 1, not {g.shape} and {H.shape}"
+        )
+    if not (np.isfinite(g).all() and np.isfinite(H).all()):
+        raise ValueError("g and H must be finite")
+    if (radius := real("radius", radius)) < 0:
+        raise ValueError(f"radius must not be negative, not {radius!r}")
+    return exact_step(g, H if np.array_equal(H, H.T) else H / 2 + H.T / 2, radius)
+
+
+def exact_step(g: Array, H: Array, radius: float) -> Array:
+    """`solve_trust_region` for finite float arrays and a symmetric H, without the checks."""
+    if radius == 0:
+        return np.zeros_like(g)
+    # Powers of two scale exactly, and their exponents add where the data's products would overflow.
+    g_exponent, h_exponent = _exponent(g), _exponent(H)
+    mantissa, radius_exponent = math.frexp(radius)
+    with np.errstate(all="ignore"):
+        slopes, curvatures, basis = _diagonalise(np.ldexp(g, -g_exponent), np.ldexp(H, -h_exponent))
+        lowest = curvatures.argmin()
+        gaps = curvatures - min(curvatures[lowest], 0.0)  # the spectrum of H + λI at the least λ
+        active = slopes != 0
+        step = np.zeros_like(g)
+        step[active] = np.ldexp(-slopes[active] / gaps[active], g_exponent - h_exponent)
+        filled = float(np.square(step / radius).sum())
+        if filled > 1:
+            gaps = np.ldexp(gaps[active] * mantissa, h_exponent + radius_exponent - g_exponent)
+            step[active] = radius * _unit_step(slopes[active], gaps)
+        elif curvatures[lowest] < 0:  # the hard case: negative curvature takes the room left
+            step[lowest] = radius * math.sqrt(1 - filled)
+        return basis @ step
+
+
+def _exponent(array: Array) -> int:
+    return math.frexp(np.abs(array).max())[1]
+
+
+def _diagonalise(g: Array, H: Array) -> tuple[Array, Array, Array]:
+    """Return g and H in the eigenbasis of H, and that basis, with pure rounding error set to 0.
+
+    Otherwise a singular H would send the step to the boundary along its null space. The error is
+    judged entry by entry, so that diag(1e20, −1) keeps its negative curvature.
+    """
+    curvatures, basis = np.linalg.eigh(H)
+    slopes, sizes, rounding = g @ basis, np.abs(basis), g.size * _EPS
+    curvatures[np.abs(curvatures) <= rounding * (sizes * (np.abs(H) @ sizes)).sum(axis=0)] = 0
+    slopes[np.abs(slopes) <= rounding * (np.abs(g) @ sizes) + _NEGLIGIBLE] = 0
+    return slopes, curvatures, basis
+
+
+def _unit_step(slopes: Array, gaps: Array) -> Array:
+    """Return u = −slopes/(gaps + t) for the t ≥ 0 at which ‖u‖ = 1.
+
+    1/‖u‖ is concave and increasing in t, so Newton's method climbs to the root from the left. The
+    unknown is the distance from the pole, which keeps its digits however near the hard case is.
+    """
+    shift = max(float((np.abs(slopes) - gaps).max()), 0.0)
+    for _ in range(_NEWTON_LIMIT):
+        shifted = gaps + shift
+        u = slopes / shifted
+        length = math.sqrt(u @ u)
+        if length <= 1 + 4 * _EPS:
+            break
+        shift += (length - 1) * length**2 / (u @ (u / shifted))
+    return u / -length

@@ -1,0 +1,64 @@
+"""Users' numbers, in whatever type they come, as floats."""
+
+import math
+import reprlib
+from typing import Any
+
+import numpy as np
+
+from wellaligned._support.arguments import Array
+
+
+def as_floats(name: str, value: Any) -> Array:
+    """Return real numbers as a new float array, with NaN for masked entries."""
+    try:
+        array = np.asanyarray(value)
+        # NumPy would read None as NaN and text as a number, and drop an imaginary part.
+        if array.dtype.kind == "O":
+            return np.array([_as_float(item) for item in array.flat]).reshape(array.shape)
+        if array.dtype.kind in "biuf":
+            with np.errstate(over="ignore"):
+                return np.asarray(np.ma.filled(array.astype(float), math.nan))
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"{name} must be real, not {reprlib.repr(value)}")
+
+
+def as_start(x0: Any) -> Array:
+    """Return the starting point as a new vector of finite floats."""
+    start = np.atleast_1d(as_floats("x0", x0))
+    if start.ndim != 1:
+        raise ValueError(f"x0 must have one dimension, not shape {start.shape}")
+    if not start.size:
+        raise ValueError("x0 is empty")
+    if not (finite := np.isfinite(start)).all():
+        raise ValueError(f"x0 must be finite, but x0[{finite.argmin()}] is {start[~finite][0]}")
+    return start
+
+
+def as_number(value: Any) -> float:
+    """Return what the objective gave for one point as a float."""
+    array = as_floats("the objective's value", value)
+    if array.size != 1:
+        raise ValueError(f"the objective must return a scalar, not an array of shape {array.shape}")
+    return array.item()
+
+
+def as_numbers(values: Any, count: int) -> list[float]:
+    """Return what a vectorized objective gave for `count` points as floats."""
+    array = as_floats("the objective's values", values)
+    if array.size != count or array.squeeze().ndim > 1:
+        raise ValueError(
+            f"with vectorized=True the objective must return one value for each of the {count} "
+            f"columns of its argument, not an array of shape {array.shape}"
+        )
+    return array.ravel().tolist()
+
+
+def _as_float(item: Any) -> float:
+    if isinstance(item, str | bytes):
+        raise TypeError
+    try:
+        return float(item)
+    except OverflowError:  # a Python integer can be of any size
+        return math.inf if item > 0 else -math.inf

@@ -1,0 +1,1 @@
+"""The constants of the complexity bound: their formulas, editions and values."""

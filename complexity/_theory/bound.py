@@ -1,0 +1,104 @@
+"""Theorem 3.15 and its constants, as numbers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import mpmath
+from mpmath import mpf
+
+from wellaligned._support.arguments import positive, real
+from wellaligned._support.table import Table, Tabular
+
+from .conditions import conditions
+from .editions import Edition, resolve
+from .parameters import HypothesisError, Parameters, accuracy
+from .values import Values
+
+MEANINGS = {
+    "kappa_sigma": ("κ_σ", "error in the model's criticality, per unit of radius (Lemma 3.4)"),
+    "theta": ("θ", "share of ε that a well-aligned subspace sees (Lemma 3.8)"),
+    "c0": ("c0", "a radius of at most c0·σᵐ succeeds (Lemma 3.5)"),
+    "c1": ("c1", "σᵐ ≥ c1·ε on aligned successes (Lemma 3.9)"),
+    "c2": ("c2", "an aligned iteration with a radius below c2·ε succeeds (Lemma 3.11)"),
+    "c3": ("c3", "failures that one success can undo (Lemma 3.12)"),
+    "c4": ("c4", "failures that take the radius from Δ_0 to γ_inc·Δ_min (Lemma 3.12)"),
+    "c5": ("c5", "aligned iterations that one misaligned one can waste (Lemma 3.13)"),
+    "delta_min": ("Δ_min", "the radius that parts large from small (Lemma 3.13)"),
+    "psi": ("ψ", "aligned iterations beyond those wasted (Lemma 3.13)"),
+    "iterations": ("k", "iterations that bring σ down to ε (Theorem 3.15)"),
+    "log_failure_probability": ("log P", "log of the probability that they do not"),
+}
+
+
+@dataclass(frozen=True)
+class Bound(Tabular):
+    """The constants of one edition at one ε, as mpmath numbers, so that none overflows.
+
+    `c4` is c4(γ_inc·Δ_min). `iterations` is the real threshold on k, and K_ε exceeds its ceiling
+    with probability at most exp(`log_failure_probability`).
+    """
+
+    parameters: Parameters
+    eps: float
+    edition: str
+    kappa_sigma: mpf
+    theta: mpf
+    c0: mpf
+    c1: mpf
+    c2: mpf
+    c3: mpf
+    c4: mpf
+    c5: mpf
+    delta_min: mpf
+    psi: mpf
+    iterations: mpf
+    log_failure_probability: mpf
+    _values: Values = field(repr=False, compare=False)
+
+    def phi(self, delta: float) -> mpf:
+        """φ(Δ, ε) of Lemma 3.10: the most aligned successes with a radius of at least `delta`."""
+        return self._values.function("phi", delta=positive("delta", delta))
+
+    def log_failure_probability_at(self, k: float | mpf) -> mpf:
+        """Bound log P[min_(j≤k) σ_j > ε]: the theorem's first form, for k ≥ `iterations`."""
+        k = k if isinstance(k, mpf | int) else real("k", k)
+        if k < self.iterations:
+            raise HypothesisError(
+                f"Theorem 3.15 needs k ≥ {ceiling(self.iterations)} for ε = {self.eps:g}: "
+                "raise k or eps"
+            )
+        return self._values.function("log_failure_probability_at", k=k)
+
+    def _tables(self) -> Sequence[Table]:
+        shown = {name: mpmath.nstr(getattr(self, name), 6) for name in MEANINGS}
+        shown["iterations"] = ceiling(self.iterations)
+        rows = [(symbol, shown[name], meaning) for name, (symbol, meaning) in MEANINGS.items()]
+        title = f"Theorem 3.15 at ε = {self.eps:g}, {self.edition} edition"
+        return [Table(title, ("constant", "value", "meaning"), rows)]
+
+
+def ceiling(iterations: float | mpf) -> str:
+    """The least whole number of iterations, in full while it is short enough to read."""
+    if iterations < 1e15:
+        return f"{max(int(mpmath.ceil(iterations)), 0):,}"
+    return str(mpmath.nstr(mpf(iterations), 6, min_fixed=0, max_fixed=0))
+
+
+def evaluate(parameters: Parameters, eps: float, edition: str | Edition = "corrected") -> Bound:
+    """Evaluate Theorem 3.15 and every constant behind it.
+
+    Args:
+        parameters: The constants of the problem and of the algorithm.
+        eps: The accuracy ε in σ_k ≤ ε.
+        edition: "printed", "corrected" or "sharpened".
+
+    Raises:
+        HypothesisError: The theorem does not apply; the message says what to change.
+    """
+    edition, eps = resolve(edition), accuracy(eps)
+    values = Values(edition, {**vars(parameters), "eps": eps}, "mpmath")
+    for condition in conditions(edition):
+        if not condition.holds(values):
+            raise HypothesisError(condition.complaint(values))
+    constants = {name: values[name] for name in MEANINGS}
+    return Bound(parameters, eps, edition.name, **constants, _values=values)

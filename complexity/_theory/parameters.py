@@ -1,0 +1,80 @@
+"""The quantities that the bound depends on."""
+
+from dataclasses import dataclass, fields
+
+from wellaligned._support.arguments import integer, real
+
+
+class HypothesisError(ValueError):
+    """A hypothesis of the theory fails. The message names it, and the remedy."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    """The constants of the problem, the models, the sketches and Algorithm 2.
+
+    Attributes:
+        alpha: The tolerance α of Definition 3.6.
+        M: A bound on ‖∇²f‖ at the iterates.
+        r: A bound on the rank of ∇²f at the iterates, at least 1.
+        kappa_ef, kappa_eg, kappa_eh: The model's error constants (Definition 3.1).
+        kappa_H: A bound on the norm of the model Hessians, at least 1 (Assumption 2.3).
+        f_gap: f(x0) − f_low.
+        delta_S: A bound on the probability that a sketch is not well aligned (Assumption 3.7).
+        kappa_s: The share of decrease in Assumption 3.3; 1/2 for an exact step.
+        eta, mu: A step succeeds when its ratio is at least η and σᵐ ≥ μΔ.
+        delta_0, delta_max: The first and the largest radius.
+        gamma_inc, gamma_dec: The radius's factors on success and on failure.
+    """
+
+    alpha: float
+    M: float
+    r: int
+    kappa_ef: float
+    kappa_eg: float
+    kappa_eh: float
+    kappa_H: float
+    f_gap: float
+    delta_S: float
+    kappa_s: float = 0.5
+    eta: float = 0.1
+    mu: float = 1.0
+    delta_0: float = 1.0
+    delta_max: float = 10.0
+    gamma_inc: float = 4.0
+    gamma_dec: float = 0.5
+
+    def __post_init__(self) -> None:
+        for name in (field.name for field in fields(self)):
+            object.__setattr__(self, name, real(name, getattr(self, name)))
+        ranges = [
+            ("alpha", 0 < self.alpha < 1, "Definition 3.6", "0 < α < 1"),
+            ("r", self.r >= 1, "Definition 3.6", "r ≥ 1"),
+            ("M", self.M >= 0, "Assumption 3.2", "M ≥ 0"),
+            ("f_gap", self.f_gap >= 0, "Assumption 3.2", "f(x0) − f_low ≥ 0"),
+            ("kappa_ef", self.kappa_ef >= 0, "Definition 3.1", "κ_ef ≥ 0"),
+            ("kappa_eg", self.kappa_eg >= 0, "Definition 3.1", "κ_eg ≥ 0"),
+            ("kappa_eh", self.kappa_eh >= 0, "Definition 3.1", "κ_eh ≥ 0"),
+            ("kappa_H", self.kappa_H >= 1, "Assumption 2.3", "κ_H ≥ 1"),
+            ("kappa_s", self.kappa_s > 0, "Assumption 3.3", "κ_s > 0"),
+            ("delta_S", 0 <= self.delta_S <= 1, "Assumption 3.7", "0 ≤ δ_S ≤ 1"),
+            ("eta", 0 < self.eta < 1, "Algorithm 2", "0 < η < 1"),
+            ("mu", self.mu > 0, "Algorithm 2", "μ > 0"),
+            ("delta_0", 0 < self.delta_0 <= self.delta_max, "Algorithm 2", "0 < Δ_0 ≤ Δ_max"),
+            ("gamma_inc", self.gamma_inc > 1, "Algorithm 2", "γ_inc > 1"),
+            ("gamma_dec", 0 < self.gamma_dec < 1, "Algorithm 2", "0 < γ_dec < 1"),
+        ]
+        for name, within, source, rule in ranges:
+            if not within:
+                raise HypothesisError(
+                    f"{source} needs {rule}, but {name} = {getattr(self, name):g}: "
+                    f"choose {name} in that range"
+                )
+        object.__setattr__(self, "r", integer("r", self.r))
+
+
+def accuracy(eps: float) -> float:
+    """Return `eps` as a float, which every result of the theory needs to be positive."""
+    if (eps := real("eps", eps)) <= 0:
+        raise HypothesisError(f"the theory needs ε > 0, but eps = {eps:g}: choose a positive eps")
+    return eps

@@ -1,1 +1,8 @@
 """Random subspaces: sketches, the alignment conditions and their probabilities."""
+
+from ._conditions import Alignment, check
+from ._hessian import LowRank
+from ._measure import Measurements, measure
+from ._sketches import draw
+
+__all__ = ["Alignment", "LowRank", "Measurements", "check", "draw", "measure"]

@@ -1,0 +1,45 @@
+"""Users' arrays, and the limit on the size of the arrays built from them."""
+
+from typing import Any
+
+import numpy as np
+
+from ._support.arguments import Array
+
+MEMORY_LIMIT = 2**31
+"""The most bytes in any one array."""
+
+
+def finite_array(name: str, value: Any, dimensions: int) -> Array:
+    """Return `value`, dense or SciPy-sparse, as a finite float array with that many dimensions."""
+    if hasattr(value, "toarray"):
+        require_memory(f"{name} as a dense array", value.shape, "pass a smaller one")
+        value = value.toarray()
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} must be an array of real numbers ({error})") from None
+    if array.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must be an array of real numbers, not of {array.dtype}")
+    if array.ndim != dimensions:
+        kind = "a vector" if dimensions == 1 else "a matrix"
+        raise ValueError(f"{name} must be {kind}, but its shape is {array.shape}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} contains NaN or infinity")
+    return array.astype(float, copy=False)
+
+
+def require_memory(what: str, shape: tuple[int, int], alternative: str) -> None:
+    """Refuse, before it is allocated, an array of doubles that would pass the limit."""
+    size = 8 * shape[0] * shape[1]
+    if size > MEMORY_LIMIT:
+        raise ValueError(
+            f"{what} ({shape[0]:,} × {shape[1]:,}) needs {size / 2**30:,.1f} GiB, past the memory "
+            f"limit of {MEMORY_LIMIT / 2**30:g} GiB: {alternative}"
+        )
+
+
+def length(vector: Array) -> float:
+    """The Euclidean norm, free of overflow and underflow in the squares."""
+    scale = float(np.abs(vector).max(initial=0))
+    return scale * float(np.linalg.norm(vector / scale)) if scale else 0.0

@@ -1,0 +1,137 @@
+"""An objective, its starting point, and what is known about it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wellaligned._support.arguments import Array, integer, positive, real
+from wellaligned._support.table import Table, Tabular
+
+if TYPE_CHECKING:
+    import sympy
+
+    from wellaligned import LowRank
+
+
+@dataclass(frozen=True, eq=False)
+class Problem(Tabular):
+    """A function to minimise, with the derivatives and constants that the theory refers to.
+
+    The solvers see only `fun`. The derivatives let `rsdfo2.verify` observe the true σ_k, and it
+    measures along the run each constant that is left as None.
+
+    Args:
+        fun: The objective, from an array of shape (n,) to a float.
+        x0: The starting point. The problem keeps a read-only copy.
+        grad: The gradient, from a point to an array of shape (n,).
+        hess: The Hessian, from a point to an (n, n) array or a `wellaligned.LowRank`.
+        f_low: A lower bound on `fun`.
+        hessian_bound: M, a bound on the Hessian's spectral norm.
+        hessian_lipschitz: L_H, a Lipschitz constant of the Hessian in the spectral norm.
+        rank: r, a bound on the Hessian's rank.
+        name: What tables and figures call the problem.
+    """
+
+    fun: Callable[[Array], float]
+    x0: Array
+    _: KW_ONLY
+    grad: Callable[[Array], Array] | None = None
+    hess: "Callable[[Array], Array | LowRank] | None" = None
+    f_low: float | None = None
+    hessian_bound: float | None = None
+    hessian_lipschitz: float | None = None
+    rank: int | None = None
+    name: str = "problem"
+
+    def __post_init__(self) -> None:
+        for label, function in ("fun", self.fun), ("grad", self.grad), ("hess", self.hess):
+            if not callable(function) and (function is not None or label == "fun"):
+                kind = type(function).__name__
+                raise ValueError(f"{label} must be a function of x, not of type {kind}")
+        if not isinstance(self.name, str):
+            raise ValueError(f"name must be a string, not {self.name!r}")
+        object.__setattr__(self, "x0", _point(self.x0))
+        checks: dict[str, Callable[[str, Any], float]] = {
+            "f_low": real,
+            "hessian_bound": positive,
+            "hessian_lipschitz": _not_negative,
+            "rank": lambda label, value: integer(label, value, high=self.n),
+        }
+        for label, check in checks.items():
+            if (value := getattr(self, label)) is not None:
+                object.__setattr__(self, label, check(label, value))
+
+    @property
+    def n(self) -> int:
+        """The number of variables."""
+        return self.x0.size
+
+    @classmethod
+    def from_sympy(
+        cls,
+        expression: "sympy.Expr",
+        symbols: "Sequence[sympy.Symbol] | sympy.Symbol",
+        x0: ArrayLike,
+        *,
+        f_low: float | None = None,
+        hessian_bound: float | None = None,
+        hessian_lipschitz: float | None = None,
+        rank: int | None = None,
+        name: str = "problem",
+    ) -> "Problem":
+        """Build a problem whose gradient and Hessian SymPy derives.
+
+        Args:
+            expression: The objective, as a SymPy expression. Text is refused, never parsed.
+            symbols: Its variables, in the order of the entries of `x0`.
+            x0: The starting point.
+            f_low, hessian_bound, hessian_lipschitz, rank, name: As for `Problem`.
+        """
+        from ._symbolic import derivatives
+
+        start = _point(x0)
+        fun, grad, hess = derivatives(expression, symbols, start.size)
+        return cls(
+            fun,
+            start,
+            grad=grad,
+            hess=hess,
+            f_low=f_low,
+            hessian_bound=hessian_bound,
+            hessian_lipschitz=hessian_lipschitz,
+            rank=rank,
+            name=name,
+        )
+
+    def _tables(self) -> Sequence[Table]:
+        constants = {
+            "f_low": self.f_low,
+            "M": self.hessian_bound,
+            "L_H": self.hessian_lipschitz,
+            "rank": self.rank,
+        }
+        cells = ["not given" if value is None else f"{value:.6g}" for value in constants.values()]
+        return [Table(self.name, ["n", *constants], [[str(self.n), *cells]])]
+
+
+def _point(x0: ArrayLike) -> Array:
+    try:
+        # same_kind refuses text and complex numbers, which a plain cast would let through.
+        point = np.atleast_1d(x0).astype(float, casting="same_kind")
+    except (TypeError, ValueError):
+        raise ValueError("x0 must be a vector of real numbers") from None
+    if point.ndim != 1 or point.size == 0:
+        raise ValueError(f"x0 must be a vector with at least one entry, not of shape {point.shape}")
+    if not np.isfinite(point).all():
+        raise ValueError("x0 must be finite, and has a NaN or an infinity")
+    point.flags.writeable = False
+    return point
+
+
+def _not_negative(name: str, value: Any) -> float:
+    if (number := real(name, value)) < 0:
+        raise ValueError(f"{name} must not be negative, not {value!r}")
+    return number

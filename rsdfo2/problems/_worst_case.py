@@ -1,0 +1,105 @@
+"""Functions on which the algorithms are as slow as the theorems allow."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from wellaligned._support.arguments import Array, fraction, positive
+
+from ._embedding import embed, sizes
+from ._problem import Problem
+from ._separable import Separable
+
+_TURN = 2 * math.pi
+_TILT = 0.01  # keeps the gradient from vanishing, so that each step goes forwards
+_DROP = 0.5 + _TILT  # of h, over one stair
+_FINEST = 1e-4  # below this, one stair's drop of width³ is lost in the rounding of f
+
+# The ramp has height _CUBIC·w³ − _QUARTIC·w⁴ at a distance w before the floor. It meets the last
+# stair (slope −_TILT, curvature −1) at w = 1 and the floor at w = 0, so the Hessian has no jump.
+_CUBIC = (1 + 3 * _TILT) / 3
+_QUARTIC = (1 + 2 * _TILT) / 4
+
+
+def staircase(n: int = 1, *, rank: int | None = None, width: float = 0.125) -> Problem:
+    """⌈width⁻³⌉ stairs that end in a flat floor, on which Algorithm 2 needs order ε⁻³ iterations.
+
+    At the edge of each stair the curvature is −width, and neither L_H nor f(x0) − f_low grows as
+    the stairs shrink. `rsdfo2.experiments.worst_case` has the settings that visit every edge.
+
+    Args:
+        n: The number of variables. The rate is attained at n = 1.
+        rank: The number of directions with a staircase of their own; 1 by default.
+        width: The width of a stair, from 1e-4 to below 1.
+    """
+    n, rank = sizes(n, rank, 1)
+    if (width := fraction("width", width)) < _FINEST:
+        raise ValueError(f"width must be at least {_FINEST}, or rounding hides the stairs")
+    core = _Staircase(width, math.ceil(width**-3))
+    amplitude = math.hypot(math.pi, 1)
+    return embed("staircase", core, np.zeros(rank), n, M=width * amplitude, L_H=_TURN * amplitude)
+
+
+def tail(n: int = 1, *, rank: int | None = None, q: float = 0.1) -> Problem:
+    """Σ (1 + y_i²)^(−q/2) from y = 1, on which Algorithm 1 has ‖∇f‖ ~ k^(−(q+1)/(q+2)).
+
+    The exponent tends to the −1/2 of Theorem 2.6 as q falls. f_low = 0 is approached at infinity.
+
+    Args:
+        n: The number of variables.
+        rank: The number of directions y = Vᵀx on which f depends; 1 by default.
+        q: The power at which f decays.
+    """
+    n, rank = sizes(n, rank, 1)
+    q = positive("q", q)
+    # The third derivative has its extremes where (q+1)(q+3)s² − 6(q+3)s + 3 = 0, with s = y².
+    s = (3 + np.array([-1, 1]) * math.sqrt(9 - 3 * (q + 1) / (q + 3))) / (q + 1)
+    third = q * (q + 2) * np.sqrt(s) * (3 - (q + 1) * s) * (1 + s) ** (-q / 2 - 3)
+    return embed("tail", _Tail(q), np.ones(rank), n, M=q, L_H=float(np.abs(third).max()))
+
+
+@dataclass(frozen=True)
+class _Staircase(Separable):
+    """width³·h(y/width), where h has period 1 up to a drift until t = stairs, then a ramp."""
+
+    width: float
+    stairs: int
+
+    def value(self, y: Array) -> float:
+        t, angle, w = self._position(y)
+        wave = np.sin(angle) / (2 * _TURN) + (np.cos(angle) - 1) / _TURN**2
+        h = _DROP * (self.stairs - t) + wave + w**3 * (_CUBIC - _QUARTIC * w)
+        return self.width**3 * float(h.sum())
+
+    def gradient(self, y: Array) -> Array:
+        t, angle, w = self._position(y)
+        on_stairs = np.cos(angle) / 2 - np.sin(angle) / _TURN - _DROP
+        on_ramp = w**2 * (4 * _QUARTIC * w - 3 * _CUBIC)
+        return self.width**2 * np.where(t < self.stairs, on_stairs, on_ramp)
+
+    def curvatures(self, y: Array) -> Array:
+        t, angle, w = self._position(y)
+        on_stairs = -math.pi * np.sin(angle) - np.cos(angle)
+        on_ramp = w * (6 * _CUBIC - 12 * _QUARTIC * w)
+        return self.width * np.where(t < self.stairs, on_stairs, on_ramp)
+
+    def _position(self, y: Array) -> tuple[Array, Array, Array]:
+        """Stairs passed, the phase within this stair, and the part of the ramp still ahead."""
+        scaled = y / self.width
+        t = np.minimum(scaled, self.stairs)
+        return t, _TURN * (t - np.rint(t)), np.maximum(1 - (scaled - t), 0)
+
+
+@dataclass(frozen=True)
+class _Tail(Separable):
+    q: float
+
+    def value(self, y: Array) -> float:
+        return float(((1 + y * y) ** (-self.q / 2)).sum())
+
+    def gradient(self, y: Array) -> Array:
+        return -self.q * y * (1 + y * y) ** (-self.q / 2 - 1)
+
+    def curvatures(self, y: Array) -> Array:
+        return self.q * ((self.q + 1) * y * y - 1) * (1 + y * y) ** (-self.q / 2 - 2)

@@ -23,3 +23,21 @@ iterations = sp.Symbol("iterations", real=True)
 
 # Functions of Δ that an edition defines.
 phi, c4_at = sp.Function("phi"), sp.Function("c4_at")
+
+# What one iteration shows: attributes of a Trace.
+radius = sp.Symbol("radius", positive=True)
+predicted, decrease, descent = sp.symbols("predicted decrease descent", real=True)
+subspace_sigma, model_sigma = sp.symbols("subspace_sigma model_sigma", nonnegative=True)
+model_gradient_norm, model_curvature, model_hessian_norm = sp.symbols(
+    "model_gradient_norm model_curvature model_hessian_norm", nonnegative=True
+)
+value_error, gradient_error, hessian_error = sp.symbols(
+    "value_error gradient_error hessian_error", nonnegative=True
+)
+hessian_norm, rank, step_norm, lipschitz_ratio = sp.symbols(
+    "hessian_norm rank step_norm lipschitz_ratio", nonnegative=True
+)
+
+# The Hessian's Lipschitz constant, and the sizes of the two sets that a counting lemma compares.
+L_H = sp.Symbol("L_H", nonnegative=True)
+count, other_count = sp.symbols("count other_count", nonnegative=True)

@@ -1,0 +1,1 @@
+"""A run, held against the hypotheses and then against the lemmas."""

@@ -1,0 +1,137 @@
+"""The audit: hypotheses first, then each claim whose hypotheses stand."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wellaligned._support.arguments import positive, real
+from wellaligned._support.table import Table, Tabular
+
+from .._theory.conditions import NET_GROWTH, OFTEN_ALIGNED, Condition, conditions
+from .._theory.editions import Edition, resolve
+from .._theory.parameters import Parameters, accuracy
+from .._theory.values import Values
+from .chance import ALIGNMENT_RATE, THEOREM, judge_alignment_rate, judge_theorem
+from .finding import Claim, Finding, judge
+from .hypotheses import HYPOTHESES
+from .lemmas import LEMMAS
+from .run import Run
+from .tables import finding_tables
+from .trace import Trace
+
+
+@dataclass(frozen=True, eq=False)
+class Audit(Mapping[str, Finding], Tabular):
+    """Findings by claim id. Those on the hypotheses are in `hypotheses`, and can be indexed too."""
+
+    claims: Mapping[str, Finding]
+    hypotheses: Mapping[str, Finding]
+
+    def __getitem__(self, id: str) -> Finding:
+        return self.claims[id] if id in self.claims else self.hypotheses[id]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.claims)
+
+    def __len__(self) -> int:
+        return len(self.claims)
+
+    def _tables(self) -> Sequence[Table]:
+        return finding_tables(self.claims, self.hypotheses)
+
+
+def audit(
+    trace: Trace | Sequence[Trace],
+    parameters: Parameters,
+    eps: float,
+    edition: str | Edition = "corrected",
+    *,
+    p_max: float | None = None,
+    hessian_lipschitz: float | None = None,
+) -> Audit:
+    """Hold one run, or independent runs on one problem, against the lemmas and Theorem 3.15.
+
+    A broken hypothesis is reported as that, and the claims that need it are not applicable.
+
+    Args:
+        trace: The runs.
+        parameters: The constants claimed for them. The verdict on Theorem 3.15 means something
+            only if they were fixed before the runs.
+        eps: The accuracy ε.
+        edition: "printed", "corrected" or "sharpened".
+        p_max: The bound on ‖P‖ in a well-aligned subspace; None for no bound.
+        hessian_lipschitz: L_H, if it is to be checked too.
+    """
+    runs = read_runs(trace, parameters, eps, edition, p_max, hessian_lipschitz)
+    return conclude(*check_hypotheses(runs))
+
+
+def read_runs(
+    trace: Trace | Sequence[Trace],
+    parameters: Parameters,
+    eps: float,
+    edition: str | Edition = "corrected",
+    p_max: float | None = None,
+    hessian_lipschitz: float | None = None,
+) -> list[Run]:
+    """Check the arguments of `audit`, and pair each trace with them."""
+    traces = list(trace) if isinstance(trace, Sequence) else [trace]
+    if not traces or not all(isinstance(each, Trace) for each in traces):
+        raise ValueError("trace must be a complexity.Trace, or a list of at least one")
+    edition, eps = resolve(edition), accuracy(eps)
+    p_max = None if p_max is None else positive("p_max", p_max)
+    if hessian_lipschitz is not None:
+        hessian_lipschitz = real("hessian_lipschitz", hessian_lipschitz)
+    values = Values(edition, {**vars(parameters), "eps": eps})
+    setting = parameters, eps, edition, values, p_max, hessian_lipschitz
+    return [Run(each, *setting, np.zeros(len(each), bool)) for each in traces]
+
+
+def check_hypotheses(runs: Sequence[Run]) -> tuple[list[Run], dict[str, Finding]]:
+    """Judge every hypothesis, and mark the iterations at which one held only up to rounding."""
+    doubtful = [run.doubtful.copy() for run in runs]
+    findings = {}
+    for hypothesis in HYPOTHESES:
+        evidence = []
+        for run, marks in zip(runs, doubtful, strict=True):
+            for cases in hypothesis.cases(run):
+                marks[cases.iteration[~cases.satisfied]] = True
+                evidence.append((run.trace.seed, cases))
+        findings[hypothesis.id] = judge(hypothesis, evidence)
+    findings[ALIGNMENT_RATE.id] = judge_alignment_rate(runs)
+    for condition in conditions(runs[0].edition):
+        findings[condition.id] = _judge_condition(condition, runs[0].values, findings)
+    return [
+        replace(run, doubtful=marks) for run, marks in zip(runs, doubtful, strict=True)
+    ], findings
+
+
+def conclude(
+    runs: Sequence[Run], hypotheses: Mapping[str, Finding], lemmas: Sequence[Claim] = LEMMAS
+) -> Audit:
+    """Judge the lemmas and the theorem, as far as their hypotheses allow."""
+    claims = {}
+    for lemma in lemmas:
+        evidence = ((run.trace.seed, cases) for run in runs for cases in lemma.cases(run))
+        claims[lemma.id] = _barred(lemma, hypotheses) or judge(lemma, evidence)
+    claims[THEOREM.id] = _barred(THEOREM, hypotheses) or judge_theorem(runs)
+    return Audit(claims, hypotheses)
+
+
+def _barred(claim: Claim, hypotheses: Mapping[str, Finding]) -> Finding | None:
+    broken = [id for id in claim.needs if id in hypotheses and hypotheses[id].verdict == "violated"]
+    if not broken:
+        return None
+    note = f"It needs {', '.join(broken)}, which failed."
+    return Finding(claim.id, claim.subject, "not-applicable", note=note)
+
+
+def _judge_condition(condition: Condition, values: Values, known: Mapping[str, Finding]) -> Finding:
+    growth = known.get(NET_GROWTH.id)
+    if condition is OFTEN_ALIGNED and growth is not None and growth.verdict == "violated":
+        note = f"c5 is undefined without {NET_GROWTH.id}."
+        return Finding(condition.id, condition.statement, "not-applicable", note=note)
+    if condition.holds(values):
+        return Finding(condition.id, condition.statement, "holds", 1)
+    return Finding(condition.id, condition.statement, "violated", 1, note=condition.remedy(values))

@@ -1,0 +1,123 @@
+"""Verdicts, with their evidence."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from .cases import Cases
+from .run import Run
+
+Verdict = Literal["holds", "violated", "not-applicable", "inconclusive"]
+
+_WORST_FIRST: tuple[Verdict, ...] = ("violated", "inconclusive", "holds", "not-applicable")
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A lemma or a hypothesis, written once for the audit, the property tests and the docs.
+
+    Attributes:
+        id: Its name in every report.
+        subject: What it is about, in a few words.
+        statement: What it asserts.
+        needs: The ids of the hypotheses that it rests on.
+        cases: Lists the cases of a run in which it asserts something.
+        if_unmet: What to tell a user whose runs had no such case.
+    """
+
+    id: str
+    subject: str
+    statement: str
+    needs: tuple[str, ...]
+    cases: Callable[[Run], Iterable[Cases]]
+    if_unmet: str = "No iteration met its hypotheses."
+
+
+@dataclass(frozen=True)
+class Violation:
+    """Where an inequality failed, and the values that went into it."""
+
+    inequality: str
+    seed: int | None
+    iteration: int
+    lhs: float
+    rhs: float
+    values: Mapping[str, float] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        run = "" if self.seed is None else f" of seed {self.seed}"
+        return (
+            f"{self.inequality} fails at iteration {self.iteration}{run}: "
+            f"{self.lhs:.6g} against {self.rhs:.6g}."
+        )
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The verdict on one claim or hypothesis.
+
+    Attributes:
+        verdict: "holds", "violated", "not-applicable" (its hypotheses were never met) or
+            "inconclusive" (rounding or sample size).
+        checked: The cases that met its hypotheses and were decided.
+        tightness: The largest lhs/rhs seen; above 1 is a violation. None where undefined.
+        undecided: The cases that met its hypotheses and were not decided.
+        violation: The worst violation, if there was one.
+        note: The remedy, or why nothing was checked.
+    """
+
+    id: str
+    subject: str
+    verdict: Verdict
+    checked: int = 0
+    tightness: float | None = None
+    undecided: int = 0
+    violation: Violation | None = None
+    note: str = ""
+
+
+def judge(claim: Claim, evidence: Iterable[tuple[int | None, Cases]]) -> Finding:
+    """Sum up the cases of a claim, each given with the seed of its run."""
+    checked = undecided = 0
+    tightness = -np.inf
+    violation, note = None, ""
+    for seed, cases in evidence:
+        decided = cases.satisfied | cases.violated
+        checked += int(np.sum(cases.counted & decided))
+        undecided += int(np.sum(cases.counted & ~decided))
+        tightest = float(np.fmax.reduce(cases.ratio, initial=-np.inf))
+        if tightest > max(tightness, 1):
+            violation, note = _worst_violation(cases, seed), cases.inequality.remedy
+        tightness = max(tightness, tightest)
+
+    if not checked and undecided:
+        note = "Rounding error was larger than what had to be measured."
+        return Finding(claim.id, claim.subject, "inconclusive", undecided=undecided, note=note)
+    if not checked:
+        return Finding(claim.id, claim.subject, "not-applicable", note=claim.if_unmet)
+    verdict: Verdict = "violated" if violation else "holds"
+    largest = max(tightness, 0.0) if tightness > -np.inf else None
+    return Finding(claim.id, claim.subject, verdict, checked, largest, undecided, violation, note)
+
+
+def merge(findings: Sequence[Finding]) -> Finding:
+    """One finding for the same claim on several problems. The worst verdict stands."""
+    worst = min(findings, key=lambda f: (_WORST_FIRST.index(f.verdict), -(f.tightness or 0)))
+    return replace(
+        worst,
+        checked=sum(finding.checked for finding in findings),
+        undecided=sum(finding.undecided for finding in findings),
+        tightness=max((f.tightness for f in findings if f.tightness is not None), default=None),
+    )
+
+
+def _worst_violation(cases: Cases, seed: int | None) -> Violation:
+    worst = int(np.nanargmax(cases.ratio))
+    values = {
+        name: float(np.broadcast_to(column, cases.lhs.shape)[worst])
+        for name, column in sorted(cases.variables.items())
+    }
+    lhs, rhs = float(cases.lhs[worst]), float(cases.rhs[worst])
+    return Violation(cases.inequality.text, seed, int(cases.iteration[worst]), lhs, rhs, values)

@@ -1,0 +1,104 @@
+"""A trace, read under given parameters: the paper's sets of iterations, and its inequalities."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from wellaligned._support.arguments import Array
+
+from .._theory.editions import Edition
+from .._theory.inequalities import Inequality
+from .._theory.parameters import Parameters
+from .._theory.values import Values
+from .cases import TIE, Cases, Mask
+from .trace import Trace
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What a claim needs to list its cases.
+
+    Attributes:
+        doubtful: Iterations at which a hypothesis held only up to rounding. A lemma that fails
+            there is not refuted.
+    """
+
+    trace: Trace
+    parameters: Parameters
+    eps: float
+    edition: Edition
+    values: Values
+    p_max: float | None
+    hessian_lipschitz: float | None
+    doubtful: Mask
+
+    @cached_property
+    def bounded(self) -> Mask:
+        """Iterations with ‖P‖ ≤ P_max, the only ones for which the κ are claimed."""
+        return self.trace.sketch_norm <= (np.inf if self.p_max is None else self.p_max * (1 + TIE))
+
+    @cached_property
+    def finite(self) -> Mask:
+        """Iterations in which every value of f was finite."""
+        return np.isfinite(self.trace.f_trial) & (self.trace.incomplete == 0)
+
+    @cached_property
+    def aligned(self) -> Mask:
+        """The set A."""
+        return self.trace.aligned(self.parameters.alpha, self.p_max, self.edition.alignment)
+
+    @cached_property
+    def uncritical(self) -> Mask:
+        """Iterations with σ_k ≥ ε."""
+        return self.trace.sigma >= self.eps
+
+    @cached_property
+    def unfinished(self) -> Mask:
+        """The K for which σ_k ≥ ε for all k ≤ K."""
+        return np.logical_and.accumulate(self.uncritical)
+
+    @cached_property
+    def doubt(self) -> Array:
+        """A slack that leaves every excess at a doubtful iteration undecided."""
+        return np.where(self.doubtful, np.inf, 0.0)
+
+    def compare(
+        self,
+        inequality: Inequality,
+        where: Mask | bool = True,
+        slack: Array | float = 0.0,
+        exempt: Mask | None = None,
+        **variables: Any,
+    ) -> Cases:
+        """Evaluate `inequality` at the iterations in `where`.
+
+        A symbol takes its value from `variables`, or else from the trace or the edition. Every
+        array has an entry for each iteration of the run.
+        """
+        iteration = np.flatnonzero(np.broadcast_to(where, len(self.trace)))
+        for symbol in inequality.lhs.free_symbols | inequality.rhs.free_symbols:
+            if symbol.name not in variables and hasattr(self.trace, symbol.name):
+                variables[symbol.name] = getattr(self.trace, symbol.name)
+
+        def pick(column: Any) -> Any:
+            return column[iteration] if np.ndim(column) else column
+
+        picked = {name: pick(column) for name, column in variables.items()}
+        return self.cases(inequality, iteration, pick(slack), pick(exempt), **picked)
+
+    def cases(
+        self,
+        inequality: Inequality,
+        iteration: Any,
+        slack: Array | float = 0.0,
+        exempt: Mask | None = None,
+        **variables: Any,
+    ) -> Cases:
+        """Evaluate `inequality` on arrays with an entry for each case."""
+        lhs, rhs = (
+            np.broadcast_to(self.values.of(side, **variables), iteration.shape)
+            for side in (inequality.lhs, inequality.rhs)
+        )
+        return Cases(inequality, iteration, lhs, rhs, slack, variables, exempt)

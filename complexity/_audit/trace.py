@@ -1,0 +1,129 @@
+"""The raw measurements of one run."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wellaligned import Measurements
+from wellaligned._conditions import margins
+from wellaligned._support.arguments import Array
+
+
+_ZERO: Any = 0.0  # widened to a column, like any scalar
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Trace:
+    """One run of Algorithm 2, from any solver, as arrays with an entry for each iteration.
+
+    Nothing here depends on α, ε or the edition, so one run can be judged under any of them.
+    A scalar stands for a constant column. `Recorder` builds a trace from vectors and matrices.
+
+    Attributes:
+        f, f_trial: f at the iterate and at the trial point (inf where it is not finite).
+        radius, successful, step_norm: Δ_k, the solver's decision, and ‖ŝ_k‖.
+        predicted: The model's decrease at the step.
+        gradient_norm, curvature: ‖∇f‖ and τ = max(−λ_min(∇²f), 0).
+        hessian_norm, rank: The norm and rank of ∇²f.
+        subspace_sigma: σ̂, the criticality of f within the subspace.
+        model_gradient_norm, model_curvature, model_hessian_norm: ‖g‖, τᵐ and ‖H‖ of the model.
+        value_error, gradient_error, hessian_error: The largest errors of Definition 3.1 that were
+            seen. They must cover the value at the step, and the derivatives at the centre.
+        sketch_norm, gradient_ratio, eigenvector_norm, cross_term, separation: ‖P‖, ‖Pᵀ∇f‖/‖∇f‖,
+            ‖v̂_r‖, max |v̂_iᵀv̂_r| and dist(v̂_r, span of the other v̂_i); inf where vacuous.
+        lipschitz_ratio: The largest ‖∇²f(x) − ∇²f(y)‖/‖x − y‖ seen, less its rounding error.
+        value_noise, gradient_noise, hessian_noise: How much of each error rounding can explain.
+        incomplete: 1 where the model lacks values, because f was not finite there.
+        evaluations: Evaluations of f up to the end of the iteration.
+        seed: The seed that replays the run, if there is one.
+    """
+
+    f: Array
+    f_trial: Array
+    radius: Array
+    successful: NDArray[np.bool_]
+    step_norm: Array
+    predicted: Array
+    gradient_norm: Array
+    curvature: Array
+    hessian_norm: Array
+    rank: Array
+    subspace_sigma: Array
+    model_gradient_norm: Array
+    model_curvature: Array
+    model_hessian_norm: Array
+    value_error: Array
+    gradient_error: Array
+    hessian_error: Array
+    sketch_norm: Array
+    gradient_ratio: Array
+    eigenvector_norm: Array
+    cross_term: Array
+    separation: Array
+    lipschitz_ratio: Array = _ZERO
+    value_noise: Array = _ZERO
+    gradient_noise: Array = _ZERO
+    hessian_noise: Array = _ZERO
+    incomplete: Array = _ZERO
+    evaluations: Array = _ZERO
+    seed: int | None = None
+
+    def __post_init__(self) -> None:
+        if np.ndim(self.radius) != 1 or not np.size(self.radius):
+            raise ValueError("radius must be a vector with an entry for each iteration")
+        shape = np.shape(self.radius)
+        for name in COLUMNS:
+            column = np.array(getattr(self, name), dtype=bool if name == "successful" else float)
+            if column.shape not in (shape, ()):
+                raise ValueError(f"{name} has shape {column.shape}, but radius has shape {shape}")
+            if not np.all(column > -np.inf):
+                raise ValueError(f"{name} contains NaN or -inf")
+            object.__setattr__(self, name, np.broadcast_to(column, shape))
+        if not np.all(self.radius > 0):
+            raise ValueError("every radius must be positive")
+
+    def __len__(self) -> int:
+        return len(self.radius)
+
+    def __repr__(self) -> str:
+        return f"Trace({len(self)} iterations, least σ {self.sigma.min():.3g}, seed {self.seed})"
+
+    @property
+    def sigma(self) -> Array:
+        """σ_k = max(‖∇f‖, τ), the true second-order criticality."""
+        return np.maximum(self.gradient_norm, self.curvature)
+
+    @property
+    def model_sigma(self) -> Array:
+        """σᵐ_k, the model's criticality."""
+        return np.maximum(self.model_gradient_norm, self.model_curvature)
+
+    @property
+    def decrease(self) -> Array:
+        """f(x_k) less f at the trial point."""
+        return self.f - self.f_trial
+
+    def hitting_time(self, eps: float) -> int | None:
+        """K_ε, the first iteration with σ_k ≤ eps, or None if the run ended before it."""
+        reached = np.flatnonzero(self.sigma <= eps)
+        return int(reached[0]) if reached.size else None
+
+    def aligned(
+        self, alpha: float, p_max: float | None = None, definition: str = "printed"
+    ) -> NDArray[np.bool_]:
+        """Which iterations are well aligned, under the "printed" or "sharpened" definition."""
+        measured = Measurements(
+            self.sketch_norm,
+            self.gradient_ratio,
+            self.eigenvector_norm,
+            self.cross_term,
+            self.separation,
+        )
+        return np.all(
+            [m >= 0 for m in margins(measured, alpha, p_max, definition).values()], axis=0
+        )
+
+
+COLUMNS = tuple(column.name for column in fields(Trace) if column.name != "seed")

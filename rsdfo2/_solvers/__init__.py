@@ -1,5 +1,6 @@
 """The three methods, behind SciPy's conventions."""
 
+from .methods import first_order, second_order
 from .trust_region import solve_trust_region
 
-__all__ = ["solve_trust_region"]
+__all__ = ["first_order", "second_order", "solve_trust_region"]

@@ -15,7 +15,7 @@ from wellaligned._support.arguments import Array, root_seed
 
 from .options import Options, bind, limit, make_oracle, not_negative, refuse_unsupported
 from .oracle import Oracle
-from .status import MESSAGES, Status, Stop
+from .status import LARGEST_VALUE, MESSAGES, Status, Stop
 from .values import as_start
 
 Steps: TypeAlias = Generator[float, None, Status]
@@ -86,6 +86,8 @@ def drive(
             raise _with_best_point(error.__cause__ or error, run) from None
         _with_best_point(error, run)
         raise
+    if status is Status.CONVERGED and run.oracle.best_f < -LARGEST_VALUE:
+        status = Status.BLOCKED  # the best point is not the one at which the method converged
     if options.get("progress") is not None:
         _report_progress(run, options["progress"])
     if options.get("disp"):

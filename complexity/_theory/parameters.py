@@ -47,8 +47,8 @@ class Parameters:
     def __post_init__(self) -> None:
         for name in (field.name for field in fields(self)):
             object.__setattr__(self, name, real(name, getattr(self, name)))
+        tolerance(self.alpha)
         ranges = [
-            ("alpha", 0 < self.alpha < 1, "Definition 3.6", "0 < α < 1"),
             ("r", self.r >= 1, "Definition 3.6", "r ≥ 1"),
             ("M", self.M >= 0, "Assumption 3.2", "M ≥ 0"),
             ("f_gap", self.f_gap >= 0, "Assumption 3.2", "f(x0) − f_low ≥ 0"),
@@ -78,3 +78,12 @@ def accuracy(eps: float) -> float:
     if (eps := real("eps", eps)) <= 0:
         raise HypothesisError(f"the theory needs ε > 0, but eps = {eps:g}: choose a positive eps")
     return eps
+
+
+def tolerance(alpha: float) -> float:
+    """Return `alpha` as a float, in the range that Definition 3.6 gives it."""
+    if not 0 < (alpha := real("alpha", alpha)) < 1:
+        raise HypothesisError(
+            f"Definition 3.6 needs 0 < α < 1, but alpha = {alpha:g}: choose alpha in that range"
+        )
+    return alpha

@@ -3,6 +3,8 @@
 import importlib
 import runpy
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +16,22 @@ def load_object(reference: str) -> Any:
         raise ValueError(f"{reference!r} is not of the form file.py:name or module:name")
     if source.endswith(".py") and not Path(source).is_file():
         raise ValueError(f"there is no file {source}")
-    try:
+    with blaming(f"loading {source}"):
         namespace = _run_file(source) if source.endswith(".py") else _import(source)
-    except Exception as error:
-        raise ValueError(f"loading {source} raised {type(error).__name__}: {error}") from error
     if name not in namespace:
         raise ValueError(f"{source} defines no {name!r}")
     return namespace[name]
+
+
+@contextmanager
+def blaming(culprit: str, *, but: tuple[type[Exception], ...] = ()) -> Iterator[None]:
+    """Turn an exception from users' code into bad input, which gets one line and no traceback."""
+    try:
+        yield
+    except but:
+        raise
+    except Exception as error:
+        raise ValueError(f"{culprit} raised {type(error).__name__}: {error}") from error
 
 
 def _run_file(source: str) -> dict[str, Any]:

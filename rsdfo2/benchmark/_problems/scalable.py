@@ -10,8 +10,6 @@ from wellaligned._support.arguments import Array
 
 from . import formulas
 
-SMALLEST_N = 6
-
 
 def scalable(n: int) -> dict[str, Problem]:
     """Return the problems by name. The DIXMAAN family rounds n down to a multiple of 3."""
@@ -31,7 +29,7 @@ def scalable(n: int) -> dict[str, Problem]:
         "INTEGREQ": (formulas.integreq, grid * (grid - 1), 0),
         "NONDQUAR": (formulas.nondquar, -((-1.0) ** index), 0),
         "OSCIGRNE": (formulas.oscigrne, np.where(index == 1, -2.0, 1.0), 0),
-        # Its value at x = 1/(2√n), which is the least to within a relative 1e-10·n.
+        # Its value at x = 1/(2√n), which is the least to within a relative 1e-10.
         "PENLT1NE": (formulas.penlt1ne, index, 1e-10 * (n**0.5 - 0.5) ** 2),
         "POWER": (formulas.power, ones, 0),
         "SCHMVETT": (formulas.schmvett, ones / 2, 3 * (2 - n)),

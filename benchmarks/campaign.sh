@@ -1,0 +1,42 @@
+#!/usr/bin/env bash
+# The campaign of docs/benchmarks.md. Usage: campaign.sh small|medium|large [more options]
+# It needs the cutest extra, and pip install Py-BOBYQA rsdfoq. Run it again to resume.
+set -euo pipefail
+
+part=${1:?name a part: small, medium or large}
+shift
+
+case $part in
+small)
+    # The paper's smallest size, where the peers can spend most of their evaluations in time.
+    settings=(--n 25 --runs 2 --time-limit 40)
+    solvers=({rsdfo-q,rsdfoq}:p={n,n/2,n/4,n/10} py-bobyqa:q={2n+1,n+2,n+1} cobyqa l-bfgs-b)
+    ;;
+medium)
+    # Every second one, in the table's order, of the 48 problems that have NumPy code.
+    settings=(
+        --set cfmr --runs 2 --time-limit 6
+        --problem ARGLALE,ARGTRIG,ARWHDNE,BRATU2D,BROWNALE,BROYDNBD,CHNRSBNE,HATFLDG
+        --problem METHANB8,MOREBVNE,PENLT1NE,POWELLSE,QR3DBD,SEMICON2,VARDIMNE,YATP2SQ
+        --problem LUKSAN12,LUKSAN15,LUKSAN17,LUKSAN22,COSINE,DIXMAANF,NONDQUAR,SCHMVETT
+    )
+    solvers=(rsdfo-q:p={n,n/2,n/4,n/10} rsdfoq:p={n,n/4,n/10} py-bobyqa:q={2n+1,n+1} cobyqa l-bfgs-b)
+    ;;
+large)
+    # The built-in set in alphabetical order, less every third problem.
+    settings=(
+        --n 1000 --runs 1 --time-limit 15
+        --problem ARGLALE,ARGLBLE,ARTIF,ARWHEAD,COSINE,DIXMAANA
+        --problem DIXMAANP,INTEGREQ,OSCIGRNE,PENLT1NE,SCHMVETT,TOINTGSS
+    )
+    solvers=(
+        rsdfo-q:p={n,n/4,n/10,n/100} rsdfoq:p={n/4,n/10,n/100} py-bobyqa:q={2n+1,n+1} cobyqa l-bfgs-b
+    )
+    ;;
+*)
+    echo "error: the parts are small, medium and large, not $part" >&2
+    exit 2
+    ;;
+esac
+
+exec rsdfo2 benchmark "${settings[@]}" "${solvers[@]/#/--solver=}" --out "results/$part" "$@"

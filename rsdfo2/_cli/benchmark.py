@@ -1,0 +1,186 @@
+"""`rsdfo2 benchmark`: solvers × problems × seeds, and their profiles."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from . import _output
+from ._cluster import cluster
+from ._loading import load_object
+from ._options import Json, Scheduler, Seed, Workers
+
+if TYPE_CHECKING:
+    from rsdfo2.benchmark import Campaign, ProblemSet
+
+_DEFAULT_SOLVERS = ("rsdfo-q:p=n/10", "rsdfo-q:p=n/4", "l-bfgs-b")
+
+_Solvers = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--solver",
+        help="Repeat for each solver: rsdfo-q:p=n/10, second-order:p=3, first-order:p=1, cobyqa, "
+        "l-bfgs-b, bfgs, cg, cobyla, nelder-mead, powell, py-bobyqa:q=2n+1, rsdfoq:p=n/4, or a "
+        f"function solver(fun, x0) as file.py:name.  [default: {' '.join(_DEFAULT_SOLVERS)}]",
+    ),
+]
+_Problems = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--problem",
+        help="Names from the set, separated by commas, or file.py:name for a Problem or a list of "
+        "them. May be repeated.  [default: the whole set]",
+    ),
+]
+_Set = Annotated[str, typer.Option("--set", help="builtin, or cfmr (needs the cutest extra).")]
+_Size = Annotated[int | None, typer.Option("--n", help="Size of the builtin set.  [default: 100]")]
+_Taus = Annotated[
+    list[float] | None,
+    typer.Option("--tau", help="An accuracy to report. May be repeated.  [default: 0.1 0.001]"),
+]
+_Only = Annotated[
+    list[str] | None,
+    typer.Option("--only", help="Run only this --solver now, and leave the rest to a later call."),
+]
+_Out = Annotated[
+    Path | None,
+    typer.Option("--out", help="Save runs, runs.csv and figures here. The same command resumes."),
+]
+
+
+def benchmark(
+    solver: _Solvers = None,
+    problem: _Problems = None,
+    set_name: _Set = "builtin",
+    n: _Size = None,
+    runs: Annotated[int, typer.Option(help="Seeds for each randomized solver.")] = 1,
+    budget: Annotated[int, typer.Option(help="Evaluations a run, in units of n + 1.")] = 100,
+    time_limit: Annotated[float, typer.Option(help="Wall-clock seconds a run.")] = 60.0,
+    stop_at: Annotated[float, typer.Option(help="End a run at this accuracy; 0 for never.")] = 1e-3,
+    tau: _Taus = None,
+    only: _Only = None,
+    out: _Out = None,
+    redraw: Annotated[bool, typer.Option("--redraw", help="Report on --out; run nothing.")] = False,
+    listing: Annotated[bool, typer.Option("--list", help="List the set; run nothing.")] = False,
+    seed: Seed = 0,
+    workers: Workers = -1,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Compare solvers on CUTEst problems, by evaluations and by run time."""
+    from rsdfo2.benchmark import Campaign, problem_set, run
+    from rsdfo2.benchmark._results.campaign import check_tau
+
+    if listing:
+        _list(problem_set(set_name, n=n, only=_members(problem or []) or None), as_json)
+        return
+    if redraw:
+        if out is None:
+            raise ValueError("--redraw needs --out, the folder of a saved campaign")
+        _report(Campaign.load(out), tau, out, as_json)
+        return
+    for accuracy in tau or ():
+        check_tau(accuracy, stop_at)
+    solvers, problems = _solvers(solver or _DEFAULT_SOLVERS), _problems(problem or [], set_name, n)
+    try:
+        with cluster(scheduler), _output.progress("runs") as progress:
+            campaign = run(
+                solvers,
+                problems,
+                runs=runs,
+                budget=budget,
+                time_limit=time_limit,
+                stop_at=stop_at or None,
+                rng=seed,
+                directory=out,
+                only=only or None,
+                workers=workers,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        kept = f"the finished runs are in {out}, and the same command resumes"
+        _output.note(f"Interrupted: {kept if out else 'with --out, finished runs are kept'}.")
+        raise
+    _report(campaign, tau, out, as_json)
+
+
+def _solvers(texts: Sequence[str]) -> dict[str, Any]:
+    from rsdfo2.benchmark._running.naming import NAMES, refuse_bad_names
+
+    def resolve(text: str) -> Any:
+        source, colon, name = text.rpartition(":")
+        if not (colon and name.isidentifier()) or source.lower() in NAMES:
+            return text
+        if not callable(function := load_object(text)):
+            raise ValueError(f"{text} must be a function solver(fun, x0)")
+        return function
+
+    refuse_bad_names("solver", list(texts))
+    return {text: resolve(text) for text in texts}
+
+
+def _members(texts: Sequence[str]) -> list[str]:
+    return [name.strip() for text in texts if ":" not in text for name in text.split(",")]
+
+
+def _problems(texts: Sequence[str], set_name: str, n: int | None) -> list[Any]:
+    from rsdfo2.benchmark import ProblemSet, problem_set
+    from rsdfo2.problems import Problem
+
+    chosen = problem_set(set_name, n=n, only=_members(texts) if texts else None)
+    for name, reason in chosen.left_out.items():
+        _output.note(f"{name} is left out: {reason}.")
+    problems = list(chosen)
+    for text in (text for text in texts if ":" in text):
+        own = load_object(text)
+        if isinstance(own, Problem) and own.name == Problem.name:
+            own = replace(own, name=text.rpartition(":")[2])
+        problems += own if isinstance(own, list | tuple | ProblemSet) else [own]
+    return problems
+
+
+def _list(problems: "ProblemSet", as_json: bool) -> None:
+    if not as_json:
+        _output.print_tables(problems._tables())
+        return
+    rows = {
+        p.name: {
+            "n": p.n,
+            "f_x0": p.fun(p.x0),
+            "f_min": p.f_low,
+            "source": problems.sources[p.name],
+        }
+        for p in problems
+    }
+    _output.print_json({"set": problems.name, "problems": rows, "left_out": problems.left_out})
+
+
+def _report(
+    campaign: "Campaign", asked: Sequence[float] | None, out: Path | None, as_json: bool
+) -> None:
+    from rsdfo2.benchmark._results import export
+
+    taus = list(dict.fromkeys(asked or campaign._taus))
+    if as_json:
+        _output.print_json(export.payload(campaign, taus))
+    else:
+        data = [row[0] for row in export.profile_grid(campaign, taus, "evaluations")]
+        _output.print_tables([*campaign._tables(taus), *(t for p in data for t in p._tables())])
+    if out is not None and campaign.runs:
+        _output.note(f"Wrote {', '.join(map(str, _write(campaign, taus, out)))}")
+
+
+def _write(campaign: "Campaign", taus: Sequence[float], out: Path) -> list[Path]:
+    from rsdfo2._storage import write_atomically
+    from rsdfo2.benchmark._results import export
+    from rsdfo2.figures._profiles import profile_sheet
+    from rsdfo2.figures._style import save
+
+    write_atomically(out / "runs.csv", export.csv_text(campaign, taus))
+    written = [out / "runs.csv"]
+    for cost in ("evaluations", "seconds"):
+        if grid := export.profile_grid(campaign, taus, cost):
+            written.append(save(profile_sheet(grid), out / f"profiles-{cost}.png"))
+    return written

@@ -1,0 +1,1 @@
+"""What a campaign leaves behind, and what is computed from that."""

@@ -1,0 +1,173 @@
+"""A campaign's runs, and the questions that can be put to them."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from wellaligned._support.arguments import Array, choice, fraction
+from wellaligned._support.table import Table, Tabular
+
+from . import folder, profiles
+from .profiles import Profile
+from .records import STATUSES, Key, ProblemRecord, Run, Settings, SolverRecord, threshold
+
+TAUS = (1e-1, 1e-3)
+COSTS = ("evaluations", "seconds")  # in the order of the columns of a history
+_CRASHES_SHOWN = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Campaign(Tabular):
+    """The finished runs of solvers × problems × seeds.
+
+    While runs are missing, profiles cover the solvers that have started, on the problems that
+    all of those have finished, so that every curve stands on the same problems.
+
+    Attributes:
+        runs: The finished runs, problem by problem.
+    """
+
+    _settings: Settings = field(repr=False)
+    runs: tuple[Run, ...] = field(repr=False)
+
+    @classmethod
+    def load(cls, directory: str | PathLike[str]) -> "Campaign":
+        """Open the campaign that `benchmark.run` saved in `directory`, finished or not."""
+        settings = folder.read_settings(Path(directory))
+        return cls(settings, tuple(folder.read_runs(Path(directory), settings).values()))
+
+    @property
+    def pending(self) -> int:
+        """The number of runs still to make."""
+        return len(self._settings.keys()) - len(self.runs)
+
+    def cost(self, run: Run, tau: float, cost: str = "evaluations") -> float:
+        """Return what `run` spent to reach f ≤ f_min + τ(f(x0) − f_min), or infinity.
+
+        Args:
+            run: One of `runs`.
+            tau: The accuracy τ.
+            cost: "evaluations" or "seconds".
+        """
+        column = COSTS.index(choice("cost", cost, COSTS))
+        level = threshold(*self._levels[run.problem], check_tau(tau, self._settings.stop_at))
+        return float(run.history[run.history[:, 2] <= level, column].min(initial=np.inf))
+
+    def data_profile(self, tau: float, cost: str = "evaluations") -> Profile:
+        """Return the share of runs solved within a budget, in units of n + 1 evaluations.
+
+        Args:
+            tau: The accuracy τ.
+            cost: "evaluations", or "seconds" for a budget of run time.
+        """
+        costs = self._costs(tau, cost)
+        units = np.array([1.0 if cost == "seconds" else p.n + 1.0 for p in self._problems])
+        limit = self._settings.time_limit if cost == "seconds" else self._settings.budget
+        return Profile("data", cost, float(tau), profiles.scaled(costs, units), limit)
+
+    def performance_profile(self, tau: float, cost: str = "evaluations") -> Profile:
+        """Return the share of runs solved within a factor of the cheapest run on their problem.
+
+        Args:
+            tau: The accuracy τ.
+            cost: "evaluations" or "seconds".
+        """
+        costs = self._costs(tau, cost)
+        ratios = profiles.scaled(costs, profiles.least(costs))
+        return Profile("performance", cost, float(tau), ratios, None)
+
+    def _costs(self, tau: float, cost: str) -> dict[str, Array]:
+        if not self._problems:
+            raise ValueError("no problem has all its runs yet, so there is no profile")
+        return {
+            solver.name: np.array(
+                [
+                    [self.cost(self._by_key[key], tau, cost) for key in self._keys(solver, problem)]
+                    for problem in self._problems
+                ]
+            )
+            for solver in self._solvers
+        }
+
+    def _keys(self, solver: SolverRecord, problem: ProblemRecord) -> list[Key]:
+        return [Key(solver.name, problem.name, k) for k in self._settings.repeats(solver)]
+
+    @cached_property
+    def _by_key(self) -> dict[Key, Run]:
+        return {run._key: run for run in self.runs}
+
+    @cached_property
+    def _solvers(self) -> list[SolverRecord]:
+        started = {run.solver for run in self.runs}
+        return [solver for solver in self._settings.solvers if solver.name in started]
+
+    @cached_property
+    def _problems(self) -> list[ProblemRecord]:
+        def is_finished(problem: ProblemRecord) -> bool:
+            keys = [key for solver in self._solvers for key in self._keys(solver, problem)]
+            return bool(keys) and all(key in self._by_key for key in keys)
+
+        return list(filter(is_finished, self._settings.problems))
+
+    @cached_property
+    def _levels(self) -> dict[str, tuple[float, float]]:
+        """Each problem's f(x0) and f_min."""
+
+        def f_min(problem: ProblemRecord) -> float:
+            if problem.f_min is not None:
+                return problem.f_min
+            return min([problem.f_x0, *(r.best for r in self.runs if r.problem == problem.name)])
+
+        return {p.name: (p.f_x0, f_min(p)) for p in self._settings.problems}
+
+    @property
+    def _taus(self) -> list[float]:
+        """The paper's accuracies, as far as the runs went."""
+        return sorted({max(tau, self._settings.stop_at or 0) for tau in TAUS}, reverse=True)
+
+    def _tables(self, taus: Sequence[float] | None = None) -> Sequence[Table]:
+        settings = self._settings
+        shares = [self.data_profile(tau) for tau in taus or self._taus] if self._problems else []
+        rows = []
+        for solver in self._solvers:
+            runs = [run for run in self.runs if run.solver == solver.name]
+            ends = Counter(run.status for run in runs)
+            solved = [f"{profile.solved(solver.name):.0%}" for profile in shares]
+            seconds = f"{sum(run.seconds for run in runs):.1f}"
+            rows.append([solver.name, *solved, *(str(ends[end]) for end in STATUSES), seconds])
+        columns = ["solver", *(f"τ = {profile.tau:g}" for profile in shares), *STATUSES, "seconds"]
+        title = (
+            f"{len(self.runs)} runs of at most {settings.budget}(n + 1) evaluations and "
+            f"{settings.time_limit:g} s: the share solved, and how they ended"
+        )
+        return [Table(title, columns, rows, self._notes())]
+
+    def _notes(self) -> list[str]:
+        crashes = [run for run in self.runs if run.status == "crashed"]
+        notes = [f"{r.solver} crashed on {r.problem}: {r.message}" for r in crashes]
+        notes = list(dict.fromkeys(notes))
+        if len(notes) > _CRASHES_SHOWN:
+            notes[_CRASHES_SHOWN:] = ["The other crashes are in the messages of the runs."]
+        if unknown := [p.name for p in self._problems if p.f_min is None]:
+            notes.append(f"f_min is the least value that any run found for {', '.join(unknown)}.")
+        if self.pending:
+            notes.append(
+                f"{self.pending} runs are still to make. The shares cover {len(self._problems)} "
+                f"of {len(self._settings.problems)} problems."
+            )
+        return notes
+
+
+def check_tau(tau: float, stop_at: float | None) -> float:
+    """Return τ, which the runs must have been allowed to reach."""
+    if (value := fraction("tau", tau)) < (stop_at or 0):
+        raise ValueError(
+            f"the runs stop at the accuracy {stop_at:g}, so they say nothing of τ = {value:g}: "
+            "that needs a campaign with a smaller stop_at"
+        )
+    return value

@@ -1,0 +1,75 @@
+"""Data profiles (Moré and Wild, 2009) and performance profiles (Dolan and Moré, 2002).
+
+Both start from a table of costs for each solver, with a row a problem and a column a run, in
+which a run that never solved its problem costs infinity.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wellaligned._support.arguments import Array
+from wellaligned._support.table import Table, Tabular
+
+_COLUMNS = {
+    "evaluations / (n + 1)": (1, 2, 5, 10, 20, 50, 100),
+    "seconds": (0.01, 0.1, 1, 10, 100, 1000),
+}
+_RATIOS = (1, 2, 4, 8, 16, 32, 64)
+
+
+@dataclass(frozen=True, eq=False)
+class Profile(Tabular):
+    """For each solver, the share of its runs that solved their problem within a given cost.
+
+    Attributes:
+        kind: "data" or "performance".
+        cost: "evaluations" or "seconds".
+        tau: The accuracy at which a problem counts as solved.
+        values: For each solver, what each of its runs cost in the profile's `unit`, in ascending
+            order, with infinity for a run that failed.
+        limit: The most that a run could spend, in a data profile; None in a performance profile.
+    """
+
+    kind: str
+    cost: str
+    tau: float
+    values: Mapping[str, Array] = field(repr=False)
+    limit: float | None
+
+    @property
+    def unit(self) -> str:
+        """What the horizontal axis measures."""
+        if self.kind == "performance":
+            return f"{self.cost} / least {self.cost} of any run"
+        return "seconds" if self.cost == "seconds" else "evaluations / (n + 1)"
+
+    def solved(self, solver: str, within: float = np.inf) -> float:
+        """Return the share of the runs of `solver` that succeeded at a cost of at most `within`."""
+        if solver not in self.values:
+            raise ValueError(f"the profile has no solver {solver!r}: it has {list(self.values)}")
+        values = self.values[solver]
+        return float(np.mean(np.isfinite(values) & (values <= within)))
+
+    def _tables(self) -> Sequence[Table]:
+        marks = _COLUMNS.get(self.unit, _RATIOS)
+        shown = [mark for mark in marks if self.limit is None or mark < self.limit]
+        rows = [
+            [solver, *(f"{self.solved(solver, mark):.0%}" for mark in [*shown, np.inf])]
+            for solver in self.values
+        ]
+        title = f"{self.kind.capitalize()} profile at τ = {self.tau:g}: runs solved, by {self.unit}"
+        return [Table(title, ["solver", *(f"≤ {mark:g}" for mark in shown), "in all"], rows)]
+
+
+def scaled(costs: Mapping[str, Array], units: Array) -> dict[str, Array]:
+    """Express each problem's costs in that problem's unit, and sort each solver's."""
+    # A problem that nobody solved has an infinite unit, and must stay unsolved.
+    divisor = np.where(np.isfinite(units), units, 1.0)[:, np.newaxis]
+    return {solver: np.sort(table / divisor, axis=None) for solver, table in costs.items()}
+
+
+def least(costs: Mapping[str, Array]) -> Array:
+    """Return each problem's least cost over every run of every solver, as the paper does."""
+    return np.hstack(list(costs.values())).min(axis=1)

@@ -1,0 +1,1 @@
+"""Solvers at work: what they are told, how they are counted, and where they run."""

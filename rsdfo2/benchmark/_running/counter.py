@@ -1,0 +1,85 @@
+"""The objective as a solver sees it: counted, timed, limited and logged, outside the solver."""
+
+import math
+import struct
+import threading
+import time
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+
+from wellaligned._support.arguments import Array
+
+from .solvers import Objective
+
+_ENTRY = struct.Struct("=dd")  # seconds, value
+
+
+@dataclass(frozen=True)
+class Limits:
+    maxfev: int
+    seconds: float
+    target: float
+
+
+class Halt(BaseException):
+    """Ends a run from inside its objective. A solver's `except Exception` lets it through."""
+
+
+class Counter:
+    """Logs each evaluation at once to an unbuffered file, which outlives a crash of the process."""
+
+    def __init__(self, fun: Objective, n: int, limits: Limits, log: BinaryIO) -> None:
+        self._fun, self._shape, self._limits, self._log = fun, (n,), limits, log
+        self._lock = threading.Lock()
+        self._count = 0
+        self._began = time.perf_counter()
+        self.status: str | None = None
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._began
+
+    def __call__(self, x: Array) -> float:
+        with self._lock:
+            if self.status is None:
+                value = self._evaluate(x)
+            if self.status is not None:
+                raise Halt
+            return value
+
+    def _evaluate(self, x: Array) -> float:
+        point = np.array(x, dtype=float)
+        if point.shape != self._shape:
+            raise ValueError(f"the objective takes shape {self._shape}, not {point.shape}")
+        value = scalar(self._fun(point))
+        if (seconds := self.seconds) > self._limits.seconds:
+            self.status = "timeout"
+            return value
+        self._log.write(_ENTRY.pack(seconds, value))
+        self._count += 1
+        if -math.inf < value <= self._limits.target:
+            self.status = "target"
+        elif self._count == self._limits.maxfev:
+            self.status = "budget"
+        return value
+
+
+def scalar(value: object) -> float:
+    """Return an objective's value as a float. An array of size one will do."""
+    if isinstance(value, float):
+        return float(value)
+    array = np.asarray(value)
+    if array.size != 1 or array.dtype.kind not in "iuf":
+        raise ValueError(f"the objective must return one real number, not {value!r:.60}")
+    return float(array.item())
+
+
+def read_log(log: bytes) -> tuple[int, Array]:
+    """Return the count of evaluations, and a row (evaluations, seconds, f) for each new best."""
+    count = len(log) // _ENTRY.size
+    seconds, values = np.frombuffer(log, count=2 * count).reshape(count, 2).T
+    best = np.minimum.accumulate(np.where(np.isfinite(values), values, np.inf))
+    (better,) = np.nonzero(best < np.concatenate(([np.inf], best))[:-1])
+    return count, np.column_stack((better + 1, seconds[better], best[better]))

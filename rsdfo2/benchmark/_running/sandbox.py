@@ -1,0 +1,145 @@
+"""Runs each job in a child process, so that a solver can hang or die without harming the rest.
+
+A child serves many runs, since starting one costs more than most of them. It is a plain
+subprocess because Dask's workers are daemons, which `multiprocessing` allows no children.
+"""
+
+import atexit
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from .child import Ending, Job
+
+_GRACE_SECONDS = 1.0  # for a solver past its limit to reach the next evaluation and stop there
+_IDLE_SECONDS = 20.0
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+class _Child:
+    def __init__(self) -> None:
+        descriptor, name = tempfile.mkstemp(prefix="rsdfo2-", suffix=".log")
+        os.close(descriptor)
+        self._log = Path(name)
+        settings = dict.fromkeys(_THREAD_VARIABLES, "1")
+        settings["PYTHONPATH"] = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)
+        self._process: Any = subprocess.Popen(
+            [sys.executable, "-P", "-c", f"from {Job.__module__} import serve; serve()", name],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | settings,
+            process_group=0,  # else Ctrl-C would reach it, and be recorded as its crash
+        )
+
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def run(self, job: Job) -> tuple[Ending, bytes]:
+        self._log.write_bytes(b"")
+        self._process.stdin.write(pickle.dumps(job))
+        self._process.stdin.flush()
+        try:
+            refusal = pickle.load(self._process.stdout)
+        except EOFError:
+            raise ChildProcessError(f"before a run could start, {self._death()}") from None
+        if refusal is not None:
+            raise ValueError(f"a run could not start in its own process: {refusal}")
+        return self._wait(job.limits.seconds), self._log.read_bytes()
+
+    def _wait(self, limit: float) -> Ending:
+        began = time.perf_counter()
+        watchdog = _timer(limit + _GRACE_SECONDS, self._kill)
+        try:
+            return pickle.load(self._process.stdout)
+        except (EOFError, pickle.UnpicklingError):
+            death, seconds = self._death(), time.perf_counter() - began
+            if seconds < limit + _GRACE_SECONDS:
+                return Ending("crashed", death, seconds)
+            return Ending("timeout", "it did not stop at the time limit, and was killed", seconds)
+        finally:
+            watchdog.cancel()
+            watchdog.join()
+            if time.perf_counter() - began >= limit + _GRACE_SECONDS:
+                self._kill()  # it may have been struck just after it answered
+                self._process.wait()
+
+    def _death(self) -> str:
+        if (code := self._process.wait()) >= 0:
+            return f"its process exited with status {code}"
+        return f"its process died of signal {-code} ({signal.strsignal(-code)})"
+
+    def _kill(self) -> None:
+        if sys.platform == "win32":
+            self._process.kill()
+        elif self._process.returncode is None:  # once it is reaped, its number may be another's
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._process.pid, signal.SIGKILL)  # with any processes that it started
+
+    def close(self) -> None:
+        self._kill()
+        with suppress(BrokenPipeError), self._process:
+            pass  # leaving the block closes the pipes and reaps the process
+        self._log.unlink(missing_ok=True)
+
+
+_idle: dict[_Child, threading.Timer] = {}
+_lock = threading.Lock()
+
+
+def run_isolated(job: Job) -> tuple[Ending, bytes]:
+    """Return how the job ended, and the log of its evaluations."""
+    child = _take() or _Child()
+    try:
+        outcome = child.run(job)
+    except BaseException:
+        child.close()
+        raise
+    with _lock:
+        # A worker of a pool or a cluster is never told that a campaign is over.
+        _idle[child] = _timer(_IDLE_SECONDS, lambda: _retire(child))
+    return outcome
+
+
+@atexit.register
+def close_idle() -> None:
+    """End this process's waiting children."""
+    while (child := _take()) is not None:
+        child.close()
+
+
+def _take() -> _Child | None:
+    with _lock:
+        while _idle:
+            child, timer = _idle.popitem()
+            timer.cancel()
+            if child.is_alive:
+                return child
+            child.close()
+    return None
+
+
+def _retire(child: _Child) -> None:
+    with _lock:
+        if _idle.pop(child, None) is not None:
+            child.close()
+
+
+def _timer(seconds: float, action: Any) -> threading.Timer:
+    timer = threading.Timer(seconds, action)
+    timer.daemon = True
+    timer.start()
+    return timer

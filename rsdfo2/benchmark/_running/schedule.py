@@ -1,0 +1,175 @@
+"""From solvers and problems to a campaign: check the request, then make the missing runs."""
+
+import math
+import sys
+import zlib
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from rsdfo2.problems import Problem
+from wellaligned._support.arguments import Array, Seed, fraction, integer, positive, root_seed
+from wellaligned._support.parallel import Progress, pack, unordered_map
+
+from .._results import folder
+from .._results.campaign import Campaign
+from .._results.records import Key, ProblemRecord, Run, Settings, SolverRecord, threshold
+from . import naming, sandbox
+from .child import Job, describe
+from .counter import Limits, read_log, scalar
+from .naming import Choice
+from .solvers import Solver, Start
+
+_LONGEST_SECONDS = 30 * 24 * 3600  # within what every platform's timers can count
+_MOST_RUNS = 10_000
+
+
+def run(
+    solvers: Choice | Iterable[Choice] | Mapping[str, Choice],
+    problems: Problem | Iterable[Problem],
+    *,
+    runs: int = 10,
+    budget: int = 100,
+    time_limit: float = 60.0,
+    stop_at: float | None = 1e-3,
+    rng: Seed = 0,
+    directory: str | PathLike[str] | None = None,
+    only: Iterable[str] | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Campaign:
+    """Run every solver on every problem, each run in a process that it may hang or kill.
+
+    Args:
+        solvers: Texts such as "rsdfo-q:p=n/10", "cobyqa" or "py-bobyqa:q=2n+1", and callables
+            `solver(fun, x0)`, which also get `maxfev`, `radius` and `rng` if they have parameters
+            of those names. A mapping gives them names of your choice.
+        problems: A `problem_set`, or problems with distinct names. `f_low` is taken as f_min, and
+            without it the least value that any run finds.
+        runs: Seeds for each randomized solver or callable. The others run once.
+        budget: A run may make budget·(n + 1) evaluations.
+        time_limit: Wall-clock seconds that a run may take.
+        stop_at: End a run at this accuracy τ, which changes no profile at τ or above. None lets
+            every run go on to its limits.
+        rng: The seed from which each run's own derives.
+        directory: Where to save each run as it ends. The same call resumes from there.
+        only: Names of the solvers to run now. A later call makes the other solvers' runs.
+        workers: Processes to use, with -1 for every core. Under joblib's Dask backend the
+            cluster's workers are used instead.
+        progress: Called with the runs made and the runs to make.
+    """
+    choices, listed = naming.named(solvers), _problem_list(problems)
+    built = {name: naming.build(choice) for name, choice in choices.items()}
+    settings = Settings(
+        solvers=tuple(
+            SolverRecord(name, built[name].randomized, naming.fingerprint(choice))
+            for name, choice in choices.items()
+        ),
+        problems=tuple(map(_record, listed)),
+        runs=integer("runs", runs, high=_MOST_RUNS),
+        budget=integer("budget", budget),
+        time_limit=_time_limit(time_limit),
+        stop_at=None if stop_at is None else fraction("stop_at", stop_at),
+        seed=root_seed(rng),
+    )
+    if workers not in (None, -1):
+        integer("workers (or -1 for every core)", workers)
+    # Whatever can be refused is refused before the folder is tied to these settings.
+    packed_solvers = _ready(built, only, listed)
+    objectives = {problem.name: (pack(problem.fun), problem.x0) for problem in listed}
+    done: dict[Key, Run] = {}
+    if directory is not None:
+        settings = folder.claim(Path(directory), settings)
+        done = folder.read_runs(Path(directory), settings)
+    keys = settings.keys()
+    tasks = [
+        (key, _job(settings, key, packed_solvers[key.solver], *objectives[key.problem]))
+        for key in keys
+        if key not in done and key.solver in packed_solvers
+    ]
+    try:
+        with closing(unordered_map(_make_run, tasks, workers, progress)) as results:
+            for _, result in results:
+                if directory is not None:
+                    folder.write_run(Path(directory), result)
+                done[result._key] = result
+    finally:
+        sandbox.close_idle()
+    return Campaign(settings, tuple(done[key] for key in keys if key in done))
+
+
+def _make_run(task: tuple[Key, Job]) -> Run:
+    key, job = task
+    ending, log = sandbox.run_isolated(job)
+    evaluations, history = read_log(log)
+    return Run(
+        *key, job.start.seed, ending.status, ending.message, evaluations, ending.seconds, history
+    )
+
+
+def _job(settings: Settings, key: Key, solver: bytes, objective: bytes, x0: Array) -> Job:
+    problem = next(problem for problem in settings.problems if problem.name == key.problem)
+    # A run's seed does not depend on what else is in the campaign.
+    entropy = settings.seed, key.repeat, zlib.crc32(key.problem.encode(errors="replace"))
+    seed = int(np.random.SeedSequence(entropy).generate_state(1)[0])
+    target = -math.inf
+    if settings.stop_at is not None and problem.f_min is not None:
+        target = threshold(problem.f_x0, problem.f_min, settings.stop_at)
+    limits = Limits(settings.budget * (problem.n + 1), settings.time_limit, target)
+    return Job(solver, objective, Start(x0.copy(), limits.maxfev, seed), limits, tuple(sys.path))
+
+
+def _ready(
+    solvers: Mapping[str, Solver], only: Iterable[str] | None, problems: list[Problem]
+) -> dict[str, bytes]:
+    """Check and pack the solvers that are to run now. The others need not even be installed."""
+    names = list(solvers) if only is None else [only] if isinstance(only, str) else list(only)
+    for name in names:
+        if name not in solvers:
+            raise ValueError(f"only names {name!r}, but the solvers are {', '.join(solvers)}")
+        for problem in {problem.n: problem for problem in problems}.values():
+            try:
+                solvers[name].check(problem.x0)
+            except ValueError as error:
+                raise ValueError(f"{name} cannot run on {problem.name}: {error}") from error
+    return {name: pack(solvers[name]) for name in names}
+
+
+def _problem_list(problems: Problem | Iterable[Problem]) -> list[Problem]:
+    many = isinstance(problems, Iterable) and not isinstance(problems, str)
+    listed: list = list(problems) if many else [problems]  # type: ignore[arg-type]
+    for problem in listed:
+        if not isinstance(problem, Problem):
+            raise ValueError(f"problems must be rsdfo2.Problem objects, not {problem!r:.60}")
+    naming.refuse_bad_names("problem", [problem.name for problem in listed])
+    return listed
+
+
+def _record(problem: Problem) -> ProblemRecord:
+    try:
+        value = scalar(problem.fun(problem.x0.copy()))
+    except Exception as error:
+        raise ValueError(f"{problem.name} fails at x0 with {describe(error)}") from error
+    if not math.isfinite(value):
+        raise ValueError(f"{problem.name} has f(x0) = {value}, and accuracy is measured from there")
+    if problem.f_low is not None and problem.f_low > value:
+        raise ValueError(f"{problem.name} has f_low = {problem.f_low:g} above f(x0) = {value:g}")
+    return ProblemRecord(problem.name, problem.n, value, problem.f_low, _probe(problem))
+
+
+def _probe(problem: Problem) -> float | None:
+    try:
+        with np.errstate(all="ignore"):
+            value = scalar(problem.fun(problem.x0 + 0.01 * np.cos(np.arange(problem.n))))
+    except Exception:
+        return None  # that too is a trait of the problem
+    return value if math.isfinite(value) else None
+
+
+def _time_limit(seconds: float) -> float:
+    if (limit := positive("time_limit", seconds)) > _LONGEST_SECONDS:
+        raise ValueError(f"time_limit must be at most {_LONGEST_SECONDS} seconds, not {seconds!r}")
+    return limit

@@ -1,0 +1,100 @@
+"""Data and performance profiles."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter, PercentFormatter, StrMethodFormatter
+
+from . import _style
+
+if TYPE_CHECKING:
+    from rsdfo2.benchmark import Profile
+
+_DASH_PATTERNS = 4
+_PANEL = (5.0, 3.2)  # inches
+_LEGEND_COLUMNS = 4
+
+
+def plot_profile(profile: "Profile", ax: Axes | None = None) -> Axes:
+    """Draw the share of each solver's runs that were solved within a cost.
+
+    Args:
+        profile: From a campaign's `data_profile` or `performance_profile`.
+        ax: Where to draw. By default, a new figure.
+    """
+    from rsdfo2.benchmark import Profile
+
+    if not isinstance(profile, Profile):
+        raise ValueError(
+            "profile must come from a campaign's data_profile or performance_profile, "
+            f"not be of type {type(profile).__name__}"
+        )
+    ax, curves = _draw(profile, ax)
+    _style.legend(ax, curves, columns=3)
+    return ax
+
+
+def profile_sheet(rows: Sequence[Sequence["Profile"]]) -> Axes:
+    """Draw a grid of profiles of the same solvers over one legend, and return its last Axes."""
+    legend_rows = -(-len(rows[0][0].values) // _LEGEND_COLUMNS)
+    size = _PANEL[0] * len(rows[0]), _PANEL[1] * len(rows) + 0.2 * legend_rows
+    figure = Figure(figsize=size, layout="constrained")
+    grid = figure.subplots(len(rows), len(rows[0]), squeeze=False)
+    for row, panels in zip(rows, grid, strict=True):
+        for profile, panel in zip(row, panels, strict=True):
+            ax, curves = _draw(profile, panel)
+    figure.legend(
+        curves,
+        [curve.get_label() for curve in curves],
+        loc="outside lower center",
+        ncols=_LEGEND_COLUMNS,
+        frameon=False,
+        fontsize=_style.SMALL,
+        handlelength=3,
+    )
+    return ax
+
+
+def _draw(profile: "Profile", ax: Axes | None) -> tuple[Axes, list[Any]]:
+    title = f"{profile.kind.capitalize()} profile, τ = {profile.tau:g}"
+    ax = _style.axes(ax, title, profile.unit, "runs solved")
+    left, right = _span(profile)
+    curves = []
+    for (solver, values), look in zip(
+        profile.values.items(), _looks(list(profile.values)), strict=True
+    ):
+        steps = np.concatenate(([left], values[(left < values) & (values < right)], [right]))
+        shares = [profile.solved(solver, step) for step in steps]
+        curves += ax.step(steps, shares, where="post", label=_style.literal(solver), **look)
+    ax.set_xscale("log")
+    ax.set(xlim=(left, right), ylim=(-0.02, 1.02))
+    ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.yaxis.set_major_formatter(PercentFormatter(1.0))
+    return ax, curves
+
+
+def _span(profile: "Profile") -> tuple[float, float]:
+    values = np.concatenate(list(profile.values.values()))
+    finite = values[np.isfinite(values)]
+    if profile.limit is None:
+        return 1.0, max(10.0, 1.5 * finite.max(initial=1.0))
+    # A few lucky runs end within a handful of evaluations, and must not stretch the axis.
+    first = np.quantile(finite, 0.05) if finite.size else np.inf
+    return min(float(first), profile.limit / 100), profile.limit
+
+
+def _looks(solvers: list[str]) -> list[dict[str, Any]]:
+    """A colour for each solver and dashes for each of its settings, if that tells all apart."""
+    families = [solver.partition(":")[0] for solver in solvers]
+    distinct = list(dict.fromkeys(families))
+    variants = [families[:index].count(family) for index, family in enumerate(families)]
+    if not 1 < len(distinct) <= len(_style.PALETTE) or max(variants) >= _DASH_PATTERNS:
+        return [_style.line(index) for index in range(len(solvers))]
+    return [
+        _style.line(variant) | {"color": _style.PALETTE[distinct.index(family)]}
+        for family, variant in zip(families, variants, strict=True)
+    ]

@@ -149,3 +149,15 @@ def margin(name: str, value: Any, threshold: float) -> Any:
         room = threshold - value
         return np.where(abs(room) <= NORM_ROUNDING * threshold, 0.0, room)[()]
     return threshold - value if name == "cross" else value - threshold
+
+
+def describe(setting: Any) -> str:
+    """Title a result that has the fields sketch, n, p, rank, alpha, p_max and definition."""
+    limit = "" if setting.p_max is None else f", P_max = {setting.p_max:g}"
+    alpha = f"α = {setting.alpha:g}"
+    if setting.definition == "first-order":
+        alpha += f" ({1 - setting.alpha:g} in Assumption 2.5)"
+    return (
+        f"{setting.sketch} sketch, n = {setting.n:,}, p = {setting.p:,}, r = {setting.rank:,}, "
+        f"{alpha}{limit}, {setting.definition} definition"
+    )

@@ -1,0 +1,1 @@
+"""Planning: the subspace dimension, α and P_max that the theorem needs."""

@@ -1,0 +1,192 @@
+"""The α and P_max that give the best bound at a given subspace dimension."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from wellaligned._laws.ensembles import LARGEST_DIMENSION, ensemble
+from wellaligned._laws.joint import lower_bound
+from wellaligned._sketches import INVARIANT, Sketch, name_of
+from wellaligned._support.arguments import Array, choice, integer, positive, real
+
+from .._theory.bound import evaluate
+from .._theory.conditions import OFTEN_ALIGNED, THETA_POSITIVE, conditions
+from .._theory.editions import Edition, resolve
+from .._theory.models import error_multiples
+from .._theory.parameters import HypothesisError, Parameters, accuracy
+from .._theory.values import Values
+from .search import last_true, zoom
+
+ALGORITHM = ("eta", "mu", "delta_0", "delta_max", "gamma_inc", "gamma_dec", "kappa_s")
+
+# α as the logit of its share of the largest α with θ > 0. A share below 1e-4 gains under 0.1%,
+# and leaves the conditions to be decided by rounding.
+_SHARES = np.array([-9.0, -7, -5, -3, -2, -1, 0, 1, 2, 3, 5, 7, 9, 12, 16, 20])
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """α and P_max, the δ_S that they certify, and the a priori constants that follow."""
+
+    alpha: float
+    p_max: float
+    delta_S: float
+    parameters: Parameters
+
+
+def tune(
+    *,
+    n: int,
+    p: int,
+    r: int,
+    M: float,
+    L_H: float,
+    f_gap: float,
+    eps: float,
+    sketch: Sketch,
+    edition: str | Edition,
+    model: str,
+    alpha: float | None = None,
+    p_max: float | None = None,
+    **algorithm: float,
+) -> Tuning:
+    """Choose whichever of α and P_max is not given, for the fewest iterations in Theorem 3.15.
+
+    Raises:
+        HypothesisError: The theorem applies for no choice, or the sketch has no known δ_S.
+    """
+    tuner = Tuner(n, r, M, L_H, f_gap, eps, sketch, resolve(edition), model, algorithm)
+    tuning, cost = tuner.best(p, alpha, p_max)
+    if cost == np.inf:
+        evaluate(tuning.parameters, eps, edition)  # raises, naming the hypothesis that fails
+    return tuning
+
+
+def a_priori(
+    *,
+    p: int,
+    r: int,
+    M: float,
+    L_H: float,
+    f_gap: float,
+    model: str,
+    alpha: float,
+    p_max: float,
+    delta_S: float,
+    **algorithm: float,
+) -> Parameters:
+    """Return the constants that hold whenever ‖P‖ ≤ P_max. The theorem need not apply to them."""
+    if (L_H := real("L_H", L_H)) < 0:
+        raise HypothesisError(f"Assumption 3.2 needs L_H ≥ 0, but L_H = {L_H:g}: raise L_H")
+    for name in algorithm:
+        choice("an option of the algorithm", name, ALGORITHM)
+    delta_max = real("delta_max", algorithm.get("delta_max", Parameters.delta_max))
+    kappas = _model_constants(model, p, positive("p_max", p_max), real("M", M), L_H, delta_max)
+    return Parameters(alpha=alpha, M=M, r=r, f_gap=f_gap, delta_S=delta_S, **kappas, **algorithm)
+
+
+@dataclass
+class Tuner:
+    """One problem and one edition, to be tuned at any p."""
+
+    n: int
+    r: int
+    M: float
+    L_H: float
+    f_gap: float
+    eps: float
+    sketch: Sketch
+    edition: Edition
+    model: str
+    algorithm: Mapping[str, float]
+    _fixed: dict[str, float] = field(init=False)
+
+    def __post_init__(self) -> None:
+        if (name := name_of(self.sketch)) not in INVARIANT:
+            raise HypothesisError(
+                f"Assumption 3.7 needs a δ_S that holds for every Hessian, and none is known for "
+                f"the {name} sketch: use the gaussian or the orthogonal sketch"
+            )
+        self.n = integer("n", self.n, high=LARGEST_DIMENSION)
+        self.r = integer("the rank r", self.r, high=self.n)
+        self.eps = accuracy(self.eps)
+        # Building one set validates every constant. `_values` replaces those that depend on p.
+        self._fixed = {**vars(self._parameters(1, 0.5, 1.0, 0.0)), "eps": self.eps}
+
+    def applies(self, p: int) -> bool:
+        """Whether the theorem applies at p. The largest α and P_max make alignment likeliest."""
+        p_max = ensemble(self.sketch, self.n, p).norm_limits()[-1]
+        return bool(self._holds(self._values(p, self._alpha(_SHARES[-1]), p_max)))
+
+    def best(
+        self, p: int, alpha: float | None = None, p_max: float | None = None
+    ) -> tuple[Tuning, float]:
+        """Return the best choice and the log of its bound; inf and the nearest miss if none."""
+        limits = ensemble(self.sketch, self.n, p).norm_limits()
+        if p_max is not None:
+            limits = np.array([positive("p_max", p_max)])
+
+        def least_costs(shares: Array) -> Array:
+            return self._cost(self._values(p, self._alpha(shares)[:, None], limits)).min(axis=1)
+
+        if alpha is None:
+            alpha = self._alpha(zoom(least_costs, _SHARES, points=17, rounds=8, tolerance=1e-3))
+        alpha = self._parameters(p, alpha, 1.0, 0.0).alpha
+        values = self._values(p, alpha, limits)
+        costs = self._cost(values)
+        index = costs.argmin() if np.isfinite(costs).any() else -1
+        p_max, delta_S = float(limits[index]), float(values["delta_S"][index])
+        parameters = self._parameters(p, alpha, p_max, delta_S)
+        return Tuning(alpha, p_max, delta_S, parameters), float(costs[index])
+
+    @cached_property
+    def _largest_alpha(self) -> float:
+        def theta_positive(logits: Array) -> Array:
+            inputs = {**self._fixed, "alpha": expit(logits)}
+            return THETA_POSITIVE.holds(Values(self.edition, inputs))
+
+        return float(expit(last_true(theta_positive, -340, _SHARES[-1])))  # α² must not underflow
+
+    def _alpha(self, share: Any) -> Any:
+        return self._largest_alpha * expit(share)
+
+    def _parameters(self, p: int, alpha: Any, p_max: float, delta_S: float) -> Parameters:
+        problem: dict[str, Any] = {"r": self.r, "M": self.M, "L_H": self.L_H, "f_gap": self.f_gap}
+        chosen = {"alpha": alpha, "p_max": p_max, "delta_S": delta_S}
+        return a_priori(p=p, model=self.model, **problem, **chosen, **self.algorithm)
+
+    def _values(self, p: int, alpha: Any, p_max: Any) -> Values:
+        laws = ensemble(self.sketch, self.n, p)
+        delta_S = 1 - lower_bound(laws, self.r, alpha, p_max, self.edition.alignment)
+        kappas = _model_constants(self.model, p, p_max, self.M, self.L_H, self._fixed["delta_max"])
+        return Values(self.edition, {**self._fixed, **kappas, "alpha": alpha, "delta_S": delta_S})
+
+    def _holds(self, values: Values) -> Any:
+        holds = True
+        for condition in conditions(self.edition):
+            holds = holds & condition.holds(values)
+        return holds
+
+    def _cost(self, values: Values) -> Array:
+        """log(k + 1), for the threshold k on the iterations; inf where a hypothesis fails."""
+        with np.errstate(all="ignore"):
+            cost = np.log(values["iterations"] + 1)
+            # Past 1e308, k is a constant times 1/(c1·Δ_min²·spare), whose log does not overflow.
+            spare = values.of(OFTEN_ALIGNED.rhs - OFTEN_ALIGNED.lhs)
+            leading = -np.log(values["c1"]) - 2 * np.log(values["delta_min"]) - np.log(spare)
+        cost = np.where(np.isfinite(cost), cost, 2000 + np.minimum(leading, 1e6))
+        return np.where(self._holds(values), cost, np.inf)
+
+
+def _model_constants(
+    model: str, p: int, p_max: Any, M: float, L_H: float, delta_max: float
+) -> dict[str, Any]:
+    with np.errstate(over="ignore"):  # Parameters refuses an infinite constant by its name
+        lipschitz = np.float64(p_max) ** 3 * L_H  # of the Hessian within the subspace
+        kappa_ef, kappa_eg, kappa_eh = (c * lipschitz for c in error_multiples(model, p))
+        kappa_H = np.maximum(1, np.square(p_max) * M + kappa_eh * delta_max)
+    return {"kappa_ef": kappa_ef, "kappa_eg": kappa_eg, "kappa_eh": kappa_eh, "kappa_H": kappa_H}

@@ -1,0 +1,1 @@
+"""Alignment probabilities without sampling. docs/alignment.md derives them."""

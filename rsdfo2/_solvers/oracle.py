@@ -100,10 +100,10 @@ class Oracle:
                 values.clear()  # there is no telling which point each belongs to
                 raise ValueError(f"workers returned {count} values for {len(points)} points")
         else:
-            for point in points.copy():
+            for point in points:
                 if timed:
                     self.check_time()
-                value = fun(point)
+                value = fun(point.copy())
                 values.append(value if isinstance(value, float) else as_number(value))
 
     def _record(self, points: Array, values: list[float]) -> Array:

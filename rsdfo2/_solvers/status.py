@@ -31,7 +31,7 @@ LARGEST_VALUE = 1e100
 _UNUSABLE = f"NaN, infinite or larger than {LARGEST_VALUE:g} in size"
 
 MESSAGES = {
-    Status.CONVERGED: "The trust-region radius fell to tol, and further subspaces gave no descent.",
+    Status.CONVERGED: "The trust-region radius fell to tol.",
     Status.MAXFEV: "The limit on evaluations, maxfev, was reached.",
     Status.MAXITER: "The limit on iterations, maxiter, was reached.",
     Status.MAXTIME: "The limit on time, maxtime, was reached.",

@@ -23,7 +23,7 @@ def quadratic_model(oracle: Oracle, x: Array, f: float, P: Array, radius: float)
     failed value must not void the model: it is built from the values that remain.
     """
     p, h = P.shape[1], np.float64(_SPACING * radius)
-    values = _sample(oracle, x, h * P.T)
+    values = _sample(oracle, x, np.multiply(h, P.T, order="C"))
     rows, columns = _pairs(p)
     with np.errstate(all="ignore"):
         rises = values - f
@@ -59,7 +59,6 @@ def _pairs(p: int) -> tuple[NDArray[np.intp], ...]:
 def _sample(oracle: Oracle, x: Array, moves: Array) -> Array:
     """Evaluate x + moves[i], then x − moves[i], then x + moves[i] + moves[j] for i < j."""
     p, n = moves.shape
-    moves = np.ascontiguousarray(moves)
     total = p * (p + 3) // 2
     points = np.empty((min(total, max(2 * p, _BATCH_ENTRIES // n)), n))
     ahead = points[:p] = x + moves
@@ -76,5 +75,6 @@ def _sample(oracle: Oracle, x: Array, moves: Array) -> Array:
 
 def _sizes(values: Array, f: float) -> tuple[float, float]:
     """Return the largest |value| and the largest |value − f|, over the usable values and f."""
-    low, high = float(values.min(initial=f)), float(values[values < math.inf].max(initial=f))
+    usable = [f, *values[values < math.inf].tolist()]
+    low, high = min(usable), max(usable)
     return max(high, -low), max(high - f, f - low)

@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,63 +13,70 @@ from .loop import Iteration, Parts, iterate
 from .oracle import Oracle
 from .status import LARGEST_VALUE, Status
 
-_PATIENCE = 10  # subspaces that must fail in a row, so that a few unlucky ones cannot end a run
+_PATIENCE = 10  # iterations at a radius within tol, so that a few unlucky subspaces end no run
+_OCTAVES = 5  # over which a smooth function's variation falls 32-fold, and noise not at all
 _EPS = float(np.finfo(float).eps)
-_SMALLEST_RADIUS = 1e-75  # the largest usable value over its square is far from overflow
+_SMALLEST_RADIUS = 1e-70  # the largest usable value over its square is far from overflow
 
 
-class _Failure(NamedTuple):
+class _Seen(NamedTuple):
     radius: float
     variation: float
     blocked: bool
 
 
+class _Watch:
+    """Follows the iterations until the radius has collapsed, and then says why it did."""
+
+    def __init__(self, tol: float) -> None:
+        self._tol = tol
+        self._small: deque[_Seen] = deque(maxlen=_PATIENCE)
+        self._variation_by_octave: dict[int, float] = {}
+
+    def collapsed(self, last: Iteration) -> bool:
+        model, small = last.model, self._small
+        self._variation_by_octave[_octave(last.radius)] = model.variation
+        if last.radius > max(self._tol, _resolution(last.x)):
+            small.clear()
+            return False
+        blocked = not model.complete or last.trial_f == math.inf
+        small.append(_Seen(last.radius, model.variation, blocked))
+        return len(small) == _PATIENCE and last.next_radius <= min(seen.radius for seen in small)
+
+    @property
+    def radius(self) -> float:
+        return max(seen.radius for seen in self._small)
+
+    def status(self, f: float) -> Status:
+        if any(seen.blocked for seen in self._small):
+            return Status.BLOCKED
+        now, octave = max(seen.variation for seen in self._small), _octave(self.radius)
+        wider = sorted(k for k in self._variation_by_octave if k >= octave + _OCTAVES)[:2]
+        before = max((self._variation_by_octave[k] for k in wider), default=math.inf)
+        return Status.ROUGH if now > max(before / 4, _negligible(f)) else Status.CONVERGED
+
+
 def until_converged(oracle: Oracle, x0: Array, delta_0: float, parts: Parts, tol: float) -> Steps:
     """Run the loop until its radius has collapsed at the best point seen."""
-    if delta_0 <= _resolution(x0) * 2**_PATIENCE:
+    if delta_0 <= _resolution(x0):
         raise ValueError(
             f"delta_0 = {delta_0:g} is too small for steps from x0 to outlast rounding: "
             "raise it, or rescale the variables"
         )
     start = x0
     while True:
-        last, failures = yield from _until_collapse(oracle, start, delta_0, parts, tol)
-        status = _diagnose(failures, last.f)
-        better = _better_point_elsewhere(oracle, last, failures[0].radius)
+        watch = _Watch(tol)
+        for last in iterate(oracle, start, delta_0, parts):
+            yield last.next_radius
+            if watch.collapsed(last):
+                break
+        status = watch.status(last.f)
+        better = _better_point_elsewhere(oracle, last, watch.radius)
         if status is not Status.CONVERGED or better is None:
             return status
         if better is start:  # its value did not repeat, or the run would have ended below it
             return Status.ROUGH
-        # The result is the best point seen, so success must be earned there.
-        start = better
-
-
-def _until_collapse(
-    oracle: Oracle, x0: Array, delta_0: float, parts: Parts, tol: float
-) -> Generator[float, None, tuple[Iteration, list[_Failure]]]:
-    failures: deque[_Failure] = deque(maxlen=_PATIENCE)
-    iterations = iterate(oracle, x0, delta_0, parts)
-    while True:
-        last = next(iterations)
-        yield last.next_radius
-        if last.successful:
-            failures.clear()
-            continue
-        blocked = not last.model.complete or last.trial_f == math.inf
-        failures.append(_Failure(last.radius, last.model.variation, blocked))
-        if len(failures) == _PATIENCE and last.next_radius <= max(tol, _resolution(last.x)):
-            return last, list(failures)
-
-
-def _diagnose(failures: list[_Failure], f: float) -> Status:
-    """Say what made these iterations fail: stationarity, unusable values, or roughness."""
-    if any(failure.blocked for failure in failures):
-        return Status.BLOCKED
-    early, late = failures[: _PATIENCE // 2], failures[_PATIENCE // 2 :]
-    before, after = (max(failure.variation for failure in half) for half in (early, late))
-    # A smooth function's variation falls at least as fast as the radius; noise and jumps stay.
-    stays = after > before * math.sqrt(late[0].radius / early[0].radius)
-    return Status.ROUGH if stays and after > _negligible(f) else Status.CONVERGED
+        start = better  # the result is the best point seen, so success must be earned there
 
 
 def _better_point_elsewhere(oracle: Oracle, last: Iteration, radius: float) -> Array | None:
@@ -81,8 +87,13 @@ def _better_point_elsewhere(oracle: Oracle, last: Iteration, radius: float) -> A
     return None if nearby else oracle.best_x
 
 
+def _octave(radius: float) -> int:
+    return math.frexp(radius)[1]
+
+
 def _resolution(x: Array) -> float:
-    return max(_EPS * float(np.abs(x).max()), _SMALLEST_RADIUS)
+    """Return the least radius from which the last iterations still move x."""
+    return max(2**_PATIENCE * _EPS * float(np.abs(x).max()), _SMALLEST_RADIUS)
 
 
 def _negligible(f: float) -> float:

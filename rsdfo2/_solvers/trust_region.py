@@ -44,7 +44,7 @@ def solve_trust_region(g: ArrayLike, H: ArrayLike, radius: float) -> Array:
 def exact_step(g: Array, H: Array, radius: float) -> Array:
     """`solve_trust_region` for finite float arrays and a symmetric H, without the checks."""
     if radius == 0:
-        return np.zeros_like(g)
+        return np.zeros(g.size)
     # Powers of two scale exactly, and their exponents add where the data's products would overflow.
     g_exponent, h_exponent = _exponent(g), _exponent(H)
     mantissa, radius_exponent = math.frexp(radius)
@@ -53,7 +53,7 @@ def exact_step(g: Array, H: Array, radius: float) -> Array:
         lowest = curvatures.argmin()
         gaps = curvatures - min(curvatures[lowest], 0.0)  # the spectrum of H + λI at the least λ
         active = slopes != 0
-        step = np.zeros_like(g)
+        step = np.zeros(g.size)
         step[active] = np.ldexp(-slopes[active] / gaps[active], g_exponent - h_exponent)
         filled = float(np.square(step / radius).sum())
         if filled > 1:
@@ -75,9 +75,12 @@ def _diagonalise(g: Array, H: Array) -> tuple[Array, Array, Array]:
     judged entry by entry, so that diag(1e20, −1) keeps its negative curvature.
     """
     curvatures, basis = np.linalg.eigh(H)
-    slopes, sizes, rounding = g @ basis, np.abs(basis), g.size * _EPS
-    curvatures[np.abs(curvatures) <= rounding * (sizes * (np.abs(H) @ sizes)).sum(axis=0)] = 0
-    slopes[np.abs(slopes) <= rounding * (np.abs(g) @ sizes) + _NEGLIGIBLE] = 0
+    slopes, rounding = g @ basis, g.size * _EPS
+    # The entries are at most 1, which bounds both errors; nearly always that settles it.
+    if min(map(abs, curvatures.tolist() + slopes.tolist())) <= rounding * g.size:
+        sizes = np.abs(basis)
+        curvatures[np.abs(curvatures) <= rounding * (sizes * (np.abs(H) @ sizes)).sum(axis=0)] = 0
+        slopes[np.abs(slopes) <= rounding * (np.abs(g) @ sizes) + _NEGLIGIBLE] = 0
     return slopes, curvatures, basis
 
 
@@ -87,12 +90,15 @@ def _unit_step(slopes: Array, gaps: Array) -> Array:
     1/‖u‖ is concave and increasing in t, so Newton's method climbs to the root from the left. The
     unknown is the distance from the pole, which keeps its digits however near the hard case is.
     """
-    shift = max(float((np.abs(slopes) - gaps).max()), 0.0)
+    terms = list(zip(slopes.tolist(), gaps.tolist(), strict=True))  # too few to repay NumPy
+    shift = max(0.0, *(abs(slope) - gap for slope, gap in terms))
     for _ in range(_NEWTON_LIMIT):
-        shifted = gaps + shift
-        u = slopes / shifted
-        length = math.sqrt(u @ u)
-        if length <= 1 + 4 * _EPS:
+        square = rate = 0.0
+        for slope, gap in terms:
+            share = (slope / (gap + shift)) ** 2
+            square += share
+            rate += share / (gap + shift)
+        if (length := math.sqrt(square)) <= 1 + 4 * _EPS:
             break
-        shift += (length - 1) * length**2 / (u @ (u / shifted))
-    return u / -length
+        shift += (length - 1) * square / rate
+    return slopes / (gaps + shift) / -length

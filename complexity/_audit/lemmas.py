@@ -102,6 +102,7 @@ def _sigma_slack(run: Run) -> Array:
 
 _MODEL = (assumed.SMOOTHNESS.id, assumed.FULLY_QUADRATIC.id)
 _STEP = (assumed.BOUNDED_MODEL_HESSIANS.id, assumed.GOOD_STEPS.id, assumed.ACCEPTANCE.id)
+_TINY_RADIUS = "run again with a tiny delta_0, and with the taylor model if rounding interferes."
 _NEVER_ALIGNED = "No {}iteration was both well aligned and at σ ≥ ε: raise p, or add runs."
 
 LEMMAS = (
@@ -118,7 +119,7 @@ LEMMAS = (
         "An iteration with Δ ≤ c0·σᵐ succeeds.",
         (assumed.FULLY_QUADRATIC.id, *_STEP),
         _small_radius_succeeds,
-        "No radius was as small as c0·σᵐ: run again with a tiny delta_0.",
+        "No radius was as small as c0·σᵐ: " + _TINY_RADIUS,
     ),
     Claim(
         "lemma-3.8",
@@ -150,7 +151,7 @@ LEMMAS = (
         "While σ ≥ ε, no well-aligned iteration fails with a radius below c2·ε.",
         (*_MODEL, *_STEP, THETA_POSITIVE.id),
         _small_aligned_radius_succeeds,
-        "No well-aligned iteration had a radius below c2·ε: run again with a tiny delta_0.",
+        "No well-aligned iteration had a radius below c2·ε: " + _TINY_RADIUS,
     ),
     Claim(
         "lemma-3.12",

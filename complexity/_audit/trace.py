@@ -10,7 +10,6 @@ from wellaligned import Measurements
 from wellaligned._conditions import margins
 from wellaligned._support.arguments import Array
 
-
 _ZERO: Any = 0.0  # widened to a column, like any scalar
 
 

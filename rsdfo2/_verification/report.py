@@ -1,0 +1,122 @@
+"""The result of a verification."""
+
+import platform
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import metadata
+from os import PathLike
+
+from complexity import Bound, Finding, HypothesisError, Parameters, Trace, evaluate
+from complexity._audit.chance import ALIGNMENT_RATE
+from complexity._audit.finding import merge
+from complexity._audit.hypotheses import HYPOTHESES
+from wellaligned._support.table import Table, Tabular
+
+from .. import __version__
+
+# θ > 0 and its like only say whether the theorem applies; these assert something of the runs.
+_ASSERTED = frozenset(claim.id for claim in (*HYPOTHESES, ALIGNMENT_RATE))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Report(Tabular):
+    """What `verify` found, with everything needed to judge or repeat it.
+
+    Attributes:
+        problem: The problem's name.
+        n, p, eps, sketch, edition, model, maxiter: The settings of the runs.
+        constants: f_low, hessian_bound, hessian_lipschitz and rank.
+        measured: The constants that were taken from the runs, because nothing gave them.
+        parameters, p_max: What the audit took the theory's constants to be.
+        claims, hypotheses: Findings by id.
+        traces: The measurements of each run.
+        versions: Of the software that made the runs.
+    """
+
+    problem: str
+    n: int
+    p: int
+    eps: float
+    sketch: str
+    edition: str
+    model: str
+    maxiter: int
+    constants: Mapping[str, float]
+    measured: tuple[str, ...]
+    parameters: Parameters
+    p_max: float
+    claims: Mapping[str, Finding] = field(repr=False)
+    hypotheses: Mapping[str, Finding] = field(repr=False)
+    traces: tuple[Trace, ...] = field(repr=False)
+    versions: Mapping[str, str] = field(repr=False)
+
+    @property
+    def alpha(self) -> float:
+        """The α of Definition 3.6."""
+        return self.parameters.alpha
+
+    @property
+    def delta_S(self) -> float:
+        """The bound on the probability of a misaligned sketch, or their share if `measured`."""
+        return self.parameters.delta_S
+
+    @property
+    def seed(self) -> int | None:
+        """The `rng` that repeats all the runs."""
+        return self.traces[0].seed
+
+    @property
+    def hitting_times(self) -> list[int | None]:
+        """K_ε of each run, or None where it ended before σ reached ε."""
+        return [trace.hitting_time(self.eps) for trace in self.traces]
+
+    @property
+    def bound(self) -> Bound | None:
+        """Theorem 3.15 at `parameters`, or None if they break its conditions."""
+        try:
+            return evaluate(self.parameters, self.eps, self.edition)
+        except HypothesisError:
+            return None
+
+    @property
+    def ok(self) -> bool:
+        """Whether no claim was violated, and no stated constant or rule was found false."""
+        asserted = [finding for id, finding in self.hypotheses.items() if id in _ASSERTED]
+        return all(finding.verdict != "violated" for finding in [*self.claims.values(), *asserted])
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Save the report, traces included, as versioned JSON."""
+        from .files import save_reports
+
+        save_reports([self], path)
+
+    @staticmethod
+    def load(path: str | PathLike[str]) -> "Report":
+        """Open a file that holds one report."""
+        first, *others = Report.load_all(path)
+        if others:
+            raise ValueError(f"{path} holds {len(others) + 1} reports: use Report.load_all")
+        return first
+
+    @staticmethod
+    def load_all(path: str | PathLike[str]) -> list["Report"]:
+        """Open every report in a file, such as the results.json of `rsdfo2 verify --out`."""
+        from .files import load_reports
+
+        return load_reports(path)
+
+    def _tables(self) -> Sequence[Table]:
+        from .tables import report_tables
+
+        return report_tables([self])
+
+
+def combined(findings: Sequence[Mapping[str, Finding]]) -> dict[str, Finding]:
+    """Merge the `claims`, or the `hypotheses`, of several reports."""
+    ids = dict.fromkeys(id for each in findings for id in each)
+    return {id: merge([each[id] for each in findings if id in each]) for id in ids}
+
+
+def installed_versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "sympy")}
+    return {"rsdfo2": __version__, "python": platform.python_version(), **libraries}

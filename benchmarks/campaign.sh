@@ -39,4 +39,5 @@ large)
     ;;
 esac
 
-exec rsdfo2 benchmark "${settings[@]}" "${solvers[@]/#/--solver=}" --out "results/$part" "$@"
+exec rsdfo2 benchmark "${settings[@]}" "${solvers[@]/#/--solver=}" --clock cpu \
+    --out "results/$part" "$@"

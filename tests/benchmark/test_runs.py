@@ -94,6 +94,15 @@ def test_the_table_shows_crashes_as_plain_text(campaign):
     assert "raising crashed on bowl: ZeroDivisionError: [bold]$x$" in str(campaign)
 
 
+def test_the_cpu_clock_ignores_waiting_and_still_ends_a_hang():
+    solvers = [toys.dawdling, toys.hanging]
+    slept, hung = benchmark.run(
+        solvers, toys.bowl(), runs=1, budget=3, time_limit=0.3, clock="cpu"
+    ).runs
+    assert (slept.status, slept.evaluations) == ("budget", 12)  # in 0.55 s on the wall
+    assert (hung.status, hung.evaluations, hung.seconds) == ("timeout", 1, 1.3)
+
+
 def test_values_that_are_not_finite_are_counted_but_never_the_best():
     values = {1.0: 1.0, 0.5: np.nan, 0.25: -np.inf, 0.125: 0.5}
     problem = Problem(lambda x: values.get(x[0], np.inf), [1.0], f_low=0.0)
@@ -136,6 +145,7 @@ def test_a_run_depends_on_its_seed_and_on_nothing_else_in_the_campaign():
         ({"budget": 1.5}, "budget must"),
         ({"time_limit": 0}, "time_limit must"),
         ({"time_limit": 1e12}, "time_limit must"),
+        ({"clock": "sun"}, "clock must"),
         ({"stop_at": 1}, "stop_at must"),
         ({"workers": 0}, "workers"),
         ({"only": ["cobyqa"]}, "only names 'cobyqa'"),

@@ -143,7 +143,7 @@ class Campaign(Tabular):
         columns = ["solver", *(f"τ = {profile.tau:g}" for profile in shares), *STATUSES, "seconds"]
         title = (
             f"{len(self.runs)} runs of at most {settings.budget}(n + 1) evaluations and "
-            f"{settings.time_limit:g} s: the share solved, and how they ended"
+            f"{settings.time_limit:g} s of {settings.clock} time: the share solved, and their ends"
         )
         return [Table(title, columns, rows, self._notes())]
 

@@ -47,6 +47,7 @@ class Settings:
     runs: int
     budget: int
     time_limit: float
+    clock: str
     stop_at: float | None
     seed: int
 
@@ -77,7 +78,8 @@ class Run:
             exception, or its process died.
         message: The exception or signal of a crash, or that the solver had to be killed.
         evaluations: Calls of the objective within the limits, counted outside the solver.
-        seconds: Wall-clock time, the objective's included.
+        seconds: Its time on the campaign's clock, the objective's included. If its process died,
+            the time up to its last evaluation.
         history: A row (evaluations, seconds, f) for each value that was the best so far.
     """
 

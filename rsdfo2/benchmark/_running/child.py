@@ -12,8 +12,8 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -89,9 +89,7 @@ def _work(job: Job, log: Path, reply: Callable[[Any], None]) -> None:
         return
     random.seed(job.start.seed)
     np.random.seed(job.start.seed)  # noqa: NPY002  (for solvers that take no seed)
-    # This timer needs no interpreter lock, so it ends an orphan that hangs in compiled code.
-    faulthandler.dump_traceback_later(job.limits.seconds + _ORPHAN_SECONDS, exit=True)
-    with log.open("ab", buffering=0) as stream:
+    with log.open("ab", buffering=0) as stream, _deadlines(job.limits):
         reply(None)
         counter = Counter(fun, job.start.x0.size, job.limits, stream)
         status, message = "returned", ""
@@ -102,13 +100,25 @@ def _work(job: Job, log: Path, reply: Callable[[Any], None]) -> None:
         except BaseException as error:
             status, message = "crashed", describe(error)
         seconds = counter.seconds
-    faulthandler.cancel_dump_traceback_later()
     sys.stdout.flush()
     if counter.status is not None:
         status, message = counter.status, ""
     elif status == "returned" and seconds > job.limits.seconds:
         status = "timeout"
     reply(Ending(status, message, seconds))
+
+
+@contextmanager
+def _deadlines(limits: Limits) -> Iterator[None]:
+    """Neither timer needs the interpreter lock, so they end a hang in compiled code too."""
+    faulthandler.dump_traceback_later(limits.kill_at_wall + _ORPHAN_SECONDS, exit=True)
+    on_cpu = limits.clock == "cpu" and sys.platform != "win32"
+    if on_cpu:
+        signal.setitimer(signal.ITIMER_PROF, limits.kill_at)  # its signal ends the process
+    yield
+    if on_cpu:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+    faulthandler.cancel_dump_traceback_later()
 
 
 def describe(error: BaseException) -> str:

@@ -13,14 +13,29 @@ from wellaligned._support.arguments import Array
 
 from .solvers import Objective
 
+CLOCKS = {"wall": time.perf_counter, "cpu": time.process_time}
+
 _ENTRY = struct.Struct("=dd")  # seconds, value
+_GRACE_SECONDS = 1.0  # for a solver past its limit to reach the next evaluation and stop there
+_WALL_PER_CPU = 10  # a solver that sleeps uses no processor time, and must end all the same
 
 
 @dataclass(frozen=True)
 class Limits:
     maxfev: int
     seconds: float
+    clock: str
     target: float
+
+    @property
+    def kill_at(self) -> float:
+        """When a solver that has not stopped is killed, on the run's own clock."""
+        return self.seconds + _GRACE_SECONDS
+
+    @property
+    def kill_at_wall(self) -> float:
+        """The same on the wall clock."""
+        return self.kill_at * (_WALL_PER_CPU if self.clock == "cpu" else 1)
 
 
 class Halt(BaseException):
@@ -34,12 +49,13 @@ class Counter:
         self._fun, self._shape, self._limits, self._log = fun, (n,), limits, log
         self._lock = threading.Lock()
         self._count = 0
-        self._began = time.perf_counter()
+        self._clock = CLOCKS[limits.clock]
+        self._began = self._clock()
         self.status: str | None = None
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._began
+        return self._clock() - self._began
 
     def __call__(self, x: Array) -> float:
         with self._lock:
@@ -74,6 +90,12 @@ def scalar(value: object) -> float:
     if array.size != 1 or array.dtype.kind not in "iuf":
         raise ValueError(f"the objective must return one real number, not {value!r:.60}")
     return float(array.item())
+
+
+def last_seconds(log: bytes) -> float:
+    """Return when the last evaluation ended."""
+    count = len(log) // _ENTRY.size
+    return _ENTRY.unpack_from(log, (count - 1) * _ENTRY.size)[0] if count else 0.0
 
 
 def read_log(log: bytes) -> tuple[int, Array]:

@@ -12,14 +12,13 @@ import subprocess
 import sys
 import tempfile
 import threading
-import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from .child import Ending, Job
+from .counter import Limits, last_seconds
 
-_GRACE_SECONDS = 1.0  # for a solver past its limit to reach the next evaluation and stop there
 _IDLE_SECONDS = 20.0
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -33,7 +32,7 @@ class _Child:
     def __init__(self) -> None:
         descriptor, name = tempfile.mkstemp(prefix="rsdfo2-", suffix=".log")
         os.close(descriptor)
-        self._log = Path(name)
+        self._log, self._struck = Path(name), False
         settings = dict.fromkeys(_THREAD_VARIABLES, "1")
         settings["PYTHONPATH"] = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)
         self._process: Any = subprocess.Popen(
@@ -46,7 +45,7 @@ class _Child:
 
     @property
     def is_alive(self) -> bool:
-        return self._process.poll() is None
+        return not self._struck and self._process.poll() is None
 
     def run(self, job: Job) -> tuple[Ending, bytes]:
         self._log.write_bytes(b"")
@@ -58,24 +57,30 @@ class _Child:
             raise ChildProcessError(f"before a run could start, {self._death()}") from None
         if refusal is not None:
             raise ValueError(f"a run could not start in its own process: {refusal}")
-        return self._wait(job.limits.seconds), self._log.read_bytes()
+        ending, log = self._wait(job.limits), self._log.read_bytes()
+        return ending or self._autopsy(job.limits, log), log
 
-    def _wait(self, limit: float) -> Ending:
-        began = time.perf_counter()
-        watchdog = _timer(limit + _GRACE_SECONDS, self._kill)
+    def _wait(self, limits: Limits) -> Ending | None:
+        """Return the child's answer, or None if it died or had to be killed."""
+        watchdog = _timer(limits.kill_at_wall, self._strike)
         try:
             return pickle.load(self._process.stdout)
         except (EOFError, pickle.UnpicklingError):
-            death, seconds = self._death(), time.perf_counter() - began
-            if seconds < limit + _GRACE_SECONDS:
-                return Ending("crashed", death, seconds)
-            return Ending("timeout", "it did not stop at the time limit, and was killed", seconds)
+            self._process.wait()
+            return None
         finally:
             watchdog.cancel()
             watchdog.join()
-            if time.perf_counter() - began >= limit + _GRACE_SECONDS:
-                self._kill()  # it may have been struck just after it answered
-                self._process.wait()
+
+    def _strike(self) -> None:
+        self._struck = True
+        self._kill()
+
+    def _autopsy(self, limits: Limits, log: bytes) -> Ending:
+        out_of_cpu = sys.platform != "win32" and self._process.returncode == -signal.SIGPROF
+        if self._struck or out_of_cpu:
+            return Ending("timeout", "it ran past the time limit, and was killed", limits.kill_at)
+        return Ending("crashed", self._death(), last_seconds(log))
 
     def _death(self) -> str:
         if (code := self._process.wait()) >= 0:

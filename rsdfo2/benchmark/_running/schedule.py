@@ -11,7 +11,15 @@ from pathlib import Path
 import numpy as np
 
 from rsdfo2.problems import Problem
-from wellaligned._support.arguments import Array, Seed, fraction, integer, positive, root_seed
+from wellaligned._support.arguments import (
+    Array,
+    Seed,
+    choice,
+    fraction,
+    integer,
+    positive,
+    root_seed,
+)
 from wellaligned._support.parallel import Progress, pack, unordered_map
 
 from .._results import folder
@@ -19,11 +27,11 @@ from .._results.campaign import Campaign
 from .._results.records import Key, ProblemRecord, Run, Settings, SolverRecord, threshold
 from . import naming, sandbox
 from .child import Job, describe
-from .counter import Limits, read_log, scalar
+from .counter import CLOCKS, Limits, read_log, scalar
 from .naming import Choice
 from .solvers import Solver, Start
 
-_LONGEST_SECONDS = 30 * 24 * 3600  # within what every platform's timers can count
+_LONGEST_SECONDS = 4 * 24 * 3600  # within what every platform's timers can count
 _MOST_RUNS = 10_000
 
 
@@ -34,6 +42,7 @@ def run(
     runs: int = 10,
     budget: int = 100,
     time_limit: float = 60.0,
+    clock: str = "wall",
     stop_at: float | None = 1e-3,
     rng: Seed = 0,
     directory: str | PathLike[str] | None = None,
@@ -51,7 +60,9 @@ def run(
             without it the least value that any run finds.
         runs: Seeds for each randomized solver or callable. The others run once.
         budget: A run may make budget·(n + 1) evaluations.
-        time_limit: Wall-clock seconds that a run may take.
+        time_limit: Seconds that a run may take.
+        clock: "wall", or "cpu" for the processor time of the run's process, which other load on
+            the machine hardly changes.
         stop_at: End a run at this accuracy τ, which changes no profile at τ or above. None lets
             every run go on to its limits.
         rng: The seed from which each run's own derives.
@@ -62,16 +73,17 @@ def run(
         progress: Called with the runs made and the runs to make.
     """
     choices, listed = naming.named(solvers), _problem_list(problems)
-    built = {name: naming.build(choice) for name, choice in choices.items()}
+    built = {name: naming.build(entry) for name, entry in choices.items()}
     settings = Settings(
         solvers=tuple(
-            SolverRecord(name, built[name].randomized, naming.fingerprint(choice))
-            for name, choice in choices.items()
+            SolverRecord(name, built[name].randomized, naming.fingerprint(entry))
+            for name, entry in choices.items()
         ),
         problems=tuple(map(_record, listed)),
         runs=integer("runs", runs, high=_MOST_RUNS),
         budget=integer("budget", budget),
         time_limit=_time_limit(time_limit),
+        clock=choice("clock", clock, CLOCKS),
         stop_at=None if stop_at is None else fraction("stop_at", stop_at),
         seed=root_seed(rng),
     )
@@ -118,7 +130,7 @@ def _job(settings: Settings, key: Key, solver: bytes, objective: bytes, x0: Arra
     target = -math.inf
     if settings.stop_at is not None and problem.f_min is not None:
         target = threshold(problem.f_x0, problem.f_min, settings.stop_at)
-    limits = Limits(settings.budget * (problem.n + 1), settings.time_limit, target)
+    limits = Limits(settings.budget * (problem.n + 1), settings.time_limit, settings.clock, target)
     return Job(solver, objective, Start(x0.copy(), limits.maxfev, seed), limits, tuple(sys.path))
 
 

@@ -1,0 +1,114 @@
+"""The paper's sampling: after each step, exchange a few points for random ones at the radius."""
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from wellaligned._support.arguments import Array
+
+from ..oracle import Oracle
+from .conjugate_gradients import truncated_step
+from .directions import draw, draw_outside, orthonormalise
+from .interpolation import interpolate, invert
+from .iteration import Region, Trial
+from .points import Points, resolution, sample
+from .settings import Settings
+
+# The paper's α₁, α₂ and N.
+ALPHA_1, ALPHA_2, PATIENCE = 0.1, 0.5, 5
+_STALE = 1e4  # a Hessian that predicts this many times the variation seen remembers some outlier
+
+
+class RandomSampler:
+    """A `Sampler` that needs no smoothness below the trust-region radius."""
+
+    def __init__(
+        self, oracle: Oracle, x: Array, f: float, settings: Settings, rng: np.random.Generator
+    ) -> None:
+        self._oracle, self._settings, self._rng = oracle, settings, rng
+        self._short_steps = 0  # in a row, since ρ last fell
+        self.region = Region(settings.delta_0, settings.delta_0, settings.delta_max)
+        basis = draw(settings.p, x.size, rng)
+        samples = sample(oracle, x, f, basis, settings.delta_0)
+        self.points = Points(basis, x, f, *samples, settings.capacity)
+        self._fit(np.zeros((settings.p, settings.p)))
+
+    def start(self) -> Generator[float, None, None]:
+        yield from ()
+
+    def step(self) -> Array:
+        return truncated_step(self.model.g, self.model.H, self.region.radius)
+
+    def update(self, trial: Trial) -> Generator[float, None, bool]:
+        yield from ()
+        region = self.region
+        short = min(trial.length, trial.radius) <= region.rho
+        self._short_steps = self._short_steps + 1 if short else 0
+        stuck = trial.ratio <= 0 and trial.radius <= region.rho and self._short_steps > PATIENCE
+        if trial.value < math.inf:
+            self._swap_in(trial)
+        if stuck:
+            floor = max(self._settings.tol, resolution(self.points.x))
+            if region.rho <= floor:
+                return False
+            region.rho, region.radius = (max(a * region.rho, floor) for a in (ALPHA_1, ALPHA_2))
+            self._short_steps = 0
+        count = self._drop_count(trial, stuck)
+        self._fit(self._replace(count) if count else self.model.H)
+        return True
+
+    def _swap_in(self, trial: Trial) -> None:
+        """Algorithm 4: the trial point replaces a point that is far away, or that it duplicates."""
+        points = self.points
+        lagrange = np.abs(trial.step @ invert(points.primary))
+        index = int(removal_scores(points.primary, lagrange, trial.radius).argmax())
+        points.retire(index)
+        points.primary[index], points.primary_values[index] = trial.step, trial.value
+        if trial.ratio > 0:
+            points.move_to(index)
+
+    def _drop_count(self, trial: Trial, stuck: bool) -> int:
+        if not trial.evaluated:
+            return 0 if stuck else 1
+        p, n = self.points.basis.shape
+        count = round(p / 10) if trial.ratio < 0 else 1
+        return max(count - 1 if p < n else count, 1)  # for p < n the swap was one of the drops
+
+    def _replace(self, count: int) -> Array:
+        """Exchange `count` primary points for random ones, and return H in the new basis."""
+        points, radius = self.points, self.region.radius
+        gradients = invert(points.primary).T
+        scores = removal_scores(points.primary, np.hypot.reduce(gradients, axis=1), radius)
+        dropped = np.argsort(scores)[-count:]
+        for index in dropped:
+            points.retire(index)
+        vacated = orthonormalise(gradients[dropped])  # each is orthogonal to every other point
+        directions = draw_outside(points.basis, vacated, self._rng)
+        transition = points.exchange(vacated, directions)
+        distances, values = sample(self._oracle, points.x, points.value, directions, radius)
+        points.primary[dropped] = distances[:, None] * vacated
+        points.primary_values[dropped] = values
+        return transition @ self.model.H @ transition.T
+
+    @np.errstate(all="ignore")
+    def _fit(self, prior: Array) -> None:
+        points = self.points
+        if points.primary_values.min() < points.value:
+            points.move_to(int(points.primary_values.argmin()))
+        variation = np.abs(points.primary_values - points.value).max()
+        if not np.abs(prior).max() * self.region.rho**2 <= _STALE * variation:
+            prior = np.zeros_like(prior)
+        slack: Array | float = 0.0
+        if self._settings.soft:
+            # The projection of a point that lies d⊥ off the subspace misses about ‖H‖·d⊥·d.
+            inside = np.linalg.norm(points.secondary, axis=1)
+            slack = np.sqrt(points.gaps * np.maximum(points.gaps, inside))
+        self.model = interpolate(points, prior, slack)
+
+
+@np.errstate(all="ignore")
+def removal_scores(primary: Array, lagrange: Array, radius: float) -> Array:
+    """Return θ of Algorithm 4 for each primary point, from the size of its Lagrange polynomial."""
+    scaled = primary / radius
+    return lagrange * np.maximum(np.vecdot(scaled, scaled) ** 2, 1.0)

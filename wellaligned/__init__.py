@@ -4,6 +4,21 @@ from ._conditions import Alignment, check
 from ._hessian import LowRank
 from ._laws.exact import Exact, exact
 from ._measure import Measurements, measure
+from ._sampling.estimate import estimate, sweep
+from ._sampling.results import Estimate, Sweep
 from ._sketches import draw
 
-__all__ = ["Alignment", "Exact", "LowRank", "Measurements", "check", "draw", "exact", "measure"]
+__all__ = [
+    "Alignment",
+    "Estimate",
+    "Exact",
+    "LowRank",
+    "Measurements",
+    "Sweep",
+    "check",
+    "draw",
+    "estimate",
+    "exact",
+    "measure",
+    "sweep",
+]

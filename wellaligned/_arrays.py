@@ -1,5 +1,6 @@
 """Users' arrays, and the limit on the size of the arrays built from them."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,18 @@ def finite_array(name: str, value: Any, dimensions: int) -> Array:
     if not np.isfinite(array).all():
         raise ValueError(f"{name} contains NaN or infinity")
     return array.astype(float, copy=False)
+
+
+def one_or_more(name: str, values: Any) -> list[Any]:
+    """Return the axis of a grid as a list, whether it was given as one value or as several."""
+    if isinstance(values, np.ndarray):
+        values = values.tolist()
+    listed = (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )
+    if not listed:
+        raise ValueError(f"{name} needs at least one value")
+    return listed
 
 
 def require_memory(what: str, shape: tuple[int, int], alternative: str) -> None:

@@ -62,6 +62,11 @@ def tune(
     tuner = Tuner(n, r, M, L_H, f_gap, eps, sketch, resolve(edition), model, algorithm)
     tuning, cost = tuner.best(p, alpha, p_max)
     if cost == np.inf:
+        if ensemble(sketch, n, p).norm(tuning.p_max)[0] == 0:
+            raise HypothesisError(
+                f"Assumption 3.7 needs ‖P‖ ≤ P_max to be likely, but ‖P‖ is about √(n/p) = "
+                f"{(n / p) ** 0.5:.4g} or more and p_max = {tuning.p_max:g}: raise p_max"
+            )
         evaluate(tuning.parameters, eps, edition)  # raises, naming the hypothesis that fails
     return tuning
 

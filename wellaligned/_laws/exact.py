@@ -1,5 +1,6 @@
 """The exact laws at one setting, as a record."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import SupportsFloat
@@ -27,7 +28,8 @@ class Law:
     exact: bool
 
     def __str__(self) -> str:
-        return f"{self.probability:.6f}" + ("" if self.exact else f" to {self.upper:.6f}")
+        low, high = f"{self.probability:.6f}", f"{self.upper:.6f}"
+        return low if low == high else f"{low} to {high}"
 
 
 @dataclass(frozen=True)
@@ -56,17 +58,10 @@ class Exact(Tabular):
     lower_bound: float
     johnson_lindenstrauss: float | None
 
-    def bounds(self) -> str:
-        """The two lower bounds, in a sentence."""
-        text = f"Wherever the gradient lies, P[well aligned] ≥ {self.lower_bound:.6f}."
-        if self.johnson_lindenstrauss is None:
-            return text
-        return f"{text} The Johnson–Lindenstrauss bound gives {self.johnson_lindenstrauss:.6f}."
-
     def _tables(self) -> Sequence[Table]:
         rows = [(name, STATEMENTS[name], str(law)) for name, law in self.conditions.items()]
         rows.append(("well aligned", "all of the above", str(self.joint)))
-        return [Table(describe(self), ("event", "", "probability"), rows, [self.bounds()])]
+        return [Table(describe(self), ("event", "", "probability"), rows, bound_notes(self))]
 
 
 def exact(
@@ -74,8 +69,8 @@ def exact(
     *,
     n: int,
     p: int,
-    rank: int,
     alpha: float,
+    rank: int | None = None,
     p_max: float | None = None,
     definition: str = "printed",
 ) -> Exact:
@@ -85,13 +80,13 @@ def exact(
         sketch: "gaussian" or "orthogonal". No other has exact laws; `estimate` takes any.
         n: The dimension of the space, up to 10¹².
         p: The dimension of the subspace, from 1 to n.
-        rank: The rank r of the Hessian, from 1 to n.
         alpha: The tolerance α, between 0 and 1.
+        rank: The rank r of the Hessian, from 1 to n. Only the first-order definition needs none.
         p_max: The limit on ‖P‖, or None to test no norm.
         definition: "printed", "sharpened" or "first-order", as in `check`.
     """
     laws = ensemble(sketch, n, p)
-    rank = integer("rank", rank, high=laws.n)
+    rank = integer("rank", 1 if rank is None and definition == "first-order" else rank, high=laws.n)
     alpha, p_max, definition = criterion(alpha, p_max, definition)
     conditions = {
         name: _condition(laws, name, rank, alpha, p_max)
@@ -111,6 +106,19 @@ def exact(
         lower_bound,
         joint.johnson_lindenstrauss(laws, rank, alpha, p_max, definition),
     )
+
+
+def bound_notes(laws: Exact) -> list[str]:
+    """The two lower bounds, in words."""
+    bounds = {
+        "Wherever the gradient lies,": laws.lower_bound,
+        "By the Johnson–Lindenstrauss union bound,": laws.johnson_lindenstrauss,
+    }
+    return [
+        f"{source} P[well aligned] ≥ {math.floor(1e6 * bound) / 1e6:g}."
+        for source, bound in bounds.items()
+        if bound is not None
+    ]
 
 
 def _condition(laws: Ensemble, name: str, rank: int, alpha: float, p_max: float | None) -> Law:

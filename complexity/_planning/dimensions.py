@@ -1,0 +1,150 @@
+"""The subspace dimension that Theorem 3.15 needs, and the one that it favours."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterable
+from dataclasses import replace
+
+import mpmath
+import numpy as np
+
+from wellaligned._arrays import one_or_more
+from wellaligned._support.arguments import Array
+
+from .._theory.bound import evaluate
+from .._theory.editions import EDITIONS, Edition, resolve
+from .._theory.models import evaluations_per_iteration
+from .._theory.parameters import HypothesisError
+from .results import Design, Dimensions, EditionPlan, Plan
+from .search import zoom
+from .tuning import Tuner
+
+_COARSE_SIZES = 9
+
+
+def plan(
+    *,
+    n: int,
+    r: int,
+    M: float,
+    L_H: float,
+    f_gap: float,
+    eps: float,
+    sketch: str = "orthogonal",
+    model: str = "interpolation",
+    edition: str | Edition | None = None,
+    **algorithm: float,
+) -> Plan:
+    """Find the least p for which Theorem 3.15 applies, and the p with its best evaluation bound.
+
+    Args:
+        n: The dimension of the problem, up to 10¹².
+        r: A bound on the rank of the Hessian, from 1 to n.
+        M: A bound on the norm of the Hessian.
+        L_H: The Lipschitz constant of the Hessian.
+        f_gap: F = f(x0) − f_low.
+        eps: The accuracy ε in σ_k ≤ ε.
+        sketch: "orthogonal" or "gaussian", the two with a known δ_S.
+        model: "interpolation" or "taylor".
+        edition: "printed", "corrected" or "sharpened". By default, all three.
+        **algorithm: Any of eta, mu, delta_0, delta_max, gamma_inc, gamma_dec and kappa_s, with the
+            meanings and defaults of `Parameters`.
+    """
+    tuners = [
+        Tuner(n, r, M, L_H, f_gap, eps, sketch, e, model, algorithm) for e in _chosen(edition)
+    ]
+    editions = {tuner.edition.name: _plan_edition(tuner) for tuner in tuners}
+    numbers = map(float, (M, L_H, f_gap, eps))
+    return Plan(int(n), int(r), *numbers, sketch=sketch, model=model, editions=editions)
+
+
+def least_dimensions(
+    *,
+    n: int,
+    r: int | Iterable[int],
+    eps: float | Iterable[float],
+    M: float,
+    sketch: str = "orthogonal",
+    edition: str | Edition | None = None,
+    **algorithm: float,
+) -> Dimensions:
+    """Find the least p of `plan` for each of several ranks `r` and accuracies `eps`.
+
+    The other arguments are those of `plan`. L_H, F and the model play no part in the answer.
+    """
+    ranks, accuracies = one_or_more("r", r), one_or_more("eps", eps)
+
+    def line(edition: Edition, rank: int) -> tuple[int | None, ...]:
+        return tuple(
+            _least_p(Tuner(n, rank, M, 1.0, 1.0, accuracy, sketch, edition, "taylor", algorithm))
+            for accuracy in accuracies
+        )
+
+    sizes = {e.name: tuple(line(e, rank) for rank in ranks) for e in _chosen(edition)}
+    axes = tuple(map(int, ranks)), tuple(map(float, accuracies))
+    return Dimensions(int(n), float(M), sketch, *axes, sizes)
+
+
+def _chosen(edition: str | Edition | None) -> Iterable[Edition]:
+    return EDITIONS.values() if edition is None else [resolve(edition)]
+
+
+def _plan_edition(tuner: Tuner) -> EditionPlan:
+    if (least := _least_p(tuner)) is not None:
+        return EditionPlan(_design(tuner, least), _design(tuner, _best_p(tuner, least)))
+    if (eps := _reachable_eps(tuner)) is not None:
+        obstacle = f"no p ≤ n serves at this ε; p = n reaches ε = {eps:.3g}"
+        return EditionPlan(None, None, obstacle, eps)
+    try:
+        _design(tuner, tuner.n)
+    except HypothesisError as error:
+        return EditionPlan(None, None, f"no p ≤ n serves at any ε, because {error}")
+    raise AssertionError("the theorem applies at p = n after all")
+
+
+def _least_p(tuner: Tuner) -> int | None:
+    if not tuner.applies(tuner.n):
+        return None
+    return 1 + bisect_left(range(1, tuner.n), True, key=tuner.applies)
+
+
+def _best_p(tuner: Tuner, least: int) -> int:
+    known: dict[int, float] = {}
+
+    def costs(logs: Array) -> Array:
+        sizes = [min(max(round(math.exp(x)), least), tuner.n) for x in logs]
+        for p in set(sizes) - known.keys():
+            known[p] = tuner.best(p)[1] + math.log(evaluations_per_iteration(tuner.model, p))
+        return np.array([known[p] for p in sizes])
+
+    # The bound can dip both at a few times the least p and at p = n, so each dip is searched.
+    grid = np.linspace(math.log(least), math.log(tuner.n), _COARSE_SIZES)
+    coarse = np.pad(costs(grid), 1, constant_values=np.inf)
+    for index in np.flatnonzero((coarse[1:-1] < coarse[:-2]) & (coarse[1:-1] <= coarse[2:])):
+        zoom(costs, grid[max(index - 1, 0) : index + 2], points=5, rounds=12, tolerance=1e-3)
+    return min(sorted(known), key=known.__getitem__)
+
+
+def _reachable_eps(tuner: Tuner) -> float | None:
+    """The least ε of three significant digits at which p = n serves, or None if there is none."""
+
+    def decimal(step: int) -> float:
+        return float(f"{100 + step % 900}e{step // 900}")
+
+    steps = range(900 * (math.floor(math.log10(tuner.eps)) - 2), 900 * 300)
+    index = bisect_left(steps, True, key=lambda s: replace(tuner, eps=decimal(s)).applies(tuner.n))
+    return decimal(steps[index]) if index < len(steps) else None
+
+
+def _design(tuner: Tuner, p: int) -> Design:
+    tuning = tuner.best(p)[0]
+    bound = evaluate(tuning.parameters, tuner.eps, tuner.edition)
+    calls = evaluations_per_iteration(tuner.model, p)
+    return Design(
+        p=p,
+        evaluations_per_iteration=calls,
+        iterations=bound.iterations,
+        evaluations=1 + calls * mpmath.ceil(max(bound.iterations, 0)),
+        log_failure_probability=bound.log_failure_probability,
+        **vars(tuning),
+    )

@@ -1,0 +1,1 @@
+"""Alignment probabilities by Monte Carlo. docs/alignment.md derives the samplers."""

@@ -1,0 +1,100 @@
+"""The images of m orthonormal directions under a sketch, drawn without the n × p matrix.
+
+Each sampler returns `size` matrices of shape m × min(m, p). Their rows have the inner products of
+the m images, and for p ≥ m − 1 they are lower triangular.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from .._support.arguments import Array
+
+COLUMNS = 32
+"""How many columns of the m × p block are in memory at a time."""
+
+# With this many more columns than rows, the chance that a Gaussian block is too near singular for
+# a Cholesky factor is below 1e-25.
+_SPARE_COLUMNS = 4
+
+
+def bartlett(rows: int, columns: int, size: int, rng: Generator) -> Array:
+    """Draw L of G = LQ, for standard normal G of shape rows × columns, at no cost in `columns`."""
+    width = min(rows, columns)
+    factor = np.zeros((size, rows, width))
+    below, diagonal = np.tri(rows, width, -1, dtype=bool), np.arange(width)
+    factor[:, below] = rng.standard_normal((size, int(below.sum())))
+    factor[:, diagonal, diagonal] = np.sqrt(rng.chisquare(columns - diagonal, (size, width)))
+    return factor
+
+
+def orthogonal(n: int, p: int, m: int, size: int, rng: Generator) -> Array:
+    """Orthonormalise a Gaussian matrix, with all that lies outside the block compressed."""
+    tall = p < m - 1
+    if tall:  # the first m rows of p Haar columns
+        block, rest = rng.standard_normal((size, m, p)), bartlett(p, n - m, size, rng).mT
+    else:  # the first p columns of m Haar rows
+        block, rest = bartlett(m, p, size, rng).mT, bartlett(m, n - p, size, rng).mT
+    q, r = np.linalg.qr(np.concatenate([block, rest], axis=1))
+    scale = np.copysign(math.sqrt(n / p), np.diagonal(r, axis1=1, axis2=2))
+    images = q[:, : block.shape[1]] * scale[:, None, :]
+    return images if tall else images.mT
+
+
+def gaussian(p: int, m: int, size: int, rng: Generator) -> Array:
+    """Without the norm, the other n − m rows of the sketch play no part."""
+    return bartlett(m, p, size, rng) / math.sqrt(p)
+
+
+def gaussian_with_norm(
+    n: int, p: int, m: int, p_max: float, size: int, rng: Generator
+) -> tuple[Array, NDArray[np.bool_]]:
+    """Return the images, and whether ‖P‖ ≤ P_max for the same sketch.
+
+    With T for the block, p·PᵀP = TᵀT + W, where W is a Wishart matrix of n − m degrees of freedom.
+    """
+    ceiling = p * min(p_max, 1e100) ** 2
+    if p >= m + _SPARE_COLUMNS:
+        gram, within = _tridiagonal_sweep(n - m, p, m, ceiling, size, rng)
+        return np.linalg.cholesky(gram / p), within
+    block, rest = bartlett(m, p, size, rng), bartlett(p, n - m, size, rng)
+    total, width = rest @ rest.mT, block.shape[2]
+    total[:, :width, :width] += block.mT @ block
+    return block / math.sqrt(p), np.linalg.eigvalsh(total)[:, -1] <= ceiling
+
+
+def _tridiagonal_sweep(
+    degrees: int, p: int, m: int, ceiling: float, size: int, rng: Generator
+) -> tuple[Array, NDArray[np.bool_]]:
+    """Return TTᵀ, and whether TᵀT + W ⪯ cI for c = `ceiling`, in O(pm²) steps a sample.
+
+    A rotation that leaves the law of T alone makes W = BᵀB, for a bidiagonal B of χ variates.
+    Factor cI − W = LDLᵀ. The answer is yes when D is positive and Y = TL⁻ᵀD^(−1/2) has ‖Y‖ ≤ 1.
+    """
+    gram, load = np.zeros((size, m, m)), np.zeros((size, m, m))
+    within = np.ones(size, dtype=bool)
+    carried_pivot, carried_column = np.zeros(size), np.zeros((m, size))
+    for start in range(0, p, COLUMNS):
+        steps = np.arange(start, min(start + COLUMNS, p))
+        shapes = np.array([degrees - steps, p - 1 - steps]) * (steps < degrees) / 2
+        diagonal, above = 2 * rng.standard_gamma(shapes[..., None], (2, steps.size, size))
+        block = rng.standard_normal((steps.size, m, size))
+        gram += _gram(block)
+        for column, a_squared, b_squared in zip(block, diagonal, above, strict=True):
+            pivot = ceiling - a_squared - carried_pivot
+            within &= pivot > 0
+            weight = 1 / np.sqrt(np.where(within, pivot, np.inf))  # a lost sample carries zeros
+            column += carried_column
+            column *= weight
+            coupling = np.sqrt(a_squared * b_squared) * weight
+            carried_pivot, carried_column = b_squared + coupling**2, coupling * column
+        load += _gram(block)
+    return gram, within & (np.linalg.eigvalsh(load)[:, -1] <= 1)
+
+
+def _gram(block: Array) -> Array:
+    """The m × m Gram matrices of a block of shape (columns, m, size)."""
+    by_sample = np.ascontiguousarray(block.transpose(2, 1, 0))
+    return by_sample @ by_sample.mT

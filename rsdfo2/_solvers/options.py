@@ -4,14 +4,11 @@ import difflib
 import inspect
 import math
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Literal, TypedDict
 
-import numpy as np
-
-from wellaligned._support.arguments import Array, Seed, integer, real
+from wellaligned._support.arguments import Seed, integer, real
 from wellaligned._support.parallel import Progress, ordered_map
 
 from .oracle import MapLike, Oracle
@@ -119,15 +116,4 @@ def _map_like(workers: Any) -> MapLike | None:
     if workers is None or callable(workers):
         return workers
     count = -1 if workers == -1 else integer("workers (or -1 for every core, or a map)", workers)
-    return None if count == 1 else partial(_map_on_processes, count)
-
-
-def _map_on_processes(
-    count: int, function: Callable[[Array], Any], points: Iterable[Array]
-) -> Iterable[Any]:
-    return ordered_map(partial(_call_on_copy, function), list(points), count)
-
-
-def _call_on_copy(function: Callable[[Array], Any], point: Array) -> Any:
-    # joblib hands large arrays to its workers as read-only memory maps.
-    return function(np.array(point))
+    return None if count == 1 else lambda fun, points: ordered_map(fun, points, count)

@@ -12,7 +12,7 @@ from wellaligned._support.arguments import Array
 from .status import LARGEST_VALUE, Status, Stop
 from .values import as_number, as_numbers
 
-MapLike: TypeAlias = Callable[[Callable[[Array], Any], Iterable[Array]], Iterable[Any]]
+MapLike: TypeAlias = Callable[[Callable[[Array], Any], list[Array]], Iterable[Any]]
 
 
 class Oracle:

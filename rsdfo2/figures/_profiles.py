@@ -1,5 +1,6 @@
 """Data and performance profiles."""
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -13,12 +14,13 @@ from . import _style
 if TYPE_CHECKING:
     from rsdfo2.benchmark import Profile
 
+_SIZES = re.compile(r",?\b[pq]=[^,]*")
 _DASH_PATTERNS = 4
 _PANEL = (5.0, 3.2)  # inches
 _LEGEND_COLUMNS = 4
 
 
-def plot_profile(profile: "Profile", ax: Axes | None = None) -> Axes:
+def profile(profile: "Profile", ax: Axes | None = None) -> Axes:
     """Draw the share of each solver's runs that were solved within a cost.
 
     Args:
@@ -37,6 +39,9 @@ def plot_profile(profile: "Profile", ax: Axes | None = None) -> Axes:
     return ax
 
 
+plot_profile = profile
+
+
 def profile_sheet(rows: Sequence[Sequence["Profile"]]) -> Axes:
     """Draw a grid of profiles of the same solvers over one legend, and return its last Axes."""
     legend_rows = -(-len(rows[0][0].values) // _LEGEND_COLUMNS)
@@ -44,8 +49,8 @@ def profile_sheet(rows: Sequence[Sequence["Profile"]]) -> Axes:
     figure = Figure(figsize=size, layout="constrained")
     grid = figure.subplots(len(rows), len(rows[0]), squeeze=False)
     for row, panels in zip(rows, grid, strict=True):
-        for profile, panel in zip(row, panels, strict=True):
-            ax, curves = _draw(profile, panel)
+        for entry, panel in zip(row, panels, strict=True):
+            ax, curves = _draw(entry, panel)
     figure.legend(
         curves,
         [curve.get_label() for curve in curves],
@@ -88,8 +93,8 @@ def _span(profile: "Profile") -> tuple[float, float]:
 
 
 def _looks(solvers: list[str]) -> list[dict[str, Any]]:
-    """A colour for each solver and dashes for each of its settings, if that tells all apart."""
-    families = [solver.partition(":")[0] for solver in solvers]
+    """A colour for each solver and dashes for each of its sizes, if that tells all apart."""
+    families = [_SIZES.sub("", solver).rstrip(":") for solver in solvers]
     distinct = list(dict.fromkeys(families))
     variants = [families[:index].count(family) for index, family in enumerate(families)]
     if not 1 < len(distinct) <= len(_style.PALETTE) or max(variants) >= _DASH_PATTERNS:

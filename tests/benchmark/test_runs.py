@@ -1,7 +1,5 @@
 """Evaluations are counted outside the solver, and no solver can stop the others."""
 
-import contextlib
-
 import numpy as np
 import pytest
 
@@ -9,35 +7,11 @@ from rsdfo2 import Problem, benchmark
 from tests.benchmark import toys
 
 
-def stubborn(fun, x0):
-    for _ in range(1000):
-        with contextlib.suppress(BaseException):
-            fun(x0)
-
-
-def vandal(fun, x0):
-    print("chatter", flush=True)
-    x0[:] = 0.5
-    fun(x0)
-
-
-def misshapen(fun, x0):
-    fun(x0[:1])
-
-
-def told(fun, x0, maxfev, radius):
-    fun(np.array([maxfev, radius, 0]))
-
-
-def unseeded(fun, x0):
-    fun(np.random.rand(3))  # noqa: NPY002
-
-
 @pytest.fixture(scope="module")
 def campaign():
-    rogues = [toys.raising, toys.exiting, toys.dying, toys.hanging, toys.dawdling, misshapen]
-    others = [vandal, toys.halving, toys.idle, stubborn, told]
-    return benchmark.run([*rogues, *others], toys.bowl(), runs=1, budget=20, time_limit=1.5)
+    rogues = [toys.raising, toys.exiting, toys.dying, toys.hanging, toys.dawdling, toys.misshapen]
+    others = [toys.vandal, toys.halving, toys.idle, toys.stubborn, toys.told]
+    return benchmark.run([*rogues, *others], toys.bowl(), runs=1, budget=20, time_limit=0.5)
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +37,7 @@ def test_trouble_is_recorded_with_the_evaluations_made_before_it(runs, solver, s
 def test_a_slow_solver_is_stopped_at_its_next_evaluation(runs):
     run = runs["dawdling"]
     assert (run.status, run.message) == ("timeout", "")
-    assert 1 <= run.evaluations <= 30
+    assert 1 <= run.evaluations <= 10
 
 
 def test_a_run_ends_at_the_target_with_its_exact_history(runs):
@@ -112,7 +86,7 @@ def test_values_that_are_not_finite_are_counted_but_never_the_best():
 
 
 def test_a_run_depends_on_its_seed_and_on_nothing_else_in_the_campaign():
-    solvers = [toys.searching, unseeded]
+    solvers = [toys.searching, toys.unseeded]
     alone = benchmark.run(solvers, toys.bowl(), runs=2, rng=5)
     among = benchmark.run(solvers, [toys.bowl(name="other"), toys.bowl()], runs=2, rng=5, workers=2)
     other = benchmark.run(solvers, toys.bowl(), runs=2, rng=6)

@@ -1,5 +1,6 @@
 """Solvers whose every evaluation is known in advance, and solvers that misbehave."""
 
+import contextlib
 import os
 import signal
 import sys
@@ -69,6 +70,36 @@ def dawdling(fun, x0):
     while True:
         fun(x0)
         time.sleep(0.05)
+
+
+def stubborn(fun, x0):
+    for _ in range(1000):
+        with contextlib.suppress(BaseException):
+            fun(x0)
+
+
+def vandal(fun, x0):
+    print("chatter", flush=True)
+    x0[:] = 0.5
+    fun(x0)
+
+
+def misshapen(fun, x0):
+    fun(x0[:1])
+
+
+def told(fun, x0, maxfev, radius):
+    fun(np.array([maxfev, radius, 0]))
+
+
+def unseeded(fun, x0):
+    fun(np.random.rand(3))  # noqa: NPY002
+
+
+def lucky(fun, x0, rng):
+    """Solves a bowl with its second evaluation if its seed is even, and else never."""
+    fun(x0)
+    fun(x0 * (rng % 2))
 
 
 def gated(fun, x0, rng, radius):

@@ -21,7 +21,7 @@ _NOWHERE = frozenset({"BDEXP", "BOX", "BOXPOWER", "BROYDN7D", "ODC", "PENALTY3"}
 
 # optimagic is the faster library, but its versions of these differ from the SIF file's away from
 # x0, or order the variables differently.
-NOT_FROM_OPTIMAGIC = frozenset(
+_NOT_FROM_OPTIMAGIC = frozenset(
     {"BRATU3D", "CBRATU2D", "CHANDHEQ", "CHEMRCTA", "DRCAVTY1", "DRCAVTY2", "DRCAVTY3", "EIGENA"}
     | {"EIGENB", "FLOSP2HH", "FLOSP2HL", "FLOSP2HM", "FLOSP2TH", "FLOSP2TL", "FLOSP2TM"}
     | {"HYDCAR20", "HYDCAR6", "LUKSAN13", "MSQRTA", "MSQRTB", "WATSONNE"}
@@ -92,6 +92,13 @@ def cfmr_table() -> dict[str, dict[str, str]]:
     return {row["name"]: row for row in csv.DictReader(lines)}
 
 
+def from_s2mpj(row: Mapping[str, str]) -> S2MPJ:
+    """Return S2MPJ's version of the problem in a row of the table."""
+    settings = filter(None, row["sif_params"].split(";"))
+    arguments = tuple(int(setting.partition("=")[2]) for setting in settings)
+    return S2MPJ(row["name"], arguments, row["objective"] == "sum_of_squares")
+
+
 def _cfmr(only: Iterable[str] | None) -> ProblemSet:
     table = cfmr_table()
     problems, sources, left_out = [], {}, {}
@@ -112,14 +119,11 @@ def _load(row: Mapping[str, str]) -> tuple[Problem, str]:
     name, f_min = row["name"], float(row["f_min"])
     if name in (built_in := scalable(int(row["n"]))):
         return replace(built_in[name], f_low=f_min), "built in"
-    sum_of_squares = row["objective"] == "sum_of_squares"
     fun: Optimagic | S2MPJ
-    if sum_of_squares and name not in NOT_FROM_OPTIMAGIC:
+    if row["objective"] == "sum_of_squares" and name not in _NOT_FROM_OPTIMAGIC:
         fun, source = Optimagic(name), "optimagic"
     else:
-        settings = filter(None, row["sif_params"].split(";"))
-        arguments = tuple(int(setting.partition("=")[2]) for setting in settings)
-        fun, source = S2MPJ(name, arguments, sum_of_squares), "S2MPJ"
+        fun, source = from_s2mpj(row), "S2MPJ"
     return Problem(fun, fun.x0, f_low=f_min, name=name), source
 
 

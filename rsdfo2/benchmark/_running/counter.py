@@ -55,7 +55,7 @@ class Counter:
 
     @property
     def seconds(self) -> float:
-        return self._clock() - self._began
+        return max(self._clock() - self._began, 1e-9)  # a coarse clock must give no ratio 0/0
 
     def __call__(self, x: Array) -> float:
         with self._lock:

@@ -59,7 +59,7 @@ class Ours:
         if taken := sorted({"maxfev", "rng", "method", "fun", "x0"}.intersection(self.options)):
             raise ValueError(f"the benchmark sets {taken[0]} itself")
         options: dict[str, Any] = {"delta_0": start.radius, "tol": _FINAL_RADIUS}
-        if self.method != "rsdfo-q":
+        if self.method != "rsdfo-q":  # their default of 10 does not follow the scale of x0
             options["delta_max"] = 100 * start.radius
         options |= {name: _value(text) for name, text in self.options.items()}
         options |= _sizes(self.options, start.x0.size)

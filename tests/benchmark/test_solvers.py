@@ -1,0 +1,71 @@
+"""Each named solver is the solver that its name says, with the settings that it says."""
+
+import contextlib
+import importlib.util
+
+import numpy as np
+import pytest
+
+import rsdfo2
+from rsdfo2 import benchmark
+from rsdfo2.benchmark._running import naming
+from rsdfo2.benchmark._running.sizes import evaluate_size
+from rsdfo2.benchmark._running.solvers import Start
+
+PEERS = {"py-bobyqa": "pybobyqa", "rsdfoq": "rsdfoq"}
+INSTALLED = [n for n in naming.NAMES if n not in PEERS or importlib.util.find_spec(PEERS[n])]
+
+
+def test_every_solver_solves_an_easy_problem():
+    problem = benchmark.problem_set(n=6)["ARGLALE"]
+    campaign = benchmark.run(INSTALLED, problem, runs=2, budget=300)
+    assert {run.solver for run in campaign.runs if run.status == "target"} == set(INSTALLED)
+    repeated = {run.solver for run in campaign.runs if run.repeat}
+    assert repeated == {"rsdfo-q", "first-order", "second-order", "rsdfoq"} & set(INSTALLED)
+
+
+def test_a_run_of_ours_replays_from_its_seed():
+    problem = benchmark.problem_set(n=12)["ARWHEAD"]
+    (run,) = benchmark.run("rsdfo-q:p=n/4,q=p+2", problem, runs=1, budget=9, stop_at=None).runs
+    result = rsdfo2.minimize(
+        problem.fun, problem.x0, p=3, q=5, delta_0=0.1, maxfev=9 * 13, rng=run.seed
+    )
+    assert (run.best, run.evaluations) == (result.fun, result.nfev)
+
+
+class EnoughError(BaseException):
+    pass
+
+
+@pytest.mark.parametrize("name", ["rsdfo-q", "cobyqa", "cobyla", "nelder-mead", *PEERS])
+def test_solvers_start_with_the_same_radius(name):
+    if name not in INSTALLED:
+        pytest.skip(f"{name} is not installed")
+    x0, points = np.array([3.0, -20.0, 1.0]), []
+
+    def fun(x):
+        points.append(x.copy())
+        if len(points) == 2:
+            raise EnoughError
+        return 0.0
+
+    with contextlib.suppress(EnoughError):
+        naming.build(name).solve(fun, Start(x0.copy(), 50, 0))
+    assert np.linalg.norm(points - x0, axis=1) == pytest.approx([0, 2.0])
+
+
+@pytest.mark.parametrize("name", PEERS)
+def test_a_missing_peer_says_how_to_install_it(cli, monkeypatch, name):
+    find = importlib.util.find_spec
+    monkeypatch.setattr(
+        importlib.util, "find_spec", lambda m, *a: None if m == PEERS[name] else find(m, *a)
+    )
+    assert cli("benchmark", "--solver", name).refuses("pip install")
+
+
+@pytest.mark.parametrize(
+    ("text", "size"),
+    [("7", 7), ("n", 25), ("n/10", 2), ("n/100", 1), ("2n+1", 51), ("3n/4-1", 17), ("2p+1", 9)],
+)
+def test_sizes_scale_with_the_problem(text, size):
+    assert evaluate_size("q", text, n=25, p=4) == size

@@ -15,6 +15,8 @@ from ._cluster import cluster
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
+_ENTRIES_SHOWN = 4
+
 
 def _option(text: str, **details: Any) -> Any:
     return typer.Option(help=text, show_default=False, **details)
@@ -127,15 +129,14 @@ def _report(
 def _table(problem: str, method: str, result: "OptimizeResult") -> Table:
     from rsdfo2._solvers.status import Status
 
-    shown = 6
-    x = ", ".join(f"{entry:.8g}" for entry in result.x[:shown])
+    x = ", ".join(f"{entry:.8g}" for entry in result.x[:_ENTRIES_SHOWN])
     rows = [
         ["status", Status(result.status).name.lower().replace("_", " ")],
         ["f(x)", f"{result.fun:.12g}"],
-        ["x", x if result.x.size <= shown else f"{x}, … (all in --json and --out)"],
+        ["x", x if result.x.size <= _ENTRIES_SHOWN else f"{x}, … (all in --json and --out)"],
         ["evaluations", f"{result.nfev} ({result.nfail} failed)"],
         ["iterations", str(result.nit)],
-        ["radius", f"{result.radius:.3g}"],
+        ["radius", f"{result.radius:.3g}" if result.nit else "none yet"],
         ["seed", str(result.seed)],
     ]
     title = f"{method} on {problem}, n = {result.x.size}"

@@ -115,7 +115,8 @@ def _advance(
 
 
 def _with_best_point(error: BaseException, run: _Run) -> BaseException:
-    vars(error)["partial_result"] = run.result(Status.RAISED)
+    result = vars(error)["partial_result"] = run.result(Status.RAISED)
+    result.message = f"{type(error).__name__} ended the run."
     if run.oracle.best_x is not None:
         with contextlib.suppress(AttributeError):  # a frozen exception takes no notes
             error.add_note(

@@ -1,0 +1,99 @@
+"""Theorem 3.15, Remark 1 and Table 1, deduced with SymPy from the claims before them."""
+
+import sympy as sp
+
+from .._audit.chance import THEOREM
+from .._audit.finding import Verdict
+from .._symbolic.asymptotics import floor
+from .._symbolic.derivation import derive, n, powers
+from .._symbolic.notation import text
+from .._theory import symbols as s
+from .._theory.conditions import OFTEN_ALIGNED
+from .._theory.editions import Edition
+from .._theory.inequalities import FEW_ALIGNED
+from . import chernoff
+from .claims import REMARK, TABLE
+from .evidence import Evidence
+
+# What Table 1 claims: the iterations and the evaluations of each row, at a fixed rank.
+_CLAIMED = {
+    "full space": (n**9 / s.eps**3, n**11 / s.eps**3),
+    "subspace": (n ** sp.Rational(9, 2) / s.eps**3,) * 2,
+}
+
+# δ_S below its limit, as a share of it, so that SymPy can see the signs that follow.
+_room = sp.Symbol("room", positive=True)
+_OFTEN_ALIGNED = {s.delta_S: OFTEN_ALIGNED.rhs / (1 + _room)}
+
+
+def deduce(claim: str, edition: Edition) -> Evidence:
+    """Deduce a claim from those that it rests on, whether or not they hold."""
+    verdict, summary = DEDUCTIONS[claim](edition)
+    return Evidence(claim, edition.name, "symbolic", verdict, summary, int(verdict == "holds"))
+
+
+def _theorem(edition: Edition) -> tuple[Verdict, str]:
+    """If σ > ε up to k, Lemma 3.13 puts #A below the threshold of Lemma 3.14."""
+    bound, first_form, second_form = (
+        edition.definitions[name]
+        for name in ("iterations", "log_failure_probability_at", "log_failure_probability")
+    )
+    (shortfall,) = sp.solve(
+        (FEW_ALIGNED.rhs - chernoff.THRESHOLD).subs(s.k, bound), chernoff.shortfall
+    )
+    beyond = {s.k: bound + sp.Symbol("beyond", nonnegative=True)}
+    at_shortfall = {chernoff.shortfall: shortfall}
+    margins = [
+        shortfall,
+        1 - shortfall,
+        (chernoff.THRESHOLD - FEW_ALIGNED.rhs).subs(at_shortfall).subs(beyond),
+        (first_form - chernoff.EXPONENT).subs(at_shortfall).subs(beyond),
+        (second_form - first_form).subs(beyond),
+    ]
+    if all(sp.factor(margin.subs(_OFTEN_ALIGNED)).is_nonnegative for margin in margins):
+        return "holds", (
+            "For every k past the threshold, Lemma 3.13 puts #A in the tail that Lemma 3.14 "
+            "bounds, for a δ between 0 and 1, and both of the theorem's "
+            "probabilities follow."
+        )
+    return "inconclusive", "The theorem's formulas could not be derived from Lemmas 3.13 and 3.14."
+
+
+def _remark(edition: Edition) -> tuple[Verdict, str]:
+    if (lowest := floor(edition)) != 0:
+        return "inconclusive", (
+            f"The theorem needs ε > {text(lowest)}, so it cannot be applied along ε → 0."
+        )
+    rate = sp.diff(edition.definitions["log_failure_probability_at"], s.k).subs(_OFTEN_ALIGNED)
+    if rate.has(s.k) or not sp.factor(rate).is_negative:
+        return "inconclusive", "The theorem's chance of failure was not shown to tend to 0."
+    return "holds", (
+        "θ has no root, so the theorem applies to every ε > 0, and its chance of failure falls "
+        "geometrically in k. So, from any iteration on, inf σ_k = 0 with probability 1."
+    )
+
+
+def _table(edition: Edition) -> tuple[Verdict, str]:
+    table = derive(edition).table
+    if any(
+        (table[name].iterations, table[name].evaluations) != row for name, row in _CLAIMED.items()
+    ):
+        return "inconclusive", (
+            "The table's exponents do not follow from this edition, whose subspace row has "
+            f"{powers(table['subspace'].iterations)} iterations."
+        )
+    row = table["admissible"]
+    cost = f"{powers(row.iterations)} iterations and {powers(row.evaluations)} evaluations"
+    if row.p.has(s.eps):
+        return "not-applicable", (
+            "The arithmetic is right, but for r ≥ 2 no fixed p keeps θ > 0 as ε falls, so the "
+            f"subspace row is outside the theorem. With the p of order {powers(row.p)} that θ > 0 "
+            f"needs, the orders are {cost}."
+        )
+    return "holds", (
+        f"The arithmetic is right, and a p of order {powers(row.p)} serves for every ε, where the "
+        f"paper has log r. The orders are {cost}."
+    )
+
+
+DEDUCTIONS = {THEOREM.id: _theorem, REMARK.id: _remark, TABLE.id: _table}

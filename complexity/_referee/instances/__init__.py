@@ -1,0 +1,1 @@
+"""Runs of Algorithm 2 that meet the hypotheses by construction, built from a few numbers."""

@@ -1,0 +1,115 @@
+"""Quadratic objectives and models, whose errors can be bounded over a whole trust region.
+
+A vector is a sequence of coordinates in the eigenbasis of the matrix that goes with it. Each
+coordinate is a number, or an array with an entry for each iteration, so that a coordinate that
+never changes takes no memory in a run of millions of iterations.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from wellaligned._support.arguments import Array
+
+from ..._audit.trace import Trace
+
+Vector: TypeAlias = Sequence[Any]
+
+
+def greatest_value(g: Vector, h: Vector, radius: Any) -> Any:
+    """Bound gᵀs + sᵀdiag(h)s/2 from above over ‖s‖ ≤ radius; exactly, if g lies along an axis.
+
+    By weak duality, any λ ≥ max(h, 0) gives the bound (λ·radius² + Σ g_i²/(λ − h_i))/2.
+    """
+    slopes = [np.abs(each) / radius for each in g]
+    multiplier = _largest(slope + each for slope, each in zip(slopes, h, strict=True))
+    total = multiplier
+    for slope, each in zip(slopes, h, strict=True):
+        gap = np.maximum(multiplier - each, slope)  # the maximum only undoes rounding
+        total = total + slope * (slope / np.where(slope > 0, gap, 1))
+    return total * radius**2 / 2
+
+
+def greatest_descent(g: Vector, h: Vector, radius: Any) -> Any:
+    """Bound how far gᵀs + sᵀdiag(h)s/2 falls below zero over ‖s‖ ≤ radius."""
+    return greatest_value(g, [-each for each in h], radius)
+
+
+def model_errors(g: Vector, h: Vector, radius: Any) -> dict[str, Any]:
+    """Bound the errors of Definition 3.1, given those of the model's gradient and Hessian."""
+    hessian = _largest(map(np.abs, h))
+    mixed = _norm(a * b for a, b in zip(g, h, strict=True))
+    return {
+        "value_error": np.maximum(greatest_value(g, h, radius), greatest_descent(g, h, radius)),
+        "gradient_error": np.sqrt(_norm(g) ** 2 + 2 * mixed * radius + (hessian * radius) ** 2),
+        "hessian_error": hessian,
+    }
+
+
+def diagonal_run(
+    *,
+    objective: tuple[Sequence[float], Sequence[float]],
+    x: Vector,
+    scale: Any,
+    radius: Array,
+    model: tuple[Vector, Vector],
+    step: Vector,
+    successful: Any,
+) -> Trace:
+    """What `Recorder` would measure, for all iterations at once, when every matrix is diagonal.
+
+    Args:
+        objective: The vectors b and h of f(x) = bᵀx + xᵀdiag(h)x/2.
+        x: The iterates.
+        scale: The sketch is this multiple of the identity, and is not negative.
+        radius, step, successful: As in `Recorder.add`.
+        model: The model's gradient, and the diagonal of its Hessian.
+    """
+    (slopes, curvatures), (g, h) = objective, model
+    gradient = [b + c * each for b, c, each in zip(slopes, curvatures, x, strict=True)]
+    gradient_norm, curvature = _norm(gradient), _largest(-c for c in curvatures)
+    errors = model_errors(
+        [scale * true - each for true, each in zip(gradient, g, strict=True)],
+        [scale**2 * true - each for true, each in zip(curvatures, h, strict=True)],
+        radius,
+    )
+    rank = np.count_nonzero(curvatures)
+    return Trace(
+        f=_quadratic(slopes, curvatures, x),
+        f_trial=_quadratic(
+            slopes, curvatures, [a + scale * b for a, b in zip(x, step, strict=True)]
+        ),
+        radius=radius,
+        successful=successful,
+        step_norm=_norm(step),
+        predicted=-_quadratic(g, h, step),
+        gradient_norm=gradient_norm,
+        curvature=curvature,
+        hessian_norm=_largest(map(abs, curvatures)),
+        rank=np.asarray(rank),
+        subspace_sigma=np.maximum(scale * gradient_norm, scale**2 * curvature),
+        model_gradient_norm=_norm(g),
+        model_curvature=_largest(-each for each in h),
+        model_hessian_norm=_largest(map(np.abs, h)),
+        sketch_norm=scale,
+        gradient_ratio=scale if np.all(gradient_norm) else np.where(gradient_norm, scale, np.inf),
+        eigenvector_norm=scale if rank else np.asarray(np.inf),
+        cross_term=np.zeros(()),
+        separation=scale if rank else np.asarray(np.inf),
+        **errors,
+    )
+
+
+def _quadratic(g: Vector, h: Vector, s: Vector) -> Any:
+    return sum(each * (a + b * each / 2) for a, b, each in zip(g, h, s, strict=True))
+
+
+def _norm(vector: Iterable[Any]) -> Any:
+    return reduce(np.hypot, vector, 0.0)
+
+
+def _largest(values: Iterable[Any]) -> Any:
+    """The largest of `values` and zero."""
+    return reduce(np.maximum, values, 0.0)

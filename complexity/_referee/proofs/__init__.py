@@ -1,0 +1,1 @@
+"""The scalar steps of the proofs, and their translation to Z3."""

@@ -1,0 +1,1 @@
+"""The constants as formulas, and what can be derived from them."""

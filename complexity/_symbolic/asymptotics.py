@@ -1,0 +1,80 @@
+"""The order of the bound as ε falls, where that order applies, and the floor under ε."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from .._theory import symbols as s
+from .._theory.editions import Edition, greatest, least, substitute
+
+kappa_d = sp.Symbol("kappa_d", positive=True)
+
+
+def order(edition: Edition) -> sp.Expr:
+    """The monomial of the bound's growth as ε → 0 and then κ_d → ∞, with θ held fixed.
+
+    As in the paper, κ_d stands for κ_ef, κ_eg, κ_eh and κ_H alike.
+    """
+    bound = edition.variant(theta=sp.Dummy(positive=True)).expand(s.iterations)
+    errors = dict.fromkeys((s.kappa_ef, s.kappa_eg, s.kappa_eh, s.kappa_H), kappa_d)
+    scales = (1 / s.eps, kappa_d)
+    powers = _powers(substitute(bound, errors), scales)
+    return sp.Mul(*(scale**power for scale, power in zip(scales, powers, strict=True)))
+
+
+def applies_below(edition: Edition) -> sp.Expr:
+    """The ε below which each minimum in Δ_min and φ keeps the term that it has as ε → 0."""
+    limits: list[sp.Expr] = []
+    delta_min = _settle(edition.definitions["delta_min"], limits)
+    # φ is also needed at a smaller radius, where its Δ² is the least term all the sooner.
+    _settle(edition.inline(s.phi(delta_min)), limits)
+    return least(*limits) if limits else sp.oo
+
+
+def floor(edition: Edition) -> sp.Expr:
+    """ε*, the root of θ: the theorem applies only above it. It is 0 where θ has no root."""
+    roots = sp.solve(edition.expand(s.theta), s.eps)
+    return sp.factor(greatest(*roots) if len(roots) > 1 else sum(roots))
+
+
+def _powers(formula: sp.Expr, scales: Sequence[sp.Expr]) -> tuple[sp.Expr, ...]:
+    """The exponent of each scale in the formula's leading term, where earlier scales dominate.
+
+    A logarithm counts as a constant, and the leading terms of a sum must not cancel.
+    """
+    if formula.is_Symbol:
+        return tuple(sp.S(scale.as_powers_dict().get(formula, 0)) for scale in scales)
+    if formula.is_number or formula.func is sp.log:
+        return (sp.S.Zero,) * len(scales)
+    if formula.is_Pow and formula.exp.is_number:
+        return tuple(formula.exp * power for power in _powers(formula.base, scales))
+    terms = [_powers(term, scales) for term in formula.args]
+    if formula.is_Mul:
+        return tuple(map(sum, zip(*terms, strict=True)))
+    if formula.func in (sp.Add, sp.Max, sp.Min):
+        return min(terms) if formula.func is sp.Min else max(terms)
+    raise ValueError(f"the order of {formula} cannot be derived")
+
+
+def _settle(formula: sp.Expr, limits: list[sp.Expr]) -> sp.Expr:
+    """Replace each minimum by its term of highest degree in ε, and note up to which ε it wins."""
+    if not formula.has(s.eps) or formula.is_Atom:
+        return formula
+    if formula.func is not sp.Min:
+        return formula.func(*(_settle(term, limits) for term in formula.args))
+    smallest = max(formula.args, key=_degree)
+    limits.extend(
+        _crossing(smallest, term) for term in formula.args if _degree(term) < _degree(smallest)
+    )
+    ties = [term for term in formula.args if _degree(term) == _degree(smallest)]
+    return least(*ties) if len(ties) > 1 else smallest
+
+
+def _degree(term: sp.Expr) -> sp.Expr:
+    return _powers(term, (1 / s.eps,))[0] * -1
+
+
+def _crossing(smaller: sp.Expr, larger: sp.Expr) -> sp.Expr:
+    """The ε at which two terms meet, each of them proportional to a power of ε."""
+    ratio = substitute(larger, {s.eps: sp.S.One}) / substitute(smaller, {s.eps: sp.S.One})
+    return ratio ** (1 / (_degree(smaller) - _degree(larger)))

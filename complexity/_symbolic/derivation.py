@@ -1,0 +1,112 @@
+"""The paper's summary of its complexity and its Table 1, derived from an edition's formulas."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+from mpmath import mpf
+
+from wellaligned._support.table import Table, Tabular
+
+from .._theory import symbols as s
+from .._theory.bound import Bound
+from .._theory.editions import Edition, resolve
+from . import asymptotics
+from .notation import text
+
+n, p = sp.symbols("n p", positive=True)
+
+
+@dataclass(frozen=True)
+class Row:
+    """A row of Table 1. Each entry is an order, without constants or logarithms."""
+
+    p: sp.Expr
+    p_max: sp.Expr
+    kappa_d: sp.Expr
+    iterations: sp.Expr
+    evaluations: sp.Expr
+
+
+@dataclass(frozen=True)
+class Derivation(Tabular):
+    """What follows from the formulas of one edition, as SymPy expressions.
+
+    Attributes:
+        order: The iterations' order in κ_d = max(κ_ef, κ_eg, κ_eh, κ_H) and ε, for a fixed θ.
+        applies_below: The ε below which the bound has that order.
+        floor: ε*. The theorem needs ε > ε*, which is θ > 0.
+        table: Table 1. "full space" and "subspace" are the paper's rows, where p = O(log r);
+            "admissible" has the least order of p that meets the edition's hypotheses.
+    """
+
+    edition: str
+    order: sp.Expr
+    applies_below: sp.Expr
+    floor: sp.Expr
+    table: Mapping[str, Row]
+
+    def eps_range(self, bound: Bound) -> tuple[mpf, mpf]:
+        """Return `floor` and `applies_below` as numbers, with the constants of `bound`."""
+        return bound._values.of(self.floor), bound._values.of(self.applies_below)
+
+    def _tables(self) -> Sequence[Table]:
+        facts = [
+            ("order of the iterations", text(self.order)),
+            ("that order applies for eps below", text(self.applies_below)),
+            ("the theorem needs eps above", text(self.floor)),
+        ]
+        rows = [(name, *map(powers, vars(row).values())) for name, row in self.table.items()]
+        note = (
+            "Orders, up to constants and logarithms. The subspace row has the paper's "
+            "p = O(log r). The admissible row has the p that this edition's hypotheses need."
+        )
+        return [
+            Table(f"Derived from the {self.edition} edition", ("quantity", "formula"), facts),
+            Table("Table 1", ("", "p", "P_max", "κ_d", "iterations", "evaluations"), rows, [note]),
+        ]
+
+
+def derive(edition: str | Edition = "corrected") -> Derivation:
+    """Derive the bound's order, the range of ε in which it holds, and Table 1.
+
+    Args:
+        edition: "printed", "corrected", "sharpened", or a `variant`.
+    """
+    edition = resolve(edition)
+    order, floor = asymptotics.order(edition), asymptotics.floor(edition)
+    dimensions = {"full space": n, "subspace": sp.S.One, "admissible": _dimension(edition, floor)}
+    table = {name: _row(dimension, order) for name, dimension in dimensions.items()}
+    return Derivation(edition.name, order, asymptotics.applies_below(edition), floor, table)
+
+
+def powers(monomial: sp.Expr) -> str:
+    """A product of powers with decimal exponents, as the paper writes its orders."""
+    factors = monomial.as_powers_dict()
+    names = sorted(
+        (base for base in factors if base != 1), key=lambda b: (b == s.eps, b != n, str(b))
+    )
+    shown = [str(b) + ("" if factors[b] == 1 else f"^{float(factors[b]):g}") for b in names]
+    return " ".join(shown) or "1"
+
+
+def _row(dimension: sp.Expr, order: sp.Expr) -> Row:
+    p_max = sp.sqrt(n / dimension)
+    kappa_d = (dimension * p_max) ** 3  # the paper's, for well-poised quadratic interpolation
+    iterations = order.subs(asymptotics.kappa_d, kappa_d)
+    return Row(dimension, p_max, kappa_d, iterations, dimension**2 * iterations)
+
+
+def _dimension(edition: Edition, floor: sp.Expr) -> sp.Expr:
+    """The order of the least p with θ > 0 whose sketches are often aligned, for large r."""
+    if edition.alignment == "sharpened":
+        # A Gaussian sketch's squared separation has mean (p − r + 1)/p.
+        (needed,) = sp.solve((p - s.r + 1) / p - (1 - s.alpha) ** 2, p)
+    else:
+        needed = s.alpha**-2  # Johnson and Lindenstrauss
+    if floor != 0:
+        # The largest α with ε* < ε, as ε → 0. The roots differ only in sign.
+        for largest in sp.solve(floor.as_leading_term(s.alpha) - s.eps, s.alpha)[-1:]:
+            needed = needed.as_leading_term(s.alpha).subs(s.alpha, largest)
+    large_rank = sp.factor(needed.subs(s.r, 1 / s.r)).as_leading_term(s.r).subs(s.r, 1 / s.r)
+    return large_rank.as_independent(s.M, s.r, s.eps, as_Add=False)[1]

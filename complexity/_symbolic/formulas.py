@@ -1,0 +1,143 @@
+"""The formula of each constant, with numbers in place of some symbols."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import sympy as sp
+
+from wellaligned._support.arguments import choice, positive
+from wellaligned._support.table import Table, Tabular
+
+from .._theory import symbols as s
+from .._theory.conditions import conditions
+from .._theory.editions import Edition, resolve
+from .._theory.parameters import HypothesisError, Parameters, accuracy
+from .._theory.values import Values
+from .notation import latex, text
+
+_LATEX_HEADS = {
+    "phi": r"\phi(\Delta)",
+    "c4_at": r"c_4(\Delta)",
+    "iterations": r"k_\varepsilon",
+    "log_failure_probability": r"\log P",
+    "log_failure_probability_at": r"\log P_k",
+}
+_VARIABLES = ("eps", "delta", "k")
+
+# Values within every range, which stand in for the parameters that are left as symbols.
+_HARMLESS = {"alpha": 0.5, "M": 1, "r": 1, "kappa_H": 1, "f_gap": 1, "delta_S": 0}
+_HARMLESS |= dict.fromkeys(("kappa_ef", "kappa_eg", "kappa_eh"), 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Formulas(Mapping[str, sp.Expr], Tabular):
+    """The SymPy expression of each constant of one edition, by name."""
+
+    edition: str
+    _expressions: Mapping[str, sp.Expr]
+
+    def __getitem__(self, name: str) -> sp.Expr:
+        return self._expressions[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._expressions)
+
+    def __len__(self) -> int:
+        return len(self._expressions)
+
+    def latex(self, name: str) -> str:
+        """Return the equation that defines the constant `name`, as LaTeX."""
+        head = _LATEX_HEADS.get(choice("a constant", name, self)) or latex(sp.Symbol(name))
+        return f"{head} = {latex(self[name])}"
+
+    def _tables(self) -> Sequence[Table]:
+        rows = [(name, text(formula)) for name, formula in self.items()]
+        return [Table(f"The constants, {self.edition} edition", ("constant", "formula"), rows)]
+
+    def _repr_latex_(self) -> str:
+        lines = r" \\ ".join(self.latex(name).replace(" = ", " &= ", 1) for name in self)
+        return rf"$$\begin{{aligned}}{lines}\end{{aligned}}$$"
+
+    def _repr_html_(self) -> Any:
+        return None  # Jupyter would choose the table over the typeset equations
+
+
+def formulas(
+    edition: str | Edition = "corrected", *, expand: bool = True, **values: float
+) -> Formulas:
+    """Return each constant as a SymPy expression, by the names of `Bound`.
+
+    `phi` and `c4_at` are functions of the radius `delta`, and `log_failure_probability_at` of the
+    iteration `k`.
+
+    Args:
+        edition: "printed", "corrected", "sharpened", or a `variant`.
+        expand: True writes each constant in the fields of `Parameters` and `eps`. False keeps
+            the earlier constants as symbols, as the paper does, unless they come out as numbers.
+        values: Numbers for any of the fields of `Parameters`, `eps`, `delta` and `k`.
+
+    Raises:
+        HypothesisError: The numbers given are enough to break a hypothesis of Theorem 3.15.
+    """
+    edition = resolve(edition)
+    numbers = _checked(edition, values)
+    known: dict[str, sp.Expr] = {}
+
+    def constant(name: str) -> sp.Expr:
+        if name not in known:
+            formula = edition.definitions[name]
+            known[name] = written(edition.inline(formula) if expand else formula)
+            if not known[name].is_number and not expand:
+                inlined = written(edition.inline(formula))
+                known[name] = inlined if inlined.is_number else known[name]
+        return known[name]
+
+    def written(formula: sp.Expr) -> sp.Expr:
+        if formula.is_Symbol and formula.name in edition.definitions:
+            value = constant(formula.name)
+            return value if expand or value.is_number else formula
+        if formula.is_Atom:
+            return numbers.get(str(formula), formula)
+        return _combine(formula, [written(term) for term in formula.args])
+
+    return Formulas(edition.name, {name: constant(name) for name in edition.definitions})
+
+
+def _combine(formula: sp.Expr, terms: list[sp.Expr]) -> sp.Expr:
+    """Rebuild `formula` on new terms, and compare only those that are numbers."""
+    if formula.is_Pow and terms[0].is_zero and terms[1].is_negative:
+        return sp.oo  # an exact model has κ_ef = 0, and the limit is what is meant
+    if formula.func not in (sp.Min, sp.Max):
+        combined = formula.func(*terms)
+        return _number(combined) if combined.is_number and not combined.is_Rational else combined
+    numbers = [term for term in terms if term.is_number]
+    rest = [term for term in terms if not (term.is_number or term.has(sp.oo))]
+    kept = [formula.func(*numbers), *rest] if numbers else rest
+    return kept[0] if len(kept) == 1 else formula.func(*kept, evaluate=False)
+
+
+def _checked(edition: Edition, values: Mapping[str, float]) -> dict[str, sp.Expr]:
+    names = [field.name for field in fields(Parameters)]
+    for name in values:
+        choice("a symbol", name, [*names, *_VARIABLES])
+    given = {name: value for name, value in values.items() if name in names}
+    radius = given.get("delta_0", given.get("delta_max", 1))
+    Parameters(**_HARMLESS | {"delta_0": radius, "delta_max": radius} | given)  # type: ignore[arg-type]
+    if s.eps.name in values:
+        accuracy(values[s.eps.name])
+    for name in {"delta", "k"} & set(values):
+        positive(name, values[name])
+    given_values = Values(edition, {name: float(v) for name, v in values.items()}, "mpmath")
+    for condition in conditions(edition):
+        sides = edition.expand(condition.lhs), edition.expand(condition.rhs)
+        decided = all(x.name in values for side in sides for x in side.free_symbols)
+        if decided and not condition.holds(given_values):
+            raise HypothesisError(condition.complaint(given_values))
+    return {name: _number(sp.Float(float(value))) for name, value in values.items()}
+
+
+def _number(value: sp.Expr) -> sp.Expr:
+    """A float, or an integer where it is a small one, so that a factor of 1 disappears."""
+    value = value.evalf(17)
+    return sp.Integer(value) if abs(value) < 1000 and (value % 1).is_zero else value

@@ -1,0 +1,69 @@
+"""Theorem 3.15 read backwards: the accuracy that a number of iterations guarantees."""
+
+import mpmath
+from mpmath import mpf
+
+from wellaligned._support.arguments import fraction, positive
+
+from .._theory.bound import ceiling
+from .._theory.conditions import THETA_POSITIVE, conditions
+from .._theory.editions import Edition, resolve
+from .._theory.parameters import HypothesisError, Parameters
+from .._theory.values import Values
+
+_WIDEST = 2.0**40  # of log ε
+_BISECTIONS = 100
+
+
+def guaranteed_accuracy(
+    parameters: Parameters,
+    iterations: float | mpf,
+    edition: str | Edition = "corrected",
+    *,
+    confidence: float = 0.99,
+) -> mpf:
+    """Return the least ε with P[min_(j≤k) σ_j ≤ ε] ≥ confidence by Theorem 3.15.
+
+    It never falls to the floor ε*, however many the iterations.
+
+    Args:
+        parameters: The constants of the problem and of the algorithm.
+        iterations: The number k. An int or an mpmath number may pass the largest float.
+        edition: "printed", "corrected", "sharpened", or a `variant`.
+        confidence: The probability that is asked for.
+
+    Raises:
+        HypothesisError: The theorem does not apply, or k is too small for that confidence.
+    """
+    edition, confidence = resolve(edition), fraction("confidence", confidence)
+    huge = isinstance(iterations, int | mpf) and 1e300 < iterations < mpmath.inf
+    k = mpf(iterations) if huge else mpf(positive("iterations", iterations))
+
+    def at(eps: mpf) -> Values:
+        return Values(edition, {**vars(parameters), "eps": eps}, "mpmath")
+
+    coarsest = at(mpmath.exp(_WIDEST))
+    for condition in conditions(edition):
+        if not condition.holds(coarsest):
+            raise HypothesisError(condition.complaint(coarsest))
+
+    # The chance of failure does not depend on ε, and its logarithm is proportional to k + 1.
+    least_k = mpmath.log1p(-confidence) / coarsest.function("log_failure_probability_at", k=0) - 1
+    if k < least_k:
+        raise HypothesisError(
+            f"Theorem 3.15 needs k ≥ {ceiling(least_k)} for a confidence of {confidence:g}, at any "
+            "ε: raise iterations, or lower confidence"
+        )
+
+    def enough(eps: mpf) -> bool:
+        values = at(eps)
+        return bool(THETA_POSITIVE.holds(values) and values["iterations"] <= k)
+
+    # The threshold on k falls as ε rises, so bisect on log ε. `high` is always enough.
+    low, high = mpmath.exp(-_WIDEST), mpmath.exp(_WIDEST)
+    if not enough(high):
+        raise HypothesisError(f"no ε is guaranteed by k = {ceiling(k)}: raise iterations")
+    for _ in range(_BISECTIONS):
+        middle = mpmath.sqrt(low * high)
+        low, high = (low, middle) if enough(middle) else (middle, high)
+    return high

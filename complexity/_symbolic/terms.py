@@ -1,0 +1,78 @@
+"""Which term of each minimum and maximum decides its value: the one that a user can act on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import mpmath
+import sympy as sp
+from mpmath import mpf
+
+from wellaligned._support.table import Table, Tabular
+
+from .._theory import symbols as s
+from .._theory.bound import evaluate
+from .._theory.editions import Edition, resolve
+from .._theory.parameters import Parameters
+from .._theory.values import Values
+from .notation import text
+
+_TIE = 1e-12
+
+
+@dataclass(frozen=True)
+class Extremum:
+    """One minimum or maximum in the formula of a constant.
+
+    Attributes:
+        constant: The constant's name. For `phi`, the radius `delta` is Δ_min.
+        kind: "min" or "max".
+        terms: The value of each term, by its formula.
+        active: The terms that attain it; more than one in a tie.
+    """
+
+    constant: str
+    kind: str
+    terms: dict[str, mpf]
+    active: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class ActiveTerms(Tabular):
+    """The `extrema` of one edition at one set of parameters, in the order of the proof."""
+
+    extrema: tuple[Extremum, ...]
+
+    def _tables(self) -> Sequence[Table]:
+        def shown(extremum: Extremum, active: bool) -> str:
+            return "\n".join(
+                f"{term} = {mpmath.nstr(value, 4)}"
+                for term, value in extremum.terms.items()
+                if (term in extremum.active) == active
+            )
+
+        rows = [(e.constant, e.kind, shown(e, True), shown(e, False)) for e in self.extrema]
+        note = "Only an active term moves its constant. In phi, delta is delta_min."
+        return [Table("Active terms", ("constant", "of", "active", "the others"), rows, [note])]
+
+
+def active_terms(
+    parameters: Parameters, eps: float, edition: str | Edition = "corrected"
+) -> ActiveTerms:
+    """Say which term is active in each minimum and maximum behind Theorem 3.15.
+
+    Args:
+        parameters, eps, edition: As in `evaluate`, which raises on a broken hypothesis.
+    """
+    edition = resolve(edition)
+    bound = evaluate(parameters, eps, edition)
+    inputs = {**vars(parameters), "eps": bound.eps, s.delta.name: bound.delta_min}
+    values = Values(edition, inputs, "mpmath")
+    extrema = []
+    for name, formula in edition.definitions.items():
+        for node in sp.preorder_traversal(formula):
+            if node.func in (sp.Min, sp.Max):
+                terms = {text(term): values.of(term) for term in node.args}
+                value = values.of(node)
+                active = [t for t in terms if abs(terms[t] - value) <= _TIE * abs(value)]
+                extrema.append(Extremum(name, node.func.__name__.lower(), terms, tuple(active)))
+    return ActiveTerms(tuple(extrema))

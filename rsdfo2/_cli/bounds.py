@@ -1,0 +1,141 @@
+"""`rsdfo2 bounds`: the constants of Theorem 3.15, as formulas or as numbers."""
+
+from dataclasses import MISSING, fields
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from wellaligned._support.table import Table
+
+from . import _options, _output
+from ._edition import EditionOrVariant, load_edition
+
+if TYPE_CHECKING:
+    from complexity._symbolic.derivation import Derivation
+    from complexity._symbolic.formulas import Formulas
+    from complexity._theory.editions import Edition
+
+
+def _option(text: str, *names: str) -> Any:
+    return typer.Option(*names, help=text, show_default=False)
+
+
+def bounds(
+    context: typer.Context,
+    edition: EditionOrVariant = "corrected",
+    eps: Annotated[float | None, _option("The accuracy in sigma <= eps.")] = None,
+    alpha: Annotated[float | None, _option("The tolerance of a well-aligned subspace.")] = None,
+    M: Annotated[float | None, _option("A bound on the Hessian's norm.", "--M")] = None,
+    r: Annotated[int | None, _option("A bound on the Hessian's rank.", "--r", "--rank")] = None,
+    kappa_ef: Annotated[float | None, _option("The models' error in value.")] = None,
+    kappa_eg: Annotated[float | None, _option("The models' error in gradient.")] = None,
+    kappa_eh: Annotated[float | None, _option("The models' error in Hessian.")] = None,
+    kappa_H: Annotated[float | None, _option("A bound on model Hessians.", "--kappa-H")] = None,
+    f_gap: Annotated[float | None, _option("f(x0) - f_low.")] = None,
+    delta_S: Annotated[float | None, _option("The chance of misalignment.", "--delta-S")] = None,
+    kappa_s: Annotated[float | None, _option("A step's share of decrease [0.5].")] = None,
+    eta: Annotated[float | None, _option("The least ratio that succeeds [0.1].")] = None,
+    mu: Annotated[float | None, _option("The least criticality over radius [1].")] = None,
+    delta_0: Annotated[float | None, _option("The first radius [1].")] = None,
+    delta_max: Annotated[float | None, _option("The largest radius [10].")] = None,
+    gamma_inc: Annotated[float | None, _option("The radius's factor on success [4].")] = None,
+    gamma_dec: Annotated[float | None, _option("The radius's factor on failure [0.5].")] = None,
+    iterations: Annotated[float | None, _option("Find the eps that this many guarantee.")] = None,
+    confidence: Annotated[float, typer.Option(help="The probability of that guarantee.")] = 0.99,
+    expand: Annotated[
+        bool, typer.Option("--expand", help="Write each formula in the parameters alone.")
+    ] = False,
+    latex: Annotated[bool, typer.Option("--latex", help="Print the formulas as LaTeX.")] = False,
+    json: _options.Json = False,
+) -> None:
+    """Give the constants of the complexity bound, as formulas or as numbers.
+
+    Each value that you give replaces its symbol. With all from --alpha to --delta-S, the others
+    take the defaults in brackets, and --eps gives the bound and the active term of each minimum.
+    """
+    import complexity
+
+    chosen, parameters = load_edition(edition), fields(complexity.Parameters)
+    names = [*(field.name for field in parameters), "eps"]
+    given = {name: context.params[name] for name in names if context.params[name] is not None}
+    missing = [f.name for f in parameters if f.default is MISSING and f.name not in given]
+    flags = ", ".join(f"--{name.replace('_', '-')}" for name in missing)
+    if missing and iterations is not None:
+        raise ValueError(f"--iterations needs every constant of the problem: add {flags}")
+
+    results: dict[str, Any] = {}
+    tables: list[Table] = []
+    derivation = complexity.derive(chosen)
+    if not missing:
+        complete = complexity.Parameters(**{k: v for k, v in given.items() if k != "eps"})
+        given |= vars(complete)
+        results, tables = _numbers(complete, eps, iterations, confidence, chosen, derivation)
+    formulas = complexity.formulas(chosen, expand=expand, **given)
+
+    if json:
+        symbolic = _symbolic(formulas, derivation)
+        _output.print_json({"edition": chosen.name, "values": given, **results, **symbolic})
+    elif latex:
+        print("\n".join(map(formulas.latex, formulas)))
+    else:
+        _output.print_tables([*(tables or formulas._tables()), *derivation._tables()])
+        if not tables:
+            _output.note(
+                f"For numbers, add {', '.join(filter(None, [flags, '--eps' * (not eps)]))}."
+            )
+
+
+def _numbers(
+    parameters: Any,
+    eps: float | None,
+    iterations: float | None,
+    confidence: float,
+    edition: "Edition",
+    derivation: "Derivation",
+) -> tuple[dict[str, Any], list[Table]]:
+    """The numerical results, for JSON and as tables."""
+    import mpmath
+
+    import complexity
+    from complexity._theory.bound import MEANINGS
+
+    results: dict[str, Any] = {}
+    tables: list[Table] = []
+    facts = []
+    if eps is not None:
+        bound = complexity.evaluate(parameters, eps, edition)
+        terms = complexity.active_terms(parameters, eps, edition)
+        floor, ceiling = derivation.eps_range(bound)
+        results["constants"] = {name: getattr(bound, name) for name in MEANINGS}
+        results |= {"active_terms": terms.extrema, "eps_range": (floor, ceiling)}
+        tables += [*bound._tables(), *terms._tables()]
+        facts.append(
+            f"The theorem needs ε > {mpmath.nstr(floor, 4)}. With θ as it is here, the bound has "
+            f"its asymptotic order for ε < {mpmath.nstr(ceiling, 4)}."
+        )
+    if iterations is not None:
+        reached = complexity.guaranteed_accuracy(
+            parameters, iterations, edition, confidence=confidence
+        )
+        results["guarantee"] = {"iterations": iterations, "confidence": confidence, "eps": reached}
+        facts.append(
+            f"{iterations:g} iterations bring σ down to ε = {mpmath.nstr(reached, 6)} with "
+            f"probability at least {confidence}."
+        )
+    return results, [*tables, Table("Accuracy", (), (), facts)] if facts else []
+
+
+def _symbolic(formulas: "Formulas", derivation: "Derivation") -> dict[str, Any]:
+    from complexity._symbolic.notation import latex, text
+
+    def both(expression: Any) -> dict[str, str]:
+        return {"text": text(expression), "latex": latex(expression)}
+
+    return {
+        "formulas": {name: both(formula) for name, formula in formulas.items()},
+        **{name: both(getattr(derivation, name)) for name in ("order", "applies_below", "floor")},
+        "table": {
+            method: {column: both(entry) for column, entry in vars(row).items()}
+            for method, row in derivation.table.items()
+        },
+    }

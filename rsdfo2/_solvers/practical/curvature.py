@@ -1,71 +1,80 @@
-"""What is remembered of the Hessian from one subspace to the next."""
+"""What guided sampling remembers of the Hessian, in O(p²) numbers."""
 
 import math
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from wellaligned._support.arguments import Array
 
 from .points import length
 
-T = dict(first=1, ex=0.0, damp=0.0, re=0, sig=0.5)
+_FLATTEST = 1e-300
 
 
 class Curvature:
-    """A positive definite Hessian on the subspace, and one number for every other direction."""
+    """A positive definite Hessian on the subspace, and two numbers for the space outside it.
 
-    def __init__(self, p: int, typical: float) -> None:
-        self.typical = typical
-        self.matrix = typical * np.eye(p)
-        self._pairs = []
+    Attributes:
+        matrix: The Hessian on the subspace.
+        typical: The curvature to expect along the next descent direction.
+        average: The curvature along a random direction, which is about trace(∇²f)/n.
+    """
 
-    def rotate(self, rotation: Array) -> None:
-        """Change to the basis whose coordinates are the rows of `rotation`."""
-        self.matrix = rotation @ self.matrix @ rotation.T
-        self._pairs = [(rotation @ s, rotation @ y) for s, y in self._pairs]
+    def __init__(self, p: int, average: float) -> None:
+        self.average = self.typical = max(average, _FLATTEST)
+        self.matrix = self.typical * np.eye(p)
+        self._informed = False
 
-    def forget_last(self) -> None:
-        """Prepare for a new direction in the place of the last basis vector."""
-        self.matrix[-1] = self.matrix[:, -1] = 0.0
+    def extend(self) -> None:
+        """Make room for one more direction."""
+        self.matrix = np.pad(self.matrix, (0, 1))
         self.matrix[-1, -1] = self.typical
-        for s, y in self._pairs:
-            s[-1] = y[-1] = 0
 
-    @np.errstate(all="ignore")
+    def project(self, rows: Array) -> None:
+        """Change to the basis whose coordinates are the orthonormal `rows`."""
+        self.matrix = rows @ self.matrix @ rows.T
+
     def rescale(self, step: Array, change: Array) -> None:
-        """Estimate the typical curvature from a step and the change in the gradient over it."""
-        sy = step @ change
-        if sy > 0:
-            typical = (sy / (step @ step)) ** (1 - T["sig"]) * (change @ change / sy) ** T["sig"]
-            if 0 < typical < math.inf:
-                self.typical = typical
+        """Take the typical curvature from a step and the change in the gradient over it."""
+        if (
+            _convex(step, change)
+            and _FLATTEST < (ratio := length(change) / length(step)) < math.inf
+        ):
+            self.typical = ratio
+            self.average = min(self.average, ratio)
 
     @np.errstate(all="ignore")
     def learn(self, step: Array, change: Array) -> None:
-        if T["first"] and not self._pairs:
+        """Make `matrix` map `step` to `change`, by the BFGS formula."""
+        if not _convex(step, change):
+            return
+        if not self._informed:
             self.rescale(step, change)
-            self.matrix = self.typical * np.eye(len(step))
-        self._pairs = [*self._pairs, (step.copy(), change.copy())][-max(T["re"], 1) :]
-        if T["re"]:
-            if T["ex"]:
-                self.rescale(step, change)
-            self.matrix = self.typical * np.eye(len(step))
-            for s, y in self._pairs:
-                self._bfgs(s, y)
-        else:
-            if T["ex"] and step @ change > 0:
-                self.matrix *= (
-                    min(1, max(step @ change / (step @ self.matrix @ step), 0.1)) ** T["ex"]
-                )
-            self._bfgs(step, change)
-
-    def _bfgs(self, step: Array, change: Array) -> None:
-        expected = self.matrix @ step
-        sy, sBs = step @ change, step @ expected
-        if sy < T["damp"] * sBs and T["damp"]:
-            t = (1 - T["damp"]) * sBs / (sBs - sy)
-            change = t * change + (1 - t) * expected
-        gained, lost = change / np.sqrt(step @ change), expected / np.sqrt(sBs)
-        matrix = self.matrix + np.outer(gained, gained) - np.outer(lost, lost)
+            self.matrix, self._informed = self.typical * np.eye(len(step)), True
+        # BFGS is slow to correct curvature that is too large, and then it is seldom so in just
+        # one direction: let all of them share the correction (self-scaling).
+        measured, expected = step @ change, step @ self.matrix @ step
+        matrix = self.matrix * np.sqrt(np.clip(measured / expected, 0.1, 1.0))
+        gained = change / np.sqrt(measured)
+        lost = matrix @ step / np.sqrt(step @ matrix @ step)
+        matrix += np.outer(gained, gained) - np.outer(lost, lost)
         if np.isfinite(matrix).all():
             self.matrix = matrix
+
+    @np.errstate(all="ignore")
+    def newton_direction(self, gradient: Array) -> Array:
+        """Return a multiple of matrix⁻¹·gradient, or the gradient if rounding forbids that."""
+        _, direction, failed = dposv(self.matrix / self.typical, gradient)
+        return gradient if failed or not np.isfinite(direction).all() else direction
+
+
+@np.errstate(all="ignore")
+def bend(f: float, slope: Array, near: Array, far: Array, far_value: Array) -> Array:
+    """Return |f″| along lines, from the slope of the chord to `near` and the value at `far`."""
+    return np.abs(2 * ((far_value - f) / far - slope) / (far - near))
+
+
+@np.errstate(all="ignore")
+def _convex(step: Array, change: Array) -> bool:
+    return bool(step @ change > 1e-10 * length(step) * length(change))

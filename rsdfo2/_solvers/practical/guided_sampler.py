@@ -1,7 +1,7 @@
 """The default sampling: points close to the iterate, in a subspace of recent steps."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,206 +10,162 @@ from wellaligned._support.arguments import Array
 from ..model import Model
 from ..oracle import Oracle
 from ..trust_region import exact_step
-from .curvature import Curvature
-from .directions import complement, draw, orthonormalise
+from .curvature import Curvature, bend
+from .directions import draw, orthonormalise
 from .interpolation import interpolate
 from .iteration import Region, Trial
 from .points import EPS, Points, length, resolution, sample
 from .settings import Settings
+from .sweep import Sweep, sweep
 
-T = dict(
-    c=1e-4,
-    kappa=1.0,
-    ratio=1.0,
-    first=0.01,
-    ls=0.03,
-    metric=1,
-    slack=1.0,
-    b0=1024,
-    cap=3,
-    reach=1,
-    q2=0,
-    mm=0,
-)
+_CLOSE = 1e-4  # ρ over the length of the last step
+_WORTH_A_TRIAL = 1.03  # the decrease that another trial must promise, over that achieved
+_WORST_RATIO = -10.0  # a trial that does worse enters the model as if it did this badly
 
 
 class GuidedSampler:
+    """A `Sampler` for smooth objectives.
+
+    The primary points lie at distance ρ ≪ Δ from the iterate, so the model's gradient is accurate.
+    Trial points join the secondary set, and correct its curvature. When no better trial is in
+    prospect the iterate moves, and all the primary points are renewed. When the subspace has
+    little left to give, a sweep finds a new direction for it.
+    """
+
     def __init__(
-        self,
-        oracle: Oracle,
-        x: Array,
-        f: float,
-        settings: Settings,
-        rng: np.random.Generator,
-        noise_floor: float = 0.0,
+        self, oracle: Oracle, x: Array, f: float, settings: Settings, rng: np.random.Generator
     ) -> None:
         self._oracle, self._settings, self._rng = oracle, settings, rng
-        self._noise_floor = noise_floor
-        delta_0, basis = settings.delta_0, draw(settings.p, x.size, rng)
-        wide, wide_values = sample(oracle, x, f, basis, delta_0)
-        rho = min(max(T["c"] * delta_0, settings.tol, noise_floor, resolution(x)), delta_0 / 4)
-        self.region = Region(delta_0, rho, settings.delta_max)
-        near, values = sample(oracle, x, f, basis, rho)
-        with np.errstate(all="ignore"):
-            slopes = (values - f) / near
-            bends = np.abs(2 * ((wide_values - f) / wide - slopes) / (wide - near))
-        self._curvature = Curvature(
-            settings.p, max(float(bends.mean()), 1e-8 * length(slopes) / delta_0, 1e-200)
-        )
-        self._seat(basis, x, f, near, values)
-        self._origin = None
-        self._swept_here = False
-        self._last_gain = 0.0
-        self._expect = T["first"]
+        radius, basis = settings.delta_0, draw(settings.p, x.size, rng)
+        rho = min(max(_CLOSE * radius, settings.tol, resolution(x)), radius / 4)
+        self.region = Region(radius, rho, settings.delta_max)
+        wide = sample(oracle, x, f, basis, radius)
+        distances, values = sample(oracle, x, f, basis, rho)
+        slopes = (values - f) / distances
+        average = float(bend(f, slopes, distances, *wide).mean())
+        # One wild value at the full radius must not make the first step too short to try.
+        self._curvature = Curvature(settings.p, min(average, length(slopes) / (10 * rho)))
+        self._seat(basis, x, f, distances, values)
+        self._last_sweep: Sweep | None = None
+        self._sweep_began = 0  # the evaluations made before it
+        self._patience = 1000.0
+        self._sweep_due = settings.p < x.size
 
-    def start(self):
-        if self._settings.p < self.points.x.size:
-            yield from self._sweep()
+    def prepare(self) -> Iterator[float]:
+        if self._sweep_due:
+            self._sweep_due, self._sweep_began = False, self._oracle.nfev
+            average = self._curvature.average
+            found = yield from sweep(
+                self._oracle, self.points, self._slopes, self.region, average, self._rng
+            )
+            self._change_subspace(found)
+            self._last_sweep, self._patience = found, max(self._patience / 10, 1.0)
 
     def step(self) -> Array:
         return exact_step(self.model.g, self.model.H, self.region.radius)
 
-    def _seat(self, basis, x, f, distances, values):
-        self.points = Points(basis, x, f, distances, values, T["q2"] or self._settings.capacity)
-        self._best = None
-        self._reach = self.region.radius
-        self._reset_model()
-
-    def _reset_model(self):
-        B = self._curvature.matrix
-        self.model = interpolate(self.points, B if self._settings.capacity else 0 * B)
-        self._gradient = self.model.g
-
-    def _floor(self) -> float:
-        rounding = 2 * math.sqrt(EPS * abs(self.points.value) / self._curvature.typical)
-        rounding = min(rounding, self._settings.delta_0 / 10)
-        return max(self._settings.tol, self._noise_floor, resolution(self.points.x), rounding)
-
-    def update(self, trial: Trial) -> Generator[float, None, bool]:
-        points, region = self.points, self.region
+    def update(self, trial: Trial) -> bool:
+        region, f = self.region, self.points.value
         if trial.value < math.inf:
             self._absorb(trial)
-        if trial.value < (points.value if self._best is None else self._best.value):
+        if trial.value < (f if self._best is None else self._best.value):
             self._best = trial
-            if (
-                self.model.decrease(self.step()) > (1 + T["ls"]) * (points.value - trial.value)
-                and trial.radius < region.largest
-            ):
-                return True
+            if not self.model.decrease(self.step()) > _WORTH_A_TRIAL * (f - trial.value):
+                self._advance(trial)
         elif self._best is not None:
-            region.radius = max(self._best.length, region.rho)
-        if self._best is not None:
+            region.radius = self._best.length
             self._advance(self._best)
-            if self._sweep_is_due():
-                yield from self._sweep()
-            return True
-        if trial.evaluated and min(trial.length, trial.radius) > region.rho:
-            return True
-        floor = self._floor()
-        if not self._swept_here and self._origin is not None:
-            region.radius = self._reach
-            yield from self._sweep()
-        elif region.rho > floor:
-            region.radius, region.rho = region.rho, max(region.rho * T["c"], floor)
-            self._resample(points.x, points.value)
+        elif not trial.evaluated or min(trial.length, trial.radius) <= region.rho:
+            return self._look_closer()
+        return True
+
+    def _seat(self, basis: Array, x: Array, f: float, distances: Array, values: Array) -> None:
+        """Begin again from one primary point along each basis vector."""
+        self.points = Points(basis, x, f, distances, values, self._settings.capacity)
+        self._best: Trial | None = None
+        self._first_radius = self.region.radius
+        self._fit_primary()
+
+    def _fit_primary(self) -> None:
+        prior = self._curvature.matrix
+        self.model = interpolate(self.points, prior)
+        self._slopes = self.model.g
+        if not self._settings.capacity:
+            self.model = Model(self._slopes, np.zeros_like(prior))
+
+    def _renew(self, x: Array, f: float) -> None:
+        basis = self.points.basis
+        self._seat(basis, x, f, *sample(self._oracle, x, f, basis, self.region.rho))
+
+    @np.errstate(all="ignore")
+    def _absorb(self, trial: Trial) -> None:
+        """Bend the model to pass through the trial point."""
+        if not self._settings.capacity:
+            return
+        points, matrix = self.points, self._curvature.matrix
+        worst = points.value - _WORST_RATIO * self.model.decrease(trial.step)
+        points.add_secondary(trial.step, min(trial.value, worst))
+        # In this metric the change scales the next step rather than turning it.
+        metric = matrix / matrix.trace()
+        slack: Array | float = 0.0
+        if self._settings.soft:  # trials lie almost on one line, where a quadratic can fit one
+            sizes = np.abs(np.vecdot(points.secondary @ metric, points.secondary))
+            apart = np.linalg.norm(points.secondary - trial.step, axis=1) / trial.length
+            slack = 3 * np.sqrt(sizes * apart)
+        self.model = interpolate(points, self.model.H, slack, metric)
+
+    def _advance(self, best: Trial) -> None:
+        """Move to the best trial point, and learn from the change in the gradient."""
+        region, slopes, x = self.region, self._slopes, self.points.locate(best.step)
+        region.rho = max(_CLOSE * best.length, self._least_rho(x, best.value))
+        region.radius = max(region.radius, region.rho)
+        self._renew(x, best.value)
+        self._curvature.learn(best.step, self._slopes - slopes)
+        self._fit_primary()
+        if self._last_sweep is not None:
+            p, n = self.points.basis.shape
+            spent = self._oracle.nfev - self._sweep_began
+            rate_so_far = (self._last_sweep.value - best.value) / spent
+            rate_on_offer = self.model.decrease(self.step()) / (p + 1)
+            self._sweep_due = self._patience * rate_on_offer < rate_so_far or spent > 3 * n
+
+    def _look_closer(self) -> bool:
+        """No step of length ρ descends: sweep if that is yet to be tried, or else reduce ρ."""
+        region, x, f = self.region, self.points.x, self.points.value
+        region.radius = region.rho
+        if self._last_sweep is not None and self._last_sweep.x is not x:
+            region.radius, self._sweep_due = self._first_radius, True
+        elif region.rho > (least := self._least_rho(x, f)):
+            region.rho = max(_CLOSE * region.rho, least)
+            self._renew(x.copy(), f)
         else:
             return False
         return True
 
-    @np.errstate(all="ignore")
-    def _absorb(self, trial):
-        points, B = self.points, self._curvature.matrix
-        points.add_secondary(trial.step, trial.value)
-        metric = B / B.trace() if T["metric"] else np.eye(len(B))
-        slack = 0.0
-        if self._settings.soft:
-            apart = np.linalg.norm(points.secondary - trial.step, axis=1) / trial.length
-            slack = T["slack"] * np.sqrt(
-                np.abs(np.vecdot(points.secondary @ metric, points.secondary)) * apart
-            )
-        self.model = interpolate(points, self.model.H, slack, metric)
+    def _least_rho(self, x: Array, f: float) -> float:
+        rounding = 2 * math.sqrt(EPS * abs(f) / self._curvature.typical)  # its bias is as large
+        return max(self._settings.tol, resolution(x), min(rounding, self._settings.delta_0 / 10))
 
-    def _resample(self, x, f):
-        basis = self.points.basis
-        self._seat(basis, x, f, *sample(self._oracle, x, f, basis, self.region.rho))
-        self._swept_here = False
-
-    def _advance(self, best):
-        region, before, f0 = self.region, self._gradient, self.points.value
-        x = self.points.x = self.points.locate(best.step)
-        self.points.value = best.value
-        region.rho = max(T["c"] * best.length, self._floor())
-        region.radius = max(region.radius, region.rho)
-        self._resample(x, best.value)
-        y = self._gradient - before
-        if T["mm"] and (sy := y @ best.step) > 0:
-            t = sy + T["mm"] * (2 * (f0 - best.value) + (self._gradient + before) @ best.step)
-            y = y * min(max(t / sy, 0.2), 5)
-        self._curvature.learn(best.step, y)
-        self._reset_model()
-
-    def _sweep_is_due(self) -> bool:
-        if self._origin is None:
-            return False
-        p, n = self.points.basis.shape
-        _, f, _, nfev, _ = self._origin
-        spent = self._oracle.nfev - nfev
-        rate = T["kappa"] * self._expect * (f - self.points.value) / spent
-        return self.model.decrease(self.step()) / (p + 1) < rate or spent > T["cap"] * n
-
-    def _sweep(self):
-        oracle, points, curvature, rho = self._oracle, self.points, self._curvature, self.region.rho
-        x, f, basis = points.x, points.value, points.basis
-        p, n = basis.shape
-        nfev = oracle.nfev - p
-        count = int(
-            max(1, min(n - p, max(T["b0"], 2 * oracle.nfev), oracle.maxfev - oracle.nfev - 10))
-        )
-        gradient = self._gradient @ basis
-        for directions in complement(basis, count, max(p, min(64, 2**16 // n)), self._rng):
-            distances, values = sample(oracle, x, f, directions, rho)
-            gradient += ((values - f) / distances - distances * curvature.typical / 2) @ directions
-            yield self.region.radius
-        complete = count == n - p
-        if self._origin is not None:
-            x_old, f_old, gradient_old, _, was_complete = self._origin
-            step, change = x - x_old, gradient - gradient_old
-            if p > 1 and step.any():
-                rotation = orthonormalise(
-                    np.vstack([basis @ step, np.eye(p)[-1], np.eye(p)[: p - 2]])
-                )
-                basis = rotation @ basis
-                curvature.rotate(rotation)
-            if not (complete and was_complete):
-                change = basis @ change @ basis
+    def _change_subspace(self, found: Sweep) -> None:
+        """Add the sweep's direction, and give up the one that recent steps have used least."""
+        curvature, last, p = self._curvature, self._last_sweep, self._settings.p
+        basis = orthonormalise(np.vstack([self.points.basis, found.gradient]))
+        slopes = basis @ found.gradient
+        if last is None:
+            curvature.extend()
+            wanted = [slopes, *np.eye(p + 1)]
+        else:
+            step, change = basis @ (found.x - last.x), basis @ (found.gradient - last.gradient)
+            if not (found.complete and last.complete):
+                change[-1] = 0.0  # the slope along the new direction was measured only once
             curvature.rescale(step, change)
-        basis = basis.copy()
-        basis[-1] = -gradient
-        basis = orthonormalise(basis)
-        curvature.forget_last()
-        if self._origin is not None:
-            if p > 1:
-                y = basis @ change
-                if not (complete and was_complete):
-                    y[-1] = 0
-                curvature.learn(basis @ step, y)
-            gain = f_old - f
-            self._expect = (
-                min(1.0, gain / self._last_gain) ** T["ratio"]
-                if self._last_gain
-                else T["first"] ** 0.5
-            )
-            self._last_gain = gain
-            self.region.radius = min(
-                max(self.region.radius, T["reach"] * length(step)), self.region.largest
-            )
-        self._origin = (x, f, gradient, nfev, complete)
-        B = curvature.matrix if self._settings.capacity else 0 * curvature.matrix
-        self._seat(
-            basis,
-            x,
-            f,
-            np.full(p, rho),
-            f + rho * (basis @ gradient) + rho * rho * B.diagonal() / 2,
-        )
-        self._swept_here = True
+            curvature.extend()
+            curvature.learn(step, change)
+            # The first basis vector was the last Newton direction, and `step` stands in for it.
+            wanted = [curvature.newton_direction(slopes), step, *np.eye(p + 1)[1:]]
+        kept = orthonormalise(np.array(wanted[:p]))
+        curvature.project(kept)
+        # The sweep has measured the slopes along the new basis, so its points need no evaluation.
+        rho = self.region.rho
+        values = found.value + rho * (kept @ slopes + rho * curvature.matrix.diagonal() / 2)
+        self._seat(kept @ basis, found.x, found.value, np.full(p, rho), values)

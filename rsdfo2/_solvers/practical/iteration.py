@@ -1,7 +1,7 @@
 """The trust-region loop of Algorithm 3. A sampler keeps its interpolation points up to date."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -53,21 +53,21 @@ class Sampler(Protocol):
     region: Region
     model: Model
 
-    def start(self) -> Generator[float, None, None]:
-        """Take the first samples."""
+    def prepare(self) -> Iterable[float]:
+        """Bring the model up to date, and give Δ after each further batch that this takes."""
 
     def step(self) -> Array:
         """Minimise the model in the trust region."""
 
-    def update(self, trial: Trial) -> Generator[float, None, bool]:
+    def update(self, trial: Trial) -> bool:
         """Move, drop points, adjust ρ and add points. Return False once ρ can fall no further."""
 
 
-def iterate(oracle: Oracle, sampler: Sampler) -> Generator[float, None, None]:
+def iterate(oracle: Oracle, sampler: Sampler) -> Iterator[float]:
     """Run Algorithm 3 until its trust region has collapsed, and yield each radius."""
-    yield from sampler.start()
     region, going = sampler.region, True
     while going:
+        yield from sampler.prepare()
         step, points = sampler.step(), sampler.points
         trial = Trial(step, length(step), region.radius)
         predicted = sampler.model.decrease(step)
@@ -76,5 +76,5 @@ def iterate(oracle: Oracle, sampler: Sampler) -> Generator[float, None, None]:
             ratio = (points.value - value) / predicted
             trial = trial._replace(evaluated=True, value=value, ratio=ratio)
         region.update(trial)
-        going = yield from sampler.update(trial)
+        going = sampler.update(trial)
         yield region.radius

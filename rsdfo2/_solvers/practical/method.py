@@ -1,6 +1,7 @@
 """RSDFO-Q as a method of `scipy.optimize.minimize`."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..driver import Steps, drive
 from ..options import Options
 from ..oracle import Oracle
 from ..status import LARGEST_VALUE, Status
-from .diagnosis import Diagnosis, diagnose
+from .diagnosis import diagnose
 from .guided_sampler import GuidedSampler
 from .iteration import Sampler, iterate
 from .points import EPS, length
@@ -41,7 +42,7 @@ def rsdfo_q(
 
     Args:
         fun, x0, args, **options: As for `rsdfo2.minimize`, which also describes the result.
-        p: The dimension of the subspace, from 1 to n. The default is min(n, 5).
+        p: The dimension of the subspace, from 1 to n. The default is min(n, 4).
         q: The most interpolation points, from p + 1 (linear models) to (p + 1)(p + 2)/2. The
             default is 2p + 1. Memory is O(nq).
         sampling: "guided" keeps recent steps in the subspace, and adds the descent direction that
@@ -71,33 +72,29 @@ def rsdfo_q(
 
 def _solve(oracle: Oracle, x: Array, settings: Settings, rng: np.random.Generator) -> Steps:
     """Descend, and start again from the best point for as long as there is reason to."""
-    f, guided, floor = oracle.start(x), settings.guided, 0.0
+    f, guided, noise_radius = oracle.start(x), settings.guided, 0.0
     while True:
-        sampler: Sampler = (
-            GuidedSampler(oracle, x, f, settings, rng, floor)
-            if guided
-            else RandomSampler(oracle, x, f, settings, rng)
-        )
-        found = yield from _descend(oracle, sampler, settings)
+        sampler: Sampler
+        if guided:
+            coarse = replace(settings, tol=max(settings.tol, noise_radius))
+            sampler = GuidedSampler(oracle, x, f, coarse, rng)
+        else:
+            sampler = RandomSampler(oracle, x, f, settings, rng)
+        yield from iterate(oracle, sampler)
+        found = diagnose(oracle, sampler, settings.delta_0)
+
         start, end = f, sampler.points
         x, f = end.x, end.value
         if oracle.best_x is not None and -LARGEST_VALUE <= oracle.best_f < f:
             x, f = oracle.best_x, oracle.best_f
         margin = 10 * found.noise + 1000 * EPS * abs(f)
         if found.status is Status.CONVERGED:
-            if f >= end.value - margin or length(x - end.x) <= 1000 * sampler.region.rho:
+            elsewhere = f < end.value - margin and length(x - end.x) > 1000 * sampler.region.rho
+            if not elsewhere and not (guided and noise_radius > settings.tol):
                 return found.status
         elif not guided:
             return found.status
         else:
-            guided = found.radius > 2 * floor or (floor > 0 and f < start - margin)
-            floor = found.radius
-
-
-def _descend(
-    oracle: Oracle, sampler: Sampler, settings: Settings
-) -> Generator[float, None, Diagnosis]:
-    yield from iterate(oracle, sampler)
-    points, g = sampler.points, sampler.model.g
-    direction = g / length(g) @ points.basis if g.any() else points.basis[0]
-    return diagnose(oracle, points.x, points.value, direction, settings.delta_0)
+            sampled_too_close = found.radius > 2 * max(settings.tol, noise_radius)
+            guided = sampled_too_close or (noise_radius > 0 and f < start - margin)
+        noise_radius = found.radius

@@ -10,6 +10,7 @@ from wellaligned._support.arguments import Array
 from ..oracle import Oracle
 
 EPS = float(np.finfo(float).eps)
+_OUTLIER = 1e4
 _SMALLEST_RADIUS = 1e-30  # a usable value over its fourth power is still far from overflow
 
 
@@ -28,14 +29,17 @@ def sample(
 ) -> tuple[Array, Array]:
     """Evaluate at `radius` from `x` along each row. Return the signed distances and the values.
 
-    A point without a usable value is mirrored in `x`. If that fails too, the objective is taken
-    to be flat in this direction, so that no step is drawn to it.
+    A point whose value is unusable, or far out of line with the rest, is tried again on the other
+    side of `x`. If neither is usable, the objective is taken to be flat in that direction.
     """
     distances = np.full(len(directions), radius)
     values = oracle.batch(x + radius * directions)
-    if (failed := values == math.inf).any():
-        distances[failed] = -radius
-        values[failed] = oracle.batch(x - radius * directions[failed])
+    rises = np.abs(values - f)
+    usual = abs(f) + np.sort(rises)[(len(rises) - 1) // 2]
+    if (suspect := np.flatnonzero((rises > _OUTLIER * usual) | (rises == math.inf))).size:
+        mirrored = oracle.batch(x - radius * directions[suspect])
+        better = np.abs(mirrored - f) < rises[suspect]
+        distances[suspect[better]], values[suspect[better]] = -radius, mirrored[better]
         values[values == math.inf] = f
     return distances, values
 

@@ -1,7 +1,7 @@
 """The paper's sampling: after each step, exchange a few points for random ones at the radius."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -34,14 +34,13 @@ class RandomSampler:
         self.points = Points(basis, x, f, *samples, settings.capacity)
         self._fit(np.zeros((settings.p, settings.p)))
 
-    def start(self) -> Generator[float, None, None]:
-        yield from ()
+    def prepare(self) -> Iterable[float]:
+        return ()  # `update` leaves nothing to do
 
     def step(self) -> Array:
         return truncated_step(self.model.g, self.model.H, self.region.radius)
 
-    def update(self, trial: Trial) -> Generator[float, None, bool]:
-        yield from ()
+    def update(self, trial: Trial) -> bool:
         region = self.region
         short = min(trial.length, trial.radius) <= region.rho
         self._short_steps = self._short_steps + 1 if short else 0

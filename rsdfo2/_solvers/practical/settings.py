@@ -10,7 +10,7 @@ from wellaligned._support.arguments import Array, choice, integer, positive
 
 from .points import resolution
 
-DEFAULT_P = 5
+DEFAULT_P = 4
 
 
 @dataclass(frozen=True)

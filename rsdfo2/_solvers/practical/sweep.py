@@ -1,0 +1,82 @@
+"""A sweep: slopes along random directions outside the subspace, folded into one vector."""
+
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from wellaligned._support.arguments import Array
+
+from ..oracle import Oracle
+from .curvature import bend
+from .directions import complement
+from .iteration import Region
+from .points import Points, length, sample
+
+T = dict(sat=6.0, b=16)
+_LONGEST_FIRST_SWEEP = 5000  # past this n, sweeps lengthen gradually, so that progress comes early
+_RESERVE = 10  # evaluations left for the steps that follow
+
+
+class Sweep(NamedTuple):
+    """The gradient at x, projected on the directions sampled; `complete` if those were all n."""
+
+    x: Array
+    value: float
+    gradient: Array
+    complete: bool
+
+
+def sweep(
+    oracle: Oracle,
+    points: Points,
+    slopes: Array,
+    region: Region,
+    average_curvature: float,
+    rng: np.random.Generator,
+) -> Generator[float, None, Sweep]:
+    """Sample at distance ρ along mutually orthogonal directions, and yield Δ after each batch.
+
+    Args:
+        oracle, points, region, rng: The state of the run.
+        slopes: The gradient within the subspace.
+        average_curvature: It biases every one-sided difference alike, so it can be taken out.
+    """
+    x, f, (p, n) = points.x, points.value, points.basis.shape
+    outside, done, next_check = np.zeros(n), 0, T["b"]
+    batch = max(p, min(T["b"], 2**17 // n))
+    for directions in complement(points.basis, _budget(oracle, p, n), batch, rng):
+        distances, values = sample(oracle, x, f, directions, region.rho)
+        found = (values - f) / distances - distances * average_curvature / 2
+        outside += found @ directions
+        done += len(directions)
+        yield region.radius
+        if next_check <= done <= (n - p) / 3:
+            if _saturated(oracle, points, outside, directions[:1], found[:1], 100 * region.rho):
+                break
+            next_check *= 4
+    return Sweep(x, f, slopes @ points.basis + outside, complete=done == n - p)
+
+
+def _budget(oracle: Oracle, p: int, n: int) -> int:
+    wanted = n if n <= _LONGEST_FIRST_SWEEP else max(256, 2 * oracle.nfev)
+    return int(max(1, min(wanted, n - p, oracle.maxfev - oracle.nfev - _RESERVE)))
+
+
+def _saturated(
+    oracle: Oracle, points: Points, sketch: Array, random: Array, slope: Array, radius: float
+) -> bool:
+    """Whether the sketch of the gradient already gives nearly all that the gradient would.
+
+    Along a sketch from b of the n directions, the curvature is about a + (b/n)·c, with a that
+    along a random direction and c that along the gradient. The decrease on offer goes as b over
+    this, and stops growing once the second term dominates: early, if the Hessian has low rank.
+    """
+    if (steepness := length(sketch)) == 0:
+        return False
+    lines = np.vstack([random, sketch / steepness])
+    distances, values = sample(oracle, points.x, points.value, lines, radius)
+    along_random, along_sketch = bend(
+        points.value, np.append(slope, steepness), 0, distances, values
+    )
+    return bool(along_sketch > T["sat"] * along_random)

@@ -13,6 +13,8 @@ _HOMES = {
     "second_order": "_solvers",
     "solve_trust_region": "_solvers",
     "Problem": "problems",
+    "Review": "_referee",
+    "claims": "_referee",
     "Report": "_verification",
     "verify": "_verification",
 }

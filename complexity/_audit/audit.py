@@ -12,6 +12,7 @@ from .._theory.conditions import NET_GROWTH, OFTEN_ALIGNED, Condition, condition
 from .._theory.editions import Edition, resolve
 from .._theory.parameters import Parameters, accuracy
 from .._theory.values import Values
+from .cases import Cases
 from .chance import ALIGNMENT_RATE, THEOREM, judge_alignment_rate, judge_theorem
 from .finding import Claim, Finding, judge
 from .hypotheses import HYPOTHESES
@@ -91,14 +92,14 @@ def read_runs(
 def check_hypotheses(runs: Sequence[Run]) -> tuple[list[Run], dict[str, Finding]]:
     """Judge every hypothesis, and mark the iterations at which one held only up to rounding."""
     doubtful = [run.doubtful.copy() for run in runs]
-    findings = {}
-    for hypothesis in HYPOTHESES:
-        evidence = []
+
+    def evidence(hypothesis: Claim) -> Iterator[tuple[int | None, Cases]]:
         for run, marks in zip(runs, doubtful, strict=True):
             for cases in hypothesis.cases(run):
                 marks[cases.iteration[~cases.satisfied]] = True
-                evidence.append((run.trace.seed, cases))
-        findings[hypothesis.id] = judge(hypothesis, evidence)
+                yield run.trace.seed, cases
+
+    findings = {each.id: judge(each, evidence(each)) for each in HYPOTHESES}
     findings[ALIGNMENT_RATE.id] = judge_alignment_rate(runs)
     for condition in conditions(runs[0].edition):
         findings[condition.id] = _judge_condition(condition, runs[0].values, findings)

@@ -83,7 +83,8 @@ class Run:
                 variables[symbol.name] = getattr(self.trace, symbol.name)
 
         def pick(column: Any) -> Any:
-            return column[iteration] if np.ndim(column) else column
+            whole = not np.ndim(column) or len(iteration) == len(self.trace)  # spare a long copy
+            return column if whole else column[iteration]
 
         picked = {name: pick(column) for name, column in variables.items()}
         return self.cases(inequality, iteration, pick(slack), pick(exempt), **picked)

@@ -43,7 +43,7 @@ class Values:
 
     def of(self, expression: sp.Expr, **variables: Any) -> Any:
         """Evaluate `expression`, in the parameters, the constants and the given variables."""
-        names, function = _compile(self._edition, expression, self._backend)
+        names, function = _compile(_inline(self._edition, expression), self._backend)
         arguments = [self._number(variables[n]) if n in variables else self[n] for n in names]
         with np.errstate(all="ignore") if self._backend == "numpy" else mpmath.workdps(_DIGITS):
             return self._number(function(*arguments))
@@ -54,11 +54,11 @@ class Values:
         return np.asarray(value, dtype=float)[()]
 
 
+_inline = lru_cache(maxsize=1024)(Edition.inline)
+
+
 @lru_cache(maxsize=1024)
-def _compile(
-    edition: Edition, expression: sp.Expr, backend: Backend
-) -> tuple[list[str], Callable[..., Any]]:
-    expression = edition.inline(expression)
+def _compile(expression: sp.Expr, backend: Backend) -> tuple[list[str], Callable[..., Any]]:
     symbols = sorted(expression.free_symbols, key=str)
     # Naming the module object spares lambdify from importing every NumPy submodule.
     module = np if backend == "numpy" else "mpmath"

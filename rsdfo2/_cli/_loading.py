@@ -6,7 +6,10 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rsdfo2.problems import Problem
 
 
 def load_object(reference: str) -> Any:
@@ -21,6 +24,19 @@ def load_object(reference: str) -> Any:
     if name not in namespace:
         raise ValueError(f"{source} defines no {name!r}")
     return namespace[name]
+
+
+def load_problem(name: str, n: int | None, rank: int | None) -> "Problem":
+    """Return the built-in problem of that name and size, or the user's own."""
+    from rsdfo2 import problems
+
+    if ":" not in name and not name.endswith(".py"):
+        return problems.get(name, n=n, rank=rank)
+    if n is not None or rank is not None:
+        raise ValueError(f"--n and --rank size a built-in problem, and {name} has its own size")
+    if not isinstance(own := load_object(name), problems.Problem):
+        raise ValueError(f"{name} must be an rsdfo2.Problem, not a {type(own).__name__}")
+    return own
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import typer
 
 from . import _options, _output
 from ._cluster import cluster
-from ._loading import blaming, load_object
+from ._loading import blaming, load_problem
 
 if TYPE_CHECKING:
     from rsdfo2._verification import Report
@@ -90,18 +90,13 @@ def verify(
 
 
 def _cases(name: str | None, n: int | None, rank: int | None) -> list[tuple["Problem", dict]]:
-    from rsdfo2 import problems
     from rsdfo2._verification.suite import suite
 
-    if name is not None and ":" not in name and not name.endswith(".py"):
-        return [(problems.get(name, n=n, rank=rank), {})]
+    if name is not None:
+        return [(load_problem(name, n, rank), {})]
     if n is not None or rank is not None:
         raise ValueError("--n and --rank size a built-in problem: name one, such as saddle")
-    if name is None:
-        return suite()
-    if not isinstance(own := load_object(name), problems.Problem):
-        raise ValueError(f"{name} must be an rsdfo2.Problem, not a {type(own).__name__}")
-    return [(own, {})]
+    return suite()
 
 
 def _run(cases: list[tuple["Problem", dict]], given: dict[str, Any], runs: int) -> list["Report"]:

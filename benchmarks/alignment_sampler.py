@@ -11,7 +11,7 @@ import numpy as np
 import wellaligned
 
 N, HUGE_N, P, RANK, ALPHA = 10**4, 10**9, 50, 5, 0.2
-FAST_SAMPLES, PLAIN_SAMPLES = 20_000, 30
+FAST_SAMPLES, PLAIN_SAMPLES = 10_000, 8
 
 
 def norm_limit(sketch: str, n: int) -> float:
@@ -50,7 +50,7 @@ def main() -> int:
             "fast": partial(fast, sketch, N),
             "huge": partial(fast, sketch, HUGE_N),
         }
-        seconds = side_by_side(tasks)
+        seconds = side_by_side(tasks, rounds=15)
         slow, quick = seconds["plain"] / PLAIN_SAMPLES, seconds["fast"] / FAST_SAMPLES
         print(f"{sketch}: {1e6 * quick:.1f} µs a sample, and {1e3 * slow:.1f} ms in plain NumPy")
         growth = seconds["huge"] / seconds["fast"]

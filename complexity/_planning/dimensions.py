@@ -54,8 +54,8 @@ def plan(
         Tuner(n, r, M, L_H, f_gap, eps, sketch, e, model, algorithm) for e in _chosen(edition)
     ]
     editions = {tuner.edition.name: _plan_edition(tuner) for tuner in tuners}
-    numbers = map(float, (M, L_H, f_gap, eps))
-    return Plan(int(n), int(r), *numbers, sketch=sketch, model=model, editions=editions)
+    constants = float(M), float(L_H), float(f_gap), float(eps)
+    return Plan(int(n), int(r), *constants, sketch, model, editions)
 
 
 def least_dimensions(

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from wellaligned._laws.ensembles import LARGEST_DIMENSION, ensemble
 from wellaligned._laws.joint import lower_bound
@@ -26,6 +26,7 @@ ALGORITHM = ("eta", "mu", "delta_0", "delta_max", "gamma_inc", "gamma_dec", "kap
 # α as the logit of its share of the largest α with θ > 0. A share below 1e-4 gains under 0.1%,
 # and leaves the conditions to be decided by rounding.
 _SHARES = np.array([-9.0, -7, -5, -3, -2, -1, 0, 1, 2, 3, 5, 7, 9, 12, 16, 20])
+_OVERFLOWED = 2000.0  # ranks every bound that overflows behind every one that does not
 
 
 @dataclass(frozen=True)
@@ -151,18 +152,20 @@ class Tuner:
     @cached_property
     def _largest_alpha(self) -> float:
         def theta_positive(logits: Array) -> Array:
-            inputs = {**self._fixed, "alpha": expit(logits)}
+            inputs = {**self._fixed, "alpha": scipy.special.expit(logits)}
             return THETA_POSITIVE.holds(Values(self.edition, inputs))
 
-        return float(expit(last_true(theta_positive, -340, _SHARES[-1])))  # α² must not underflow
+        return float(
+            scipy.special.expit(last_true(theta_positive, -340, _SHARES[-1]))
+        )  # α² must not underflow
 
     def _alpha(self, share: Any) -> Any:
-        return self._largest_alpha * expit(share)
+        return self._largest_alpha * scipy.special.expit(share)
 
     def _parameters(self, p: int, alpha: Any, p_max: float, delta_S: float) -> Parameters:
-        problem: dict[str, Any] = {"r": self.r, "M": self.M, "L_H": self.L_H, "f_gap": self.f_gap}
+        problem = {"M": self.M, "L_H": self.L_H, "f_gap": self.f_gap, **self.algorithm}
         chosen = {"alpha": alpha, "p_max": p_max, "delta_S": delta_S}
-        return a_priori(p=p, model=self.model, **problem, **chosen, **self.algorithm)
+        return a_priori(p=p, r=self.r, model=self.model, **problem, **chosen)
 
     def _values(self, p: int, alpha: Any, p_max: Any) -> Values:
         laws = ensemble(self.sketch, self.n, p)
@@ -178,13 +181,15 @@ class Tuner:
 
     def _cost(self, values: Values) -> Array:
         """log(k + 1), for the threshold k on the iterations; inf where a hypothesis fails."""
+        holds = self._holds(values)
         with np.errstate(all="ignore"):
             cost = np.log(values["iterations"] + 1)
-            # Past 1e308, k is a constant times 1/(c1·Δ_min²·spare), whose log does not overflow.
-            spare = values.of(OFTEN_ALIGNED.rhs - OFTEN_ALIGNED.lhs)
-            leading = -np.log(values["c1"]) - 2 * np.log(values["delta_min"]) - np.log(spare)
-        cost = np.where(np.isfinite(cost), cost, 2000 + np.minimum(leading, 1e6))
-        return np.where(self._holds(values), cost, np.inf)
+            if (holds & ~np.isfinite(cost)).any():
+                # Past 1e308, k is a constant over c1·Δ_min²·spare, whose log does not overflow.
+                spare = values.of(OFTEN_ALIGNED.rhs - OFTEN_ALIGNED.lhs)
+                leading = -np.log(values["c1"]) - 2 * np.log(values["delta_min"]) - np.log(spare)
+                cost = np.where(np.isfinite(cost), cost, _OVERFLOWED + np.minimum(leading, 1e6))
+        return np.where(holds, cost, np.inf)
 
 
 def _model_constants(

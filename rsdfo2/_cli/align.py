@@ -64,9 +64,9 @@ def align(
 
     own = ":" in sketch or sketch.endswith(".py")
     chosen = load_object(sketch) if own else sketch
-    setting = {"p_max": p_max, "definition": definition}
+    setting: dict[str, Any] = {"p_max": p_max, "definition": definition}
     sizes, alphas, ranks = _list("--p", p), _list("--alpha", alpha), _list("--rank", rank or _RANK)
-    place = {"n": _N if n is None else n, "rank": ranks}
+    place: dict[str, Any] = {"n": _N if n is None else n, "rank": ranks}
     if exact:
         if hessian is not None or gradient is not None:
             raise ValueError("--exact takes --n and --rank: its bound holds for any derivatives")

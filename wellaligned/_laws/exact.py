@@ -10,7 +10,9 @@ from .._sketches import Sketch, name_of
 from .._support.arguments import integer
 from .._support.table import Table, Tabular
 from . import joint
-from .ensembles import Ensemble, Gaussian, ensemble
+from .base import Ensemble
+from .ensembles import ensemble
+from .gaussian import Gaussian
 
 
 @dataclass(frozen=True)

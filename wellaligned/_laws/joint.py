@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._support.arguments import Array
-from .ensembles import Ensemble
+from .base import Ensemble
 
 
 def lower_bound(laws: Ensemble, rank: int, alpha: Any, p_max: Any, definition: str) -> Array:

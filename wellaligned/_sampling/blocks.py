@@ -55,10 +55,10 @@ def gaussian_with_norm(
 
     With T for the block, p·PᵀP = TᵀT + W, where W is a Wishart matrix of n − m degrees of freedom.
     """
-    ceiling = p * min(p_max, 1e100) ** 2
+    ceiling = p * p_max**2
     if p >= m + _SPARE_COLUMNS:
         gram, within = _tridiagonal_sweep(n - m, p, m, ceiling, size, rng)
-        return np.linalg.cholesky(gram / p), within
+        return np.asarray(np.linalg.cholesky(gram / p), dtype=float), within
     block, rest = bartlett(m, p, size, rng), bartlett(p, n - m, size, rng)
     total, width = rest @ rest.mT, block.shape[2]
     total[:, :width, :width] += block.mT @ block
@@ -91,10 +91,14 @@ def _tridiagonal_sweep(
             coupling = np.sqrt(a_squared * b_squared) * weight
             carried_pivot, carried_column = b_squared + coupling**2, coupling * column
         load += _gram(block)
-    return gram, within & (np.linalg.eigvalsh(load)[:, -1] <= 1)
+    doubtful = within & (np.trace(load, axis1=1, axis2=2) > 1)  # the trace settles most samples
+    within[doubtful] = np.linalg.eigvalsh(load[doubtful])[:, -1] <= 1
+    return gram, within
 
 
 def _gram(block: Array) -> Array:
     """The m × m Gram matrices of a block of shape (columns, m, size)."""
+    if block.shape[1] <= 8:  # too small to repay a transposition and a BLAS call for each sample
+        return np.einsum("jas,jbs->abs", block, block).T
     by_sample = np.ascontiguousarray(block.transpose(2, 1, 0))
     return by_sample @ by_sample.mT

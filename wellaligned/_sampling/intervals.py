@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from scipy import special
+import scipy  # it loads `special` on first use, which keeps start-up quick
 
 
 @dataclass(frozen=True)
@@ -19,8 +19,8 @@ class Proportion:
 def proportion(successes: int, samples: int, risk: float) -> Proportion:
     """Estimate a probability, with an interval that misses it with a chance of at most `risk`."""
     failures = samples - successes
-    low = special.betaincinv(successes, failures + 1, risk / 2) if successes else 0.0
-    high = special.betainccinv(successes + 1, failures, risk / 2) if failures else 1.0
+    low = scipy.special.betaincinv(successes, failures + 1, risk / 2) if successes else 0.0
+    high = scipy.special.betainccinv(successes + 1, failures, risk / 2) if failures else 1.0
     return Proportion(int(successes), samples, successes / samples, (float(low), float(high)))
 
 

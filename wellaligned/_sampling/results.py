@@ -68,8 +68,8 @@ class Estimate(Tabular):
     def _notes(self) -> list[str]:
         notes = [f"{self.samples:,} samples by the {self.method} method, seed {self.seed}."]
         if self.width is not None:
-            shares = (self, *self.conditions.values())
-            reached = all(s.interval[1] - s.interval[0] <= self.width for s in shares)
+            intervals = (self.interval, *(share.interval for share in self.conditions.values()))
+            reached = all(high - low <= self.width for low, high in intervals)
             cause = "at" if reached else "at the limit on samples, short of"
             notes[0] += f" Stopped {cause} a width of {self.width:g}."
         if self.theta is not None:
@@ -96,8 +96,8 @@ class Sweep(Tabular):
 
     def _tables(self) -> Sequence[Table]:
         first = self.estimates[0]
-        columns = ("r", "p", "α", "aligned", f"{100 * first.confidence:.10g}% interval")
-        columns += ("bound", "JL", "σ̂ ≥ θε", "λ_min < 0", "samples")
+        columns = ["r", "p", "α", "aligned", f"{100 * first.confidence:.10g}% interval"]
+        columns += ["bound", "JL", "σ̂ ≥ θε", "λ_min < 0", "samples"]
         limit = "" if first.p_max is None else f", P_max = {first.p_max:g}"
         title = f"{first.sketch} sketch, n = {first.n:,}{limit}, {first.definition} definition"
         notes = [

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from .._arrays import require_memory
 from .._conditions import margin
+from .._laws.gaussian import Gaussian
 from .._measure import separation, spectral_norm
 from .._sketches import INVARIANT, Draw, Sketch, name_of, resolve
 from .._support.arguments import Array, choice, integer
@@ -72,6 +73,9 @@ class Fast:
             return blocks.orthogonal(n, p, m, size, rng), _bounded(norms, p_max)
         if p_max is None:
             return blocks.gaussian(p, m, size, rng), None
+        low, high = Gaussian(n, p).norm(p_max)
+        if low == 1 or high == 0:  # sure to within 1e-16, which spares a cost that grows with p
+            return blocks.gaussian(p, m, size, rng), np.full(size, low == 1)
         return blocks.gaussian_with_norm(n, p, m, p_max, size, rng)
 
 
@@ -98,7 +102,7 @@ class Dense:
             images[index] = P[:m] if scene.directions is None else scene.directions.T @ P
             if self.p_max is not None:
                 norms[index] = spectral_norm(P)
-        eigenvectors = np.linalg.qr(images[:, : scene.rank].mT, mode="r").mT
+        eigenvectors = np.asarray(np.linalg.qr(images[:, : scene.rank].mT, mode="r")).mT
         bounded = _bounded(norms, self.p_max)
         return Batch(scene.heading @ images, eigenvectors, separation(eigenvectors), bounded)
 

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+
+import wellaligned
+
+
+@pytest.fixture
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("H.npy", np.diag([2.0, -1.0, 0.0, 0.0]))
+    (tmp_path / "g.txt").write_text("1, 0, 0, 1\n")
+    (tmp_path / "empty.txt").touch()
+    (tmp_path / "mine.py").write_text(
+        "import numpy as np\n"
+        "def axes(n, p, rng): return np.eye(n, p)\n"
+        "def broken(n, p, rng): return 1 / 0\n"
+    )
+
+
+def test_the_defaults_print_a_table(cli):
+    outcome = cli("align")
+    assert outcome.status == 0
+    assert all(word in outcome.out for word in ("cross", "Lemma 3.8", "Johnson–Lindenstrauss"))
+
+
+def test_json_is_what_the_library_gives(cli):
+    flags = "--sketch gaussian --n 1e9 --p 10,20 --rank 3 --alpha 0.2 --samples 1e3 --seed 4"
+    estimates = cli("align", *flags.split(), "--json").json["estimates"]
+    expected = wellaligned.estimate(
+        "gaussian", n=10**9, p=20, rank=3, alpha=0.2, samples=1000, rng=4
+    )
+    assert [estimate["p"] for estimate in estimates] == [10, 20]
+    assert estimates[1]["interval"] == list(expected.interval)
+    assert estimates[1]["exact"]["lower_bound"] == expected.exact.lower_bound
+
+
+def test_exact_alone_serves_sizes_that_sampling_refuses(cli):
+    flags = ["--n", "1e9", "--p", "1e8", "--rank", "1e7", "--definition", "sharpened"]
+    assert cli("align", *flags).refuses("memory limit")
+    assert cli("align", *flags, "--exact", "--json").json["laws"][0]["lower_bound"] == 1
+
+
+def test_hashing_is_shown_on_both_hessians(cli):
+    flags = "--sketch hashing --n 200 --p 20 --alpha 0.1 --samples 1000 --json"
+    found = {e["hessian"]: e["probability"] for e in cli("align", *flags.split()).json["estimates"]}
+    assert found == pytest.approx({"coordinate": 0.815, "spread": 0.07}, abs=0.06)  # 5σ
+
+
+@pytest.mark.usefixtures("files")
+def test_own_sketch_and_derivatives(cli):
+    flags = "--sketch mine.py:axes --gradient g.txt --hessian H.npy --p 2 --samples 5 --json"
+    found = cli("align", *flags.split(), "--alpha", "0.29,0.3").json["estimates"]
+    assert [(e["n"], e["rank"], e["successes"]) for e in found] == [(4, 2, 0), (4, 2, 5)]
+
+
+@pytest.mark.usefixtures("files")
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--p ten", "--p takes numbers"),
+        ("--p 2000", "p must be"),
+        ("--alpha nan", "alpha"),
+        ("--n 1.5", "n must be"),
+        ("--sketch hashing --n 1e9", "memory limit"),
+        ("--sketch hashing --exact", "no exact law"),
+        ("--sketch mine.py:broken", "ZeroDivisionError"),
+        ("--hessian dense", "coordinate, spread, or a file"),
+        ("--hessian H.npy --gradient g.txt --rank 2", "leave out --rank"),
+        ("--hessian H.npy --gradient empty.txt", "empty.txt does not hold"),
+        ("--hessian H.npy --gradient absent.txt", "absent.txt"),
+        ("--hessian H.npy --exact", "--exact takes"),
+    ],
+)
+def test_refusals(cli, flags, cause):
+    assert cli("align", *flags.split()).refuses(cause)

@@ -1,5 +1,6 @@
 """Where parallel work runs."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -18,6 +19,9 @@ def cluster(address: str | None) -> Iterator[None]:
     import joblib
 
     distributed = require("distributed", "dask")
+    # It logs a traceback for trouble that the command reports in one line.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     if not address.strip():
         raise ValueError("--scheduler needs an address, such as tcp://127.0.0.1:8786")
     try:

@@ -21,6 +21,7 @@ _Solvers = Annotated[
     list[str] | None,
     typer.Option(
         "--solver",
+        metavar="SOLVER",
         help="Repeat for each solver: rsdfo-q:p=n/10, second-order:p=3, first-order:p=1, cobyqa, "
         "l-bfgs-b, bfgs, cg, cobyla, nelder-mead, powell, py-bobyqa:q=2n+1, rsdfoq:p=n/4, or a "
         f"function solver(fun, x0) as file.py:name.  [default: {' '.join(_DEFAULT_SOLVERS)}]",
@@ -30,6 +31,7 @@ _Problems = Annotated[
     list[str] | None,
     typer.Option(
         "--problem",
+        metavar="NAMES",
         help="Names from the set, separated by commas, or file.py:name for a Problem or a list of "
         "them. May be repeated.  [default: the whole set]",
     ),
@@ -38,15 +40,17 @@ _Set = Annotated[str, typer.Option("--set", help="builtin, or cfmr (needs the cu
 _Size = Annotated[int | None, typer.Option("--n", help="Size of the builtin set.  [default: 100]")]
 _Taus = Annotated[
     list[float] | None,
-    typer.Option("--tau", help="An accuracy to report. May be repeated.  [default: 0.1 0.001]"),
+    typer.Option(
+        "--tau", metavar="TAU", help="An accuracy to report. May be repeated.  [default: 0.1 0.001]"
+    ),
 ]
 _Only = Annotated[
     list[str] | None,
-    typer.Option("--only", help="Run only this --solver now, and leave the rest to a later call."),
+    typer.Option("--only", metavar="SOLVER", help="Run only this now, and the rest later."),
 ]
 _Out = Annotated[
     Path | None,
-    typer.Option("--out", help="Save runs, runs.csv and figures here. The same command resumes."),
+    typer.Option("--out", metavar="DIR", help="Save runs and figures here, and resume from here."),
 ]
 
 

@@ -39,9 +39,6 @@ def profile(profile: "Profile", ax: Axes | None = None) -> Axes:
     return ax
 
 
-plot_profile = profile
-
-
 def profile_sheet(rows: Sequence[Sequence["Profile"]]) -> Axes:
     """Draw a grid of profiles of the same solvers over one legend, and return its last Axes."""
     legend_rows = -(-len(rows[0][0].values) // _LEGEND_COLUMNS)

@@ -16,7 +16,7 @@ from tests.benchmark import toys
 
 SAMPLE = Path(__file__).with_name("campaign-format-1")
 COMMAND = (
-    *("benchmark", "--problem", "tests.benchmark.toys:BOWLS", "--runs", "2", "--workers", "1"),
+    *("benchmark", "--problem", "tests.benchmark.toys:BOWLS", "--runs", "2"),
     *("--solver", "tests.benchmark.toys:gated", "--json"),
 )
 
@@ -25,22 +25,27 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*.json")}
 
 
-@pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
-def test_the_same_command_resumes_to_the_same_result(tmp_path, monkeypatch, stop, status):
+@pytest.mark.parametrize(
+    ("send", "stop", "workers", "status"),
+    [(os.killpg, signal.SIGINT, 1, 130), (os.kill, signal.SIGKILL, 2, -9)],
+    ids=["Ctrl-C", "kill"],
+)
+def test_the_same_command_resumes(tmp_path, monkeypatch, send, stop, workers, status):
     monkeypatch.setenv("GATE", str(tmp_path))
     out = tmp_path / "out"
     with subprocess.Popen(
-        [sys.executable, "-m", "rsdfo2", *COMMAND, "--out", out],
+        [sys.executable, "-m", "rsdfo2", *COMMAND, "--out", out, f"--workers={workers}"],
         cwd=Path(__file__).parents[2],
         stderr=subprocess.PIPE,
         process_group=0,
         preexec_fn=partial(signal.signal, signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
-            toys.wait_for(lambda: any(tmp_path.glob("waiting-*")))
+            toys.wait_for(lambda: len(list(tmp_path.glob("waiting-*"))) == workers)
+            toys.wait_for(lambda: len(list(out.glob("runs/*.json"))) == 4)
         finally:
-            os.killpg(process.pid, stop)
-        # The solver's process shares this pipe, so its end shows that no orphan is left.
+            send(process.pid, stop)
+        # Every worker and solver shares this pipe, so its end shows that no orphan is left.
         errors = process.communicate(timeout=30)[1].decode()
     assert process.returncode == status
     assert "Traceback" not in errors

@@ -1,10 +1,14 @@
 """Independent tasks on joblib, so that its active backend (local cores, Dask) decides where."""
 
+import os
 import pickle
+import threading
+import time
 import warnings
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import closing
+from functools import cache
 from typing import Any, TypeAlias, TypeVar
 
 from .arguments import integer
@@ -91,7 +95,8 @@ def _on_joblib(
         batch_size=1,
         max_nbytes=None,
     )
-    results = pool(joblib.delayed(_task)(function, *entry) for entry in enumerate(items))
+    task, owner = joblib.delayed(_pool_task), os.getpid()
+    results = pool(task(owner, function, *entry) for entry in enumerate(items))
     try:
         while (result := next(results, None)) is not None:
             yield result
@@ -123,10 +128,30 @@ def _on_dask(
     except distributed.KilledWorker as error:
         raise ChildProcessError("a task killed every Dask worker that tried it") from error
     except CancelledError as error:
-        raise ConnectionError(f"the Dask scheduler dropped the work: {error}") from error
+        raise ConnectionError("the Dask scheduler was lost, or cancelled the work") from error
     finally:
         for task in [*tasks, shared]:
             task.release()
+
+
+def _pool_task(
+    owner: int, function: Callable[[Item], Result], index: int, item: Item
+) -> tuple[int, Result]:
+    _end_with(owner)
+    return _task(function, index, item)
+
+
+@cache
+def _end_with(owner: int) -> None:
+    """Left alone, the workers of a process that is killed work on, and then linger for minutes."""
+
+    def watch() -> None:
+        while os.getppid() == owner:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.getppid() == owner:
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _packed_task(function: bytes, index: int, item: bytes) -> tuple[int, Any]:

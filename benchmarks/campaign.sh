@@ -10,7 +10,8 @@ case $part in
 small)
     # The paper's smallest size, where the peers can spend most of their evaluations in time.
     settings=(--n 25 --runs 2 --time-limit 40)
-    solvers=({rsdfo-q,rsdfoq}:p={n,n/2,n/4,n/10} py-bobyqa:q={2n+1,n+2,n+1} cobyqa l-bfgs-b)
+    ours=(p={n,n/2,n/4,n/10})
+    peers=(rsdfoq:p={n,n/2,n/4,n/10} py-bobyqa:q={2n+1,n+2,n+1})
     ;;
 medium)
     # Every second one, in the table's order, of the 48 problems that have NumPy code.
@@ -20,7 +21,8 @@ medium)
         --problem METHANB8,MOREBVNE,PENLT1NE,POWELLSE,QR3DBD,SEMICON2,VARDIMNE,YATP2SQ
         --problem LUKSAN12,LUKSAN15,LUKSAN17,LUKSAN22,COSINE,DIXMAANF,NONDQUAR,SCHMVETT
     )
-    solvers=(rsdfo-q:p={n,n/2,n/4,n/10} rsdfoq:p={n,n/4,n/10} py-bobyqa:q={2n+1,n+1} cobyqa l-bfgs-b)
+    ours=(p={n,n/4,n/10})
+    peers=(rsdfoq:p={n,n/4,n/10} py-bobyqa:q={2n+1,n+1})
     ;;
 large)
     # The built-in set in alphabetical order, less every third problem.
@@ -29,9 +31,8 @@ large)
         --problem ARGLALE,ARGLBLE,ARTIF,ARWHEAD,COSINE,DIXMAANA
         --problem DIXMAANP,INTEGREQ,OSCIGRNE,PENLT1NE,SCHMVETT,TOINTGSS
     )
-    solvers=(
-        rsdfo-q:p={n,n/4,n/10,n/100} rsdfoq:p={n/4,n/10,n/100} py-bobyqa:q={2n+1,n+1} cobyqa l-bfgs-b
-    )
+    ours=(p={n,n/4,n/10,n/100})
+    peers=(rsdfoq:p={n/4,n/10,n/100} py-bobyqa:q={2n+1,n+1})
     ;;
 *)
     echo "error: the parts are small, medium and large, not $part" >&2
@@ -39,5 +40,7 @@ large)
     ;;
 esac
 
+# Our default, then our version of the paper's method at each p, then the peers.
+solvers=(rsdfo-q "${ours[@]/#/rsdfo-q:sampling=random,}" "${peers[@]}" cobyqa l-bfgs-b)
 exec rsdfo2 benchmark "${settings[@]}" "${solvers[@]/#/--solver=}" --clock cpu \
     --out "results/$part" "$@"

@@ -48,7 +48,7 @@ def dixmaan(x: Array, beta: float, gamma: float, powers: tuple[int, int, int, in
     """Dixon and Maany's family, for n = 3m. Its δ equals its γ in every member."""
     m, square = x.size // 3, x * x
     first, second, third, fourth = ((_count(x.size) / x.size) ** power for power in powers)
-    return (
+    return float(
         1
         + first @ square
         + beta * second[:-1] @ (square[:-1] * (x[1:] + square[1:]) ** 2)
@@ -77,11 +77,11 @@ def oscigrne(x: Array) -> float:
 
 
 def penlt1ne(x: Array) -> float:
-    return 1e-10 * _squares(x - 1) + (x @ x - 0.25) ** 2
+    return float(1e-10 * _squares(x - 1) + (x @ x - 0.25) ** 2)
 
 
 def power(x: Array) -> float:
-    return (_count(x.size) @ (x * x)) ** 2
+    return float((_count(x.size) @ (x * x)) ** 2)
 
 
 def schmvett(x: Array) -> float:
@@ -93,7 +93,7 @@ def schmvett(x: Array) -> float:
 def tointgss(x: Array) -> float:
     square = x[2:] ** 2
     bump = np.exp(-((x[:-2] - x[1:-1]) ** 2) / (0.1 + square))
-    return (10 / (x.size - 2) + square) @ (2 - bump)
+    return float((10 / (x.size - 2) + square) @ (2 - bump))
 
 
 def vardimne(x: Array) -> float:

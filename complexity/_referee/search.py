@@ -14,18 +14,18 @@ from .._theory.editions import Edition, resolve
 from .evidence import Evidence, replay_call
 from .instances.family import Family
 from .instances.instance import Trial, put_to_trial
-from .instances.long_runs import DESCENT, PATTERNED_RUN
-from .instances.one_iteration import ONE_ITERATION
+from .instances.long_runs import DESCENT, PATTERNED_RUN, WASTEFUL_RUN
+from .instances.one_iteration import ONE_ITERATION, SMALL_RADIUS
 
 FAMILIES = {
     "lemma-3.4": (ONE_ITERATION,),
-    "lemma-3.5": (ONE_ITERATION,),
+    "lemma-3.5": (ONE_ITERATION, SMALL_RADIUS),
     "lemma-3.8": (ONE_ITERATION,),
     "lemma-3.9": (ONE_ITERATION,),
     "lemma-3.10": (ONE_ITERATION, PATTERNED_RUN),
-    "lemma-3.11": (ONE_ITERATION,),
+    "lemma-3.11": (ONE_ITERATION, SMALL_RADIUS),
     "lemma-3.12": (PATTERNED_RUN,),
-    "lemma-3.13": (DESCENT, PATTERNED_RUN),
+    "lemma-3.13": (DESCENT, WASTEFUL_RUN, PATTERNED_RUN),
     "theorem-3.15": (DESCENT,),
 }
 

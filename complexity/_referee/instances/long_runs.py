@@ -175,6 +175,22 @@ PATTERNED_RUN = Family(
     },
 )
 
+# c5 is tight only in long runs where each misaligned iteration wastes all the aligned ones that it
+# can. A search of all patterns seldom gets there, since short runs look tighter on the way.
+WASTEFUL_RUN = Family(
+    patterned_run,
+    {
+        **PATTERNED_RUN.knobs,
+        "pattern": Word("u", 20),
+        "hover": Choice(("sU", "Su")),
+        "hover_length": Scale(2000, 4000),
+        "slope": Scale(1e4, 1e6),
+        "delta_0": Scale(10, 100),
+        "eta": Scale(0.9, 0.99),
+        "gamma_dec": Scale(0.7, 0.95),
+    },
+)
+
 DESCENT = Family(
     descent,
     {

@@ -202,3 +202,20 @@ ONE_ITERATION = Family(
         "outcome": Choice(("success", "too flat", "poor ratio")),
     },
 )
+
+# Lemmas 3.5 and 3.11 are refuted by failures, but assert something only at radii like these.
+SMALL_RADIUS = Family(
+    one_iteration,
+    {
+        **ONE_ITERATION.knobs,
+        "sigma": Scale(1, 100),
+        "minor": Scale(0.1, 1),
+        "spread": Scale(0.1, 10),
+        "gradient_error": Scale(1e-8, 1e-4),
+        "hessian_error": Scale(1e-4, 0.1),
+        "radius": Scale(1e-3, 0.1),
+        "mu_margin": Scale(1, 1e3),
+        "eta_margin": Scale(0.1, 10),
+        "outcome": Choice(("success",)),
+    },
+)

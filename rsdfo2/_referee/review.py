@@ -1,0 +1,130 @@
+"""From the evidence on each claim to its verdict, and the tables that show both."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from complexity import Evidence
+from complexity._audit.finding import Claim, Verdict
+from complexity._audit.tables import tightness
+from complexity._referee.claims import hypotheses_of
+from complexity._theory.editions import Edition
+from wellaligned._support.table import Table, Tabular
+
+_DECIDED = ("holds", "violated")
+_LEGEND = (
+    "checked: cases that met the hypotheses. tightness: the largest lhs/rhs seen; above 1 is a "
+    "violation. evidence: the kinds that agree with the verdict; a proof is Z3's, of one step."
+)
+
+
+@dataclass(frozen=True)
+class Ruling(Tabular):
+    """The verdict on one claim.
+
+    Attributes:
+        hypotheses: The ids of what the claim assumes in this edition.
+        checked, tightness: As in `complexity.Finding`, over all the evidence.
+        evidence: Everything that was tried, whatever it showed.
+        reason: Why it has this verdict.
+        witness: The evidence that refutes it, if any does.
+    """
+
+    id: str
+    subject: str
+    statement: str
+    hypotheses: tuple[str, ...]
+    verdict: Verdict
+    checked: int
+    tightness: float | None
+    evidence: tuple[Evidence, ...] = field(repr=False)
+    reason: str
+    witness: Evidence | None = field(repr=False)
+
+    @property
+    def kinds(self) -> list[str]:
+        """The kinds of evidence that agree with the verdict."""
+        agreeing = [each for each in self.evidence if each.verdict == self.verdict]
+        return list(dict.fromkeys(each.kind for each in agreeing))
+
+    def _tables(self) -> Sequence[Table]:
+        notes = [self.statement, f"Hypotheses: {', '.join(self.hypotheses)}."]
+        heading = Table(f"{self.id} ({self.subject}): {self.verdict}", (), (), notes)
+        return [heading, *(table for each in self.evidence for table in each._tables())]
+
+
+@dataclass(frozen=True)
+class Review(Tabular):
+    """What `rsdfo2.claims` found.
+
+    Attributes:
+        seed: The `rng` that repeats it.
+        claims: The ruling on each claim, by id. Printing one shows all of its evidence.
+        skipped: For each kind of evidence that was not gathered, what to install.
+    """
+
+    edition: str
+    seed: int
+    claims: Mapping[str, Ruling]
+    skipped: Mapping[str, str]
+
+    def _tables(self) -> Sequence[Table]:
+        rulings = self.claims.values()
+        statements = [(r.id, r.statement, ", ".join(r.hypotheses)) for r in rulings]
+        witnesses = [table for r in rulings if r.witness for table in r.witness._tables()]
+        return [
+            Table("The claims", ("id", "statement", "hypotheses"), statements),
+            *witnesses,
+            self._verdicts(),
+        ]
+
+    def _verdicts(self) -> Table:
+        rows = [
+            (r.id, r.subject, r.verdict, f"{r.checked:,}", tightness(r), ", ".join(r.kinds))
+            for r in self.claims.values()
+        ]
+        undecided = [r for r in self.claims.values() if r.verdict not in _DECIDED]
+        reasons = [f"{r.id}: {r.reason}" for r in undecided]
+        skipped = [f"Skipped the {kind} evidence: {why}." for kind, why in self.skipped.items()]
+        title = f"Verdicts, {self.edition} edition, seed {self.seed}"
+        columns = ("id", "subject", "verdict", "checked", "tightness", "evidence")
+        return Table(title, columns, rows, [*reasons, _LEGEND, *skipped])
+
+
+def rule(
+    claim: Claim, edition: Edition, evidence: Sequence[Evidence], premises: Iterable[Ruling]
+) -> Ruling:
+    """Weigh the evidence. A claim holds only if its argument has no gap, and its premises hold.
+
+    `premises` is consumed only when the verdict depends on it.
+    """
+    decisive = min(evidence, key=_precedence)
+    verdict, reason = decisive.verdict, decisive.summary
+    if verdict == "violated" and not decisive.refutes:
+        verdict, reason = (
+            "inconclusive",
+            f"No run broke it, but a step of its proof fails. {reason}",
+        )
+    elif verdict == "holds" and (fallen := [p.id for p in premises if p.verdict != "holds"]):
+        verdict = "inconclusive"
+        reason = f"No run broke it, but its proof needs {' and '.join(fallen)} to hold."
+    return Ruling(
+        claim.id,
+        claim.subject,
+        claim.statement,
+        hypotheses_of(claim, edition),
+        verdict,
+        sum(each.checked for each in evidence),
+        max((each.tightness for each in evidence if each.tightness is not None), default=None),
+        tuple(evidence),
+        reason,
+        decisive if decisive.refutes else None,
+    )
+
+
+def _precedence(evidence: Evidence) -> int:
+    """A witness; then a gap in the argument; then support; then whatever showed nothing."""
+    if evidence.refutes:
+        return 0
+    if evidence.verdict == "violated" or (evidence.kind == "symbolic" and not evidence.checked):
+        return 1
+    return 2 + ("holds", "inconclusive", "not-applicable").index(evidence.verdict)

@@ -1,0 +1,57 @@
+"""The evidence that needs the real solvers."""
+
+from complexity import Evidence, audit
+from complexity._audit.chance import THEOREM
+from complexity._audit.finding import Verdict
+from complexity._referee.claims import FIRST_ORDER
+from complexity._theory.editions import Edition
+
+from .. import problems
+from .._verification import verify
+from ..experiments import Decay, first_order_worst_case
+
+_CLAIMED_EXPONENT = -1 / 2
+
+
+def first_order_rate(edition: Edition, seed: int) -> Evidence:
+    """Run Algorithm 1 on a function that is built to hold it close to its worst case."""
+    return judge_decay(first_order_worst_case(q=0.25, runs=5, maxiter=1500, rng=seed), edition)
+
+
+def judge_decay(decay: Decay, edition: Edition) -> Evidence:
+    """With its constants unspecified, no finite run can refute the theorem: it can only agree."""
+    runs, fit = len(decay.best), decay.fit
+    done = (
+        f"{runs} runs of Algorithm 1 ({decay.subject}; orthogonal sketches, linear models, "
+        f"γ_inc > γ_dec⁻²) for {decay.k[-1] + 1:,.0f} iterations"
+    )
+    verdict: Verdict = "inconclusive"
+    checked, tightness = 0, None
+    if fit is not None and fit.interval is not None and fit.interval[1] <= _CLAIMED_EXPONENT:
+        verdict, checked, tightness = "holds", runs, _CLAIMED_EXPONENT / fit.exponent
+    summary = (
+        f"In {done}, the least ‖∇f‖ fell as k to the power {fit}, against the theorem's −1/2. "
+        "Its constants are unspecified, so only this exponent can be checked."
+    )
+    return Evidence(FIRST_ORDER.id, edition.name, "runs", verdict, summary, checked, tightness)
+
+
+def second_order_runs(edition: Edition, seed: int) -> Evidence:
+    """Run Algorithm 2 with random sketches, under constants that were fixed beforehand."""
+    report = verify(
+        problems.saddle(40, rank=2),
+        p=30,
+        eps=0.1,
+        model="taylor",
+        runs=10,
+        edition=edition.alignment,  # a variant takes α and P_max from the edition it aligns like
+        rng=seed,
+    )
+    findings = audit(report.traces, report.parameters, report.eps, edition, p_max=report.p_max)
+    finding = findings[THEOREM.id]
+    summary = (
+        f"{len(report.traces)} runs of Algorithm 2 from a saddle of rank 2, with n = {report.n}, "
+        f"p = {report.p}, orthogonal sketches and δ_S = {report.delta_S:.3g}. {finding.note}"
+    )
+    measured = finding.checked, finding.tightness, finding.violation
+    return Evidence(THEOREM.id, edition.name, "runs", finding.verdict, summary.strip(), *measured)

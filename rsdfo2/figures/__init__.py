@@ -1,5 +1,24 @@
 """Figures of results. Each function draws on an optional `ax`, returns it, and runs nothing."""
 
+from ._audit import tightness, timeline
+from ._files import save_all
+from ._profiles import profile
+from ._rates import convergence, gradient_decay
+from ._scaling import losses, scaling
 from ._style import save
+from ._subspaces import alignment, escape, subspace_sizes
 
-__all__ = ["save"]
+__all__ = [
+    "alignment",
+    "convergence",
+    "escape",
+    "gradient_decay",
+    "losses",
+    "profile",
+    "save",
+    "save_all",
+    "scaling",
+    "subspace_sizes",
+    "tightness",
+    "timeline",
+]

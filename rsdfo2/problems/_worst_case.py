@@ -26,7 +26,7 @@ def staircase(n: int = 1, *, rank: int | None = None, width: float = 0.125) -> P
     """⌈width⁻³⌉ stairs that end in a flat floor, on which Algorithm 2 needs order ε⁻³ iterations.
 
     At the edge of each stair the curvature is −width, and neither L_H nor f(x0) − f_low grows as
-    the stairs shrink. `rsdfo2.experiments.worst_case` has the settings that visit every edge.
+    the stairs shrink. `rsdfo2.experiments.second_order_worst_case` visits every edge.
 
     Args:
         n: The number of variables. The rate is attained at n = 1.
@@ -36,7 +36,7 @@ def staircase(n: int = 1, *, rank: int | None = None, width: float = 0.125) -> P
     n, rank = sizes(n, rank, 1)
     if (width := fraction("width", width)) < _FINEST:
         raise ValueError(f"width must be at least {_FINEST}, or rounding hides the stairs")
-    core = _Staircase(width, math.ceil(width**-3))
+    core = _Staircase(width, math.ceil(width**-3 * (1 - 1e-14)))  # 27 stairs for a width of 1/3
     amplitude = math.hypot(math.pi, 1)
     return embed("staircase", core, np.zeros(rank), n, M=width * amplitude, L_H=_TURN * amplitude)
 

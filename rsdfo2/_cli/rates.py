@@ -1,0 +1,147 @@
+"""`rsdfo2 rates`: the decay of σ_k over many seeds, beside the predicted rates."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from . import _options, _output
+from ._cluster import cluster
+from ._loading import blaming
+from .verify import _cases
+
+if TYPE_CHECKING:
+    from rsdfo2.experiments import Rates
+
+_FILE = "rates.json"
+_SIZES = (30, 100, 300, 1000)
+_PROBLEM = "A built-in name, or your own Problem as file.py:name or module:name.  [default: saddle]"
+_SIZES_HELP = (
+    "Values of n at which to measure K_ε too, with commas between, or 'none'.  "
+    "[default: 30,100,300,1000 for a built-in problem of low rank]"
+)
+
+
+def rates(
+    context: typer.Context,
+    problem: Annotated[str, typer.Argument(help=_PROBLEM, show_default=False)] = "saddle",
+    n: Annotated[int | None, typer.Option("--n", help="Variables of a built-in problem.")] = None,
+    rank: Annotated[int | None, typer.Option(help="Rank of a built-in problem.")] = None,
+    p: Annotated[int | None, typer.Option("--p", "-p", help="Subspace dimension.")] = None,
+    eps: Annotated[float, typer.Option(help="The accuracy ε at which a run stops.")] = 1e-3,
+    sketch: Annotated[str, typer.Option(help="orthogonal, gaussian or hashing.")] = "orthogonal",
+    model: Annotated[str, typer.Option(help="interpolation or taylor.")] = "interpolation",
+    edition: _options.Edition = "sharpened",
+    runs: Annotated[int, typer.Option(help="Independent runs.")] = 20,
+    maxiter: Annotated[int, typer.Option(help="Iterations before a run is censored.")] = 5000,
+    sizes: Annotated[str | None, typer.Option(metavar="N,N,…", help=_SIZES_HELP)] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", file_okay=False, help=f"Write the figures and {_FILE}."),
+    ] = None,
+    formats: Annotated[
+        str, typer.Option("--format", help="png, svg or pdf; several with commas between.")
+    ] = "png",
+    saved: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="PATH", help="Redraw this saved result; run nothing."),
+    ] = None,
+    seed: _options.Seed = 0,
+    workers: _options.Workers = 1,
+    scheduler: _options.Scheduler = None,
+    json: _options.Json = False,
+) -> None:
+    """Set the decay of σ_k over many seeds beside Theorem 3.15.
+
+    It fits K_ε against ε and n, and shows which lemma loses how much. With --from it reads the
+    folder of an earlier --out, or the file of any experiment, and draws beside it or into --out.
+    """
+    from rsdfo2 import experiments
+    from rsdfo2.figures._files import check_formats, save_all
+
+    kinds = check_formats([kind.strip().lower() for kind in formats.split(",")])
+    if saved is not None:
+        _refuse_settings(context)
+        file = saved / _FILE if saved.is_dir() else saved
+        result, out = experiments.load(file), out or file.parent
+    else:
+        if out is not None:
+            out.mkdir(parents=True, exist_ok=True)  # fail now, not after the runs
+        options = {"eps": eps, "sketch": sketch, "model": model, "edition": edition, "p": p}
+        options |= {"runs": runs, "maxiter": maxiter, "rng": seed, "workers": workers}
+        with cluster(scheduler):
+            result = _run(problem, n, rank, sizes, options)
+        if out is not None:
+            result.save(out / _FILE)
+
+    if json:
+        _output.print_json(_summary(result))
+    else:
+        _output.print_tables(result._tables())
+    if out is not None:
+        written = save_all(result, out, formats=kinds)
+        _output.note(f"Wrote {', '.join(path.name for path in written)} in {out}.")
+    elif not json:
+        _output.note("Add --out DIR for the figures.")
+
+
+def _refuse_settings(context: typer.Context) -> None:
+    defaults = {parameter.name: parameter.default for parameter in context.command.params}
+    for name, value in context.params.items():
+        if name not in ("saved", "out", "formats", "json") and value != defaults[name]:
+            option = "PROBLEM" if name == "problem" else f"--{name}"
+            raise ValueError(f"--from runs nothing, so {option} would have no effect: leave it out")
+
+
+def _run(
+    name: str, n: int | None, rank: int | None, sizes: str | None, options: dict[str, Any]
+) -> "Rates":
+    from rsdfo2 import experiments, problems, verify
+
+    ((problem, _),) = _cases(name, n, rank)
+    scalable = name in problems.names() and name != "chain"
+    listed = _sizes(sizes, scalable)
+    if listed and name not in problems.names():
+        raise ValueError("--sizes needs a built-in problem, since yours has only one n")
+    with _output.progress("runs") as show, blaming(f"running {problem.name}", but=(ValueError,)):
+        report = verify(problem, **options, progress=show)
+    result = experiments.Rates.from_report(report)
+
+    # An n below p or the rank cannot run, and the defaults are chosen before either is known.
+    listed = [size for size in listed if sizes or size >= max(report.p, problem.rank or 1)]
+    if not listed:
+        return result
+    family = partial(_built_in, name, problem.rank if scalable else None)
+    with _output.progress("runs at each n") as show:
+        options = options | {"p": report.p, "progress": show}
+        return replace(result, dimensions=experiments.dimension_scaling(family, listed, **options))
+
+
+def _built_in(name: str, rank: int | None, n: int) -> Any:
+    from rsdfo2 import problems
+
+    return problems.get(name, n=n, rank=rank)
+
+
+def _sizes(text: str | None, scalable: bool) -> list[int]:
+    if text is None:
+        return list(_SIZES) if scalable else []
+    if text == "none":
+        return []
+    if not all(part.strip().isdecimal() for part in text.split(",")):
+        raise ValueError(
+            f"--sizes must be whole numbers with commas between, or none, not {text!r}"
+        )
+    return [int(part) for part in text.split(",")]
+
+
+def _summary(result: Any) -> dict[str, Any]:
+    """The saved fields, with the medians and fits that are computed from them."""
+    from rsdfo2.experiments._result import Result
+
+    fields = {name: value for name, value in vars(result).items() if name != "fit"}
+    derived = [name for name in ("median", "median_censored", "fit") if hasattr(result, name)]
+    parts = {name: _summary(part) for name, part in fields.items() if isinstance(part, Result)}
+    return {**fields, **parts, **{name: getattr(result, name) for name in derived}}

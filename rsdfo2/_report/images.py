@@ -1,0 +1,40 @@
+"""Figures and formulas as SVG images inside the page, which then needs no font and no network."""
+
+import base64
+import io
+from dataclasses import dataclass
+
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.mathtext import math_to_image
+
+from ..figures import _style
+from ..figures._files import Drawing
+
+_FORMULA_FONT = FontProperties(size=13, math_fontfamily="stix")
+
+
+@dataclass(frozen=True)
+class Image:
+    """A data URL, and the words that stand for it."""
+
+    source: str
+    text: str
+
+
+def figure(draw: Drawing, caption: str) -> Image:
+    drawn = draw(ax=_style.detached_axes()).figure
+    assert isinstance(drawn, Figure)
+    svg = io.BytesIO()
+    drawn.savefig(svg, format="svg", metadata={"Date": None})
+    return Image(_data_url(svg), caption)
+
+
+def formula(latex: str) -> Image:
+    svg = io.BytesIO()
+    math_to_image(f"${latex}$", svg, prop=_FORMULA_FONT, format="svg")
+    return Image(_data_url(svg), latex)
+
+
+def _data_url(svg: io.BytesIO) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()

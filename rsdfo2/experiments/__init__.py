@@ -1,0 +1,34 @@
+"""Experiments that set the theory's rates beside runs. They compute, and `rsdfo2.figures` draws.
+
+Every result shows as a table, has a `save` method, and is opened again by `load`.
+"""
+
+from ._escape import Escape, saddle_escape
+from ._files import load
+from ._fitting import Fit
+from ._guarantee import Guarantee
+from ._losses import Losses
+from ._rates import Rates, rates
+from ._scaling import Scaling, dimension_scaling
+from ._subspaces import AlignmentCurve, SubspaceSizes, alignment_curve, subspace_sizes
+from ._worst_case import Decay, first_order_worst_case, second_order_worst_case
+
+__all__ = [
+    "AlignmentCurve",
+    "Decay",
+    "Escape",
+    "Fit",
+    "Guarantee",
+    "Losses",
+    "Rates",
+    "Scaling",
+    "SubspaceSizes",
+    "alignment_curve",
+    "dimension_scaling",
+    "first_order_worst_case",
+    "load",
+    "rates",
+    "saddle_escape",
+    "second_order_worst_case",
+    "subspace_sizes",
+]

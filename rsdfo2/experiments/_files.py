@@ -1,0 +1,25 @@
+"""Opening saved results."""
+
+from os import PathLike
+from typing import Any
+
+from .. import _storage
+from ._escape import Escape
+from ._losses import Losses
+from ._rates import Rates
+from ._result import restore
+from ._scaling import Scaling
+from ._subspaces import AlignmentCurve, SubspaceSizes
+from ._worst_case import Decay
+
+_RESULTS = (AlignmentCurve, Decay, Escape, Losses, Rates, Scaling, SubspaceSizes)
+KINDS = {result._kind: result for result in _RESULTS}
+
+
+def load(path: str | PathLike[str]) -> Any:
+    """Open the result of any experiment, as its `save` method wrote it."""
+    document = _storage.load(path, *KINDS)
+    try:
+        return restore(KINDS[document["kind"]], document["result"])
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise ValueError(f"{path} is damaged ({type(error).__name__}: {error})") from None

@@ -1,0 +1,139 @@
+"""Where the proof of Theorem 3.15 parts from real runs.
+
+Starting from the bound, each lemma in turn gives way to what a run did, until only the run's own
+K_ε is left. The factors telescope, so their product is exactly bound/K_ε. Where two lemmas feed one
+sum, as κ_σ and 1/c0 do in c2, the later of them is charged for what they share.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from complexity._audit.cases import TIE, Mask
+from complexity._audit.run import Run
+from complexity._theory.inequalities import SUBSPACE_SEES_SIGMA
+from complexity._theory.values import Values
+from wellaligned._support.arguments import Array
+from wellaligned._support.table import Table
+
+from ._result import Result
+
+STEPS = {
+    "lemma-3.4": ("Lemma 3.4", "the model's error in σ"),
+    "lemma-3.5": ("Lemma 3.5", "the radius sure to succeed"),
+    "lemma-3.8": ("Lemma 3.8", "the share of σ in the subspace"),
+    "lemma-3.9": ("Lemma 3.9", "σᵐ on a success"),
+    "lemma-3.11": ("Lemma 3.11", "the least radius that fails"),
+    "lemma-3.10": ("Lemma 3.10", "the decrease on a success"),
+    "lemma-3.13": ("Lemmas 3.12, 3.13", "failures and small radii"),
+    "lemma-3.14": ("Lemma 3.14", "misaligned subspaces"),
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Losses(Result):
+    """The ratio of the bound to K_ε, as one factor for each step of the proof.
+
+    Attributes:
+        subject: The problem and the settings, in words.
+        edition: The edition of the theorem.
+        bound: The iterations that Theorem 3.15 allows.
+        observed: The geometric mean of K_ε over the runs.
+        censored: How many runs ended first. They count at their length, which overstates the ratio.
+        factors: By claim id, in the order of the proof: what the step allows over what the runs
+            did, as a geometric mean. Their product is `bound / observed`.
+    """
+
+    _kind = "losses"
+
+    subject: str
+    edition: str
+    bound: float
+    observed: float
+    censored: int
+    factors: Mapping[str, float]
+
+    def __post_init__(self) -> None:
+        if list(self.factors) != list(STEPS):
+            raise ValueError(f"factors must have the keys {', '.join(STEPS)}")
+
+    def _tables(self) -> Sequence[Table]:
+        rows = [(*STEPS[id], f"{factor:.3g}") for id, factor in self.factors.items()]
+        ratio = f"{'at most ' * bool(self.censored)}{self.bound / self.observed:.2g}"
+        note = (
+            f"The bound of {self.bound:.2g} iterations is {ratio} times K_ε "
+            f"({self.observed:.3g}, as a geometric mean). The factors multiply to that."
+        )
+        title = f"Where the proof loses ({self.edition} edition)"
+        return [Table(title, ("step", "what it bounds", "factor"), rows, [note])]
+
+
+def losses(runs: Sequence[Run], subject: str) -> Losses | None:
+    """Break down the distance for runs to which the theorem applies; None if there is none."""
+    bound = float(runs[0].values["iterations"])
+    lengths = np.array([np.sum(_before_eps(run)) for run in runs])
+    if not lengths.all() or not 0 < bound < np.inf:
+        return None
+    factors = np.exp(np.mean(np.log([_factors(run) for run in runs]), axis=0))
+    return Losses(
+        subject=subject,
+        edition=runs[0].edition.name,
+        bound=bound,
+        observed=float(np.exp(np.mean(np.log(lengths)))),
+        censored=sum(run.trace.hitting_time(run.eps) is None for run in runs),
+        factors=dict(zip(STEPS, factors.tolist(), strict=True)),
+    )
+
+
+def _before_eps(run: Run) -> Mask:
+    return np.logical_and.accumulate(run.trace.sigma > run.eps)
+
+
+def _factors(run: Run) -> Array:
+    trace, before = run.trace, _before_eps(run)
+    aligned = before & run.aligned
+    stages = _stages(run, aligned)
+    allowed = np.array([stage.function("phi", delta=stage["c2"] * run.eps) for stage in stages])
+
+    # A count of none would make one factor infinite and the next zero.
+    large = aligned & trace.successful & (trace.radius >= stages[-1]["c2"] * run.eps * (1 - TIE))
+    successes, well_aligned = max(large.sum(), 1), max(aligned.sum(), 1)
+    psi, bound = run.values["psi"], run.values["iterations"]
+    return np.array(
+        [
+            *(allowed[:-1] / allowed[1:]),
+            allowed[-1] / successes,
+            (psi / allowed[0]) / (well_aligned / successes),
+            (bound / psi) / (before.sum() / well_aligned),
+        ]
+    )
+
+
+def _stages(run: Run, aligned: Mask) -> list[Values]:
+    """The proof's constants, then those with each of five lemmas more replaced by the run's own."""
+    trace, eps = run.trace, run.eps
+    succeeded, failed = aligned & trace.successful, aligned & ~trace.successful
+    known = {**vars(run.parameters), "eps": eps}
+    stages = [run.values]
+
+    def put(evidence: Mask, **constants: float) -> None:
+        if evidence.any():  # a lemma that the run never called on keeps its constant
+            known.update(constants)
+        stages.append(Values(run.edition, known))
+
+    def least(column: Array, where: Mask) -> float:
+        return float(column.min(where=where, initial=np.inf))
+
+    # What rounding explains is no error of the model's.
+    gap = np.abs(trace.subspace_sigma - trace.model_sigma)
+    gap = np.maximum(gap - np.maximum(trace.gradient_noise, trace.hessian_noise), 0)
+    put(aligned, kappa_sigma=-least(-gap / trace.radius, aligned))
+    with np.errstate(divide="ignore"):
+        safe_radius = least(trace.radius / trace.model_sigma, failed)
+    put(aligned, c0=min(safe_radius, 1 / run.parameters.mu))
+    gain = least(trace.subspace_sigma, aligned) / run.values.of(SUBSPACE_SEES_SIGMA.lhs)
+    put(aligned, c1=gain * stages[-1]["c1"], c2=gain * stages[-1]["c2"])
+    put(succeeded, c1=least(trace.model_sigma, succeeded) / eps)
+    put(failed, c2=least(trace.radius, failed) / eps)
+    return stages

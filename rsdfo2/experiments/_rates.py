@@ -1,0 +1,154 @@
+"""The decay of σ_k over many runs, beside what Theorem 3.15 promises."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from complexity._audit.audit import read_runs
+from complexity._audit.chance import THEOREM
+from complexity._theory.models import evaluations_per_iteration
+from wellaligned._support.arguments import Array
+from wellaligned._support.table import Table
+
+from .._verification import Report, verify
+from ..problems import Problem
+from ._guarantee import Guarantee, guarantees, iterations_allowed
+from ._losses import Losses, losses
+from ._paths import best_so_far
+from ._result import Result
+from ._scaling import Scaling, hitting_times, theorem_applies
+
+_LEVELS = 8  # values of ε between the start's σ and the target
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Rates(Result):
+    """How fast σ_k fell, how fast the theorem says it must, and what lies between.
+
+    Attributes:
+        subject: The problem and the settings, in words.
+        eps: The accuracy at which a run stopped.
+        start: σ_0.
+        cost: The evaluations of f in an iteration.
+        k: A geometric grid of iterations.
+        best: min_(j≤k) σ_j, with a row for each run. A run that has stopped keeps its last value.
+        scaling: K_ε at several ε, with its fitted exponent.
+        guarantees: The theorem's curve, in each edition shown that applies at some ε.
+        losses: The distance to the bound by lemma; None if there is no bound at `eps`.
+        remarks: Why the theorem does not apply, and anything that the audit found false.
+        seed: The `rng` that repeats the experiment.
+        versions: Of the software that made the runs.
+        dimensions: K_ε against n, which `rsdfo2 rates` adds from `dimension_scaling`.
+    """
+
+    _kind = "rates"
+
+    subject: str
+    eps: float
+    start: float
+    cost: int
+    k: Array
+    best: Array
+    scaling: Scaling
+    guarantees: tuple[Guarantee, ...]
+    losses: Losses | None
+    remarks: tuple[str, ...]
+    seed: int
+    versions: Mapping[str, str]
+    dimensions: Scaling | None = None
+
+    def __post_init__(self) -> None:
+        self._require_shape("k", -1)
+        self._require_shape("best", -1, len(self.k))
+
+    @classmethod
+    def from_report(cls, report: Report) -> "Rates":
+        """Read the rates off the runs of a verification, without running again."""
+        if not isinstance(report, Report):
+            raise ValueError(f"report must be an rsdfo2.Report, not a {type(report).__name__}")
+        subject = describe(report)
+        k, best = best_so_far([trace.sigma for trace in report.traces])
+        audited = report.traces, report.parameters, report.eps, report.edition, report.p_max
+        return cls(
+            subject=subject,
+            eps=report.eps,
+            start=float(report.traces[0].sigma[0]),
+            cost=evaluations_per_iteration(report.model, report.p),
+            k=k,
+            best=best,
+            scaling=_against_eps(report, subject),
+            guarantees=guarantees(report),
+            losses=losses(read_runs(*audited), subject) if theorem_applies(report) else None,
+            remarks=_remarks(report),
+            seed=report.seed or 0,
+            versions=report.versions,
+        )
+
+    def _tables(self) -> Sequence[Table]:
+        rows = [
+            (
+                g.edition,
+                f"{g.alpha:.3g}",
+                f"{g.delta_S:.3g}",
+                f"{g.floor:.3g}" if g.floor else "none",
+            )
+            for g in self.guarantees
+        ]
+        columns = ("edition", "α", "δ_S", "floor ε*, below which it says nothing")
+        theorem = Table("Theorem 3.15 at this p", columns, rows, self.remarks)
+        parts = self.scaling, self.dimensions, self.losses
+        return [*(table for part in parts if part for table in part._tables()), theorem]
+
+
+def rates(
+    problem: Problem, *, eps: float = 1e-3, edition: str = "sharpened", **options: Any
+) -> Rates:
+    """Run Algorithm 2 from many seeds, and set the decay of σ_k beside Theorem 3.15.
+
+    Args:
+        problem: It needs `grad` and `hess`, and for the theorem's curve all four constants.
+        eps: The accuracy at which a run stops.
+        edition: The edition of the bound. Only "sharpened" applies at every ε.
+        **options: Passed to `rsdfo2.verify`: `p`, `runs`, `maxiter`, `rng`, `workers`, `progress`
+            and the rest. A run that `maxiter` ends is censored.
+    """
+    return Rates.from_report(verify(problem, eps=eps, edition=edition, **options))
+
+
+def describe(report: Report) -> str:
+    return f"{report.problem}, n = {report.n:,}, rank {report.parameters.r}, p = {report.p}"
+
+
+def _against_eps(report: Report, subject: str) -> Scaling:
+    # Just below σ_0, K_ε counts the first step or two, which says nothing about a rate.
+    top = float(report.traces[0].sigma[0]) / 2
+    levels = np.geomspace(report.eps, top, _LEVELS) if top > report.eps else np.array([report.eps])
+    times, censored = zip(*(hitting_times(report, level) for level in levels), strict=True)
+    bound = np.full(len(levels), np.nan)
+    if theorem_applies(report):
+        bound = iterations_allowed(report.parameters, report.edition, levels)
+    return Scaling(
+        subject=subject,
+        variable="eps",
+        values=levels,
+        times=np.array(times),
+        censored=np.array(censored),
+        bound=bound,
+        edition=report.edition,
+        seed=report.seed or 0,
+    )
+
+
+def _remarks(report: Report) -> tuple[str, ...]:
+    findings = [*report.hypotheses.values(), *report.claims.values()]
+    remarks = [
+        f"{f.id} is violated: {f.note or f.violation}" for f in findings if f.verdict == "violated"
+    ]
+    if not theorem_applies(report):
+        cause = report.claims[THEOREM.id].note
+        remarks.insert(
+            0, f"The {report.edition} edition has no bound at ε = {report.eps:g}. {cause}"
+        )
+    return tuple(remarks)

@@ -1,0 +1,167 @@
+"""How K_ε grows as ε falls, or as n rises."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from complexity._audit.chance import THEOREM
+from wellaligned._support.arguments import Array, Seed, choice, root_seed
+from wellaligned._support.parallel import Progress
+from wellaligned._support.table import Table
+
+from .._verification import Report, verify
+from ..problems import Problem
+from ._fitting import Fit, median_range, power_law
+from ._paths import grid
+from ._result import Result
+
+SYMBOLS = {"eps": "ε", "n": "n"}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Scaling(Result):
+    """K_ε, the first iteration with σ_k ≤ ε, for several runs at each ε or at each n.
+
+    Attributes:
+        subject: The problem and the settings, in words.
+        variable: "eps" or "n".
+        values: Its values.
+        times: K_ε, with a row for each value and a column for each run.
+        censored: Where a run ended first, so that its entry of `times` is only a lower bound.
+        bound: The iterations that Theorem 3.15 allows at each value; NaN where it does not apply.
+        edition: The edition of that theorem.
+        seed: The `rng` that repeats the experiment.
+    """
+
+    _kind = "scaling"
+
+    subject: str
+    variable: str
+    values: Array
+    times: Array
+    censored: NDArray[np.bool_]
+    bound: Array
+    edition: str
+    seed: int
+
+    def __post_init__(self) -> None:
+        choice("variable", self.variable, SYMBOLS)
+        self._require_shape("values", -1)
+        self._require_shape("bound", len(self.values))
+        self._require_shape("times", len(self.values), -1)
+        self._require_shape("censored", *self.times.shape)
+
+    @property
+    def median(self) -> Array:
+        """The median K_ε at each value; a lower bound where `median_censored`."""
+        return median_range(self.times, self.censored)[0]
+
+    @property
+    def median_censored(self) -> NDArray[np.bool_]:
+        """Where so many runs ended early that the median is unknown."""
+        return np.less(*median_range(self.times, self.censored))
+
+    @cached_property
+    def fit(self) -> Fit | None:
+        """The median K_ε as a power of 1/ε, or of n; None unless two medians are known."""
+        x = 1 / self.values if self.variable == "eps" else self.values
+        return power_law(x, self.times, self.censored, self.seed)
+
+    def _tables(self) -> Sequence[Table]:
+        symbol, runs = SYMBOLS[self.variable], self.times.shape[1]
+        columns = self.values, self.median, self.median_censored, self.censored.sum(1), self.bound
+        rows = [
+            (
+                f"{value:.3g}" if self.variable == "eps" else f"{value:,.0f}",
+                f"{'≥ ' * int(unknown)}{median:,g}",
+                f"{censored} of {runs}",
+                f"{bound:.2e}" if np.isfinite(bound) else "–",
+            )
+            for value, median, unknown, censored, bound in zip(*columns, strict=True)
+        ]
+        headings = (symbol, "median K_ε", "runs censored", f"bound ({self.edition})")
+        return [Table(f"K_ε against {symbol}: {self.subject}", headings, rows, [self._fit_note()])]
+
+    def _fit_note(self) -> str:
+        if self.fit is None:
+            return "No exponent: fewer than two medians are known and above 0."
+        base = "1/ε" if self.variable == "eps" else "n"
+        return f"Fitted exponent of {base}: {self.fit}, through {self.fit.points} known medians."
+
+
+def dimension_scaling(
+    family: Callable[[int], Problem],
+    sizes: Sequence[int],
+    *,
+    p: int,
+    edition: str = "sharpened",
+    rng: Seed = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Scaling:
+    """Measure K_ε against n, at one subspace dimension.
+
+    Args:
+        family: Returns the problem for an n, as `problems.cauchy` does.
+        sizes: The values of n.
+        p: The subspace dimension, at most the least n.
+        edition: The edition of the bound. Only "sharpened" applies at every ε.
+        rng: A seed.
+        progress: Called with the runs done and the runs in all.
+        **options: Passed to `rsdfo2.verify`: `eps`, `runs`, `maxiter`, `workers` and the rest.
+    """
+    if not callable(family):
+        raise ValueError("family must be a function from n to a Problem, such as problems.cauchy")
+    sizes = grid("sizes", sizes)
+    shared = {"p": p, "edition": edition, "rng": root_seed(rng), **options}
+    reports = verify_each([(family(n), shared) for n in sizes], progress)
+    first = reports[0]
+    rank = f", rank {first.parameters.r}" if first.parameters.r == reports[-1].parameters.r else ""
+    subject = f"{first.problem}{rank}, p = {first.p}, ε = {first.eps:g}"
+    return across_reports(reports, "n", subject)
+
+
+def verify_each(
+    cases: Sequence[tuple[Problem, dict[str, Any]]], progress: Progress | None
+) -> list[Report]:
+    """Verify each problem with its options, under one count of progress."""
+    reports: list[Report] = []
+
+    def advance(done: int, runs: int) -> None:
+        if progress is not None:
+            progress(len(reports) * runs + done, len(cases) * runs)
+
+    for problem, options in cases:
+        reports.append(verify(problem, **options, progress=advance))
+    return reports
+
+
+def across_reports(reports: Sequence[Report], variable: str, subject: str) -> Scaling:
+    """The scaling that a report for each ε, or for each n, shows."""
+    times, censored = zip(*(hitting_times(report, report.eps) for report in reports), strict=True)
+    bounds = [report.bound if theorem_applies(report) else None for report in reports]
+    return Scaling(
+        subject=subject,
+        variable=variable,
+        values=np.array([getattr(report, variable) for report in reports], dtype=float),
+        times=np.array(times),
+        censored=np.array(censored),
+        bound=np.array([np.nan if b is None else float(b.iterations) for b in bounds]),
+        edition=reports[0].edition,
+        seed=reports[0].seed or 0,
+    )
+
+
+def hitting_times(report: Report, eps: float) -> tuple[Array, NDArray[np.bool_]]:
+    """K_ε of each run and whether it is censored, in which case it is the run's length."""
+    times = [trace.hitting_time(eps) for trace in report.traces]
+    least = [len(t) if time is None else time for t, time in zip(report.traces, times, strict=True)]
+    return np.array(least, dtype=float), np.array([time is None for time in times])
+
+
+def theorem_applies(report: Report) -> bool:
+    return report.claims[THEOREM.id].verdict != "not-applicable"

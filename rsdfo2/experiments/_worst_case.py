@@ -1,0 +1,134 @@
+"""The two instances on which the predicted rates are attained. docs/problems.md says why."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from wellaligned._support.arguments import Array, Seed, fraction, integer, root_seed
+from wellaligned._support.parallel import Progress, ordered_map
+from wellaligned._support.table import Table
+
+from .. import problems
+from .._solvers.loop import Rules
+from .._verification.runner import run_seeds
+from ._fitting import Fit, power_law
+from ._paths import FIRST_ORDER_GROWTH, FirstOrder, best_so_far, grid, iterations
+from ._result import Result
+from ._scaling import Scaling, across_reports, verify_each
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Decay(Result):
+    """The least gradient norm so far, along runs of Algorithm 1.
+
+    Attributes:
+        subject: The problem and the settings, in words.
+        k: A geometric grid of iterations.
+        best: min_(j≤k) ‖∇f(x_j)‖, with a row for each run.
+        predicted: The exponent of k that the problem is built to show.
+        seed: The `rng` that repeats the experiment.
+    """
+
+    _kind = "decay"
+
+    subject: str
+    k: Array
+    best: Array
+    predicted: float
+    seed: int
+
+    def __post_init__(self) -> None:
+        self._require_shape("k", -1)
+        self._require_shape("best", -1, len(self.k))
+
+    @cached_property
+    def fit(self) -> Fit | None:
+        """The median as a power of k, over the last nine tenths of the iterations."""
+        late = self.k > self.k[-1] / 10
+        values = self.best[:, late].T
+        return power_law(self.k[late], values, np.zeros(values.shape, bool), self.seed)
+
+    def _tables(self) -> Sequence[Table]:
+        row = (
+            str(len(self.best)),
+            f"{self.k[-1] + 1:,.0f}",
+            f"{self.predicted:.3f}",
+            str(self.fit),
+        )
+        columns = ("runs", "iterations", "predicted exponent of k", "fitted")
+        return [Table(f"‖∇f‖ under Algorithm 1: {self.subject}", columns, [row])]
+
+
+def second_order_worst_case(
+    widths: Sequence[float] = (1 / 2, 1 / 3, 1 / 4, 1 / 6, 1 / 8),
+    *,
+    edition: str = "corrected",
+    progress: Progress | None = None,
+) -> Scaling:
+    """Run Algorithm 2 down `problems.staircase`, where K_ε grows as ε⁻³.
+
+    Each ε = width/2 has its own staircase. With n = p = 1 nothing is random, so one run is enough.
+
+    Args:
+        widths: The widths of the stairs. A run takes about 3/width³ iterations.
+        edition: The edition of the bound.
+        progress: Called with the runs done and the runs in all.
+    """
+    shared = {"p": 1, "model": "taylor", "mu": 0.75, "runs": 1, "rng": 0, "edition": edition}
+    cases = [
+        (
+            problems.staircase(width=width),
+            {"eps": width / 2, "delta_0": width, "maxiter": int(4 / width**3) + 10, **shared},
+        )
+        for width in grid("widths", widths, fraction)
+    ]
+    return across_reports(verify_each(cases, progress), "eps", "staircases of width 2ε, n = p = 1")
+
+
+def first_order_worst_case(
+    *,
+    q: float = 0.1,
+    n: int = 20,
+    p: int = 4,
+    runs: int = 5,
+    maxiter: int = 5000,
+    rng: Seed = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Decay:
+    """Run Algorithm 1 along `problems.tail`, where ‖∇f‖ falls as k^(−(q+1)/(q+2)).
+
+    The sketches are orthogonal, since Theorem 2.6 needs a sure bound on ‖P‖.
+
+    Args:
+        q: The tail's power. The exponent tends to the theorem's −1/2 as it falls.
+        n, p: The dimensions of the problem and of the subspaces.
+        runs: The number of independent runs.
+        maxiter: The iterations in each.
+        rng: A seed.
+        workers: Processes to use, or -1 for every core. The result does not depend on it.
+        progress: Called with the runs done and the runs in all.
+    """
+    problem = problems.tail(n, rank=1, q=q)
+    setup = FirstOrder(
+        problem=problem,
+        p=integer("p", p, high=problem.n),
+        eps=0.0,
+        sketch="orthogonal",
+        model="interpolation",
+        maxiter=integer("maxiter", maxiter, low=10),
+        rules=Rules(gamma_inc=FIRST_ORDER_GROWTH),
+    )
+    seeds = run_seeds(root_seed(rng), integer("runs", runs))
+    paths = ordered_map(partial(_gradient_norms, setup), seeds, workers, progress)
+    k, best = best_so_far(list(paths))
+    subject = f"tail, q = {q:g}, n = {problem.n:,}, p = {setup.p}"
+    return Decay(subject=subject, k=k, best=best, predicted=-(q + 1) / (q + 2), seed=seeds[0])
+
+
+def _gradient_norms(setup: FirstOrder, seed: int) -> Array:
+    gradient = setup.problem.grad
+    assert gradient is not None  # every built-in problem has one
+    return np.array([np.linalg.norm(gradient(step.x)) for step in iterations(setup, seed)])

@@ -1,0 +1,80 @@
+"""Every figure that a result has, written to a folder."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from matplotlib.axes import Axes
+
+from wellaligned._support.arguments import choice
+
+from .. import experiments
+from .._verification import Report
+from . import _style
+from ._audit import tightness, timeline
+from ._rates import convergence, gradient_decay
+from ._scaling import losses, scaling
+from ._subspaces import alignment, escape, subspace_sizes
+
+Drawing: TypeAlias = Callable[..., Axes]
+
+
+def save_all(
+    result: Any, directory: str | PathLike[str], *, formats: Sequence[str] = ("png",)
+) -> list[Path]:
+    """Save every figure of a result, and return the files' paths. No window opens.
+
+    Args:
+        result: The result of any experiment, or an `rsdfo2.Report`.
+        directory: The folder for the files, which are named after what they show.
+        formats: Any of "png", "svg" and "pdf".
+    """
+    formats = check_formats(formats)
+    paths = []
+    for name, draw in list(drawings(result)):
+        ax = draw(ax=_style.detached_axes())
+        paths += [_style.save(ax, Path(directory, f"{name}.{kind}")) for kind in formats]
+    return paths
+
+
+def check_formats(formats: Sequence[str]) -> list[str]:
+    listed = [formats] if isinstance(formats, str) else formats
+    return [choice("a format", kind, _style.FORMATS) for kind in dict.fromkeys(listed)]
+
+
+def drawings(result: Any) -> Iterator[tuple[str, Drawing]]:
+    """The name of each figure of `result`, and a function that draws it on `ax`."""
+    match result:
+        case experiments.Rates():
+            yield from _of_rates(result)
+        case experiments.Scaling():
+            yield f"scaling-{result.variable}", partial(scaling, result, bound=False)
+            yield f"scaling-{result.variable}-bound", partial(scaling, result)
+        case experiments.Losses():
+            yield "losses", partial(losses, result)
+        case experiments.Decay():
+            yield "gradient-decay", partial(gradient_decay, result)
+        case experiments.AlignmentCurve():
+            yield "alignment", partial(alignment, result)
+        case experiments.SubspaceSizes():
+            for against in "eps", "rank":
+                yield f"sizes-{against}", partial(subspace_sizes, result, against=against)
+        case experiments.Escape():
+            for number in 1, 2:
+                yield f"escape-{number}", partial(escape, result, algorithm=number)
+        case Report():
+            yield "timeline", partial(timeline, result)
+            yield "tightness", partial(tightness, result)
+        case _:
+            raise ValueError(f"there is no figure of a {type(result).__name__}")
+
+
+def _of_rates(rates: experiments.Rates) -> Iterator[tuple[str, Drawing]]:
+    for against in "iterations", "evaluations":
+        yield against, partial(convergence, rates, against=against, bound=False)
+        yield f"{against}-bound", partial(convergence, rates, against=against)
+    for part in rates.scaling, rates.dimensions, rates.losses:
+        if part is not None:
+            yield from drawings(part)

@@ -1,17 +1,20 @@
-"""Why did the trust region collapse? A scan along one line, over eight orders of magnitude, tells."""
+"""Why did the trust region collapse? Second differences along one line, at many scales, tell."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from wellaligned._support.arguments import Array
+
 from ..oracle import Oracle
 from ..status import Status
 from .iteration import Sampler
-from .points import length, resolution
+from .points import EPS, length, resolution
+from .settings import Settings
 
 _RADII = 8
-_SMOOTH = 1e-9  # over the scan a second difference falls by 1e-16, or by 1e-8 across a kink
+_NEGLIGIBLE = 1e-9  # noise, over |f| and the widest second difference; a kink gives 1e-8 or more
 _CLEAR = 30  # a second difference this many times the noise is mostly curvature
 
 
@@ -23,31 +26,34 @@ class Diagnosis(NamedTuple):
     radius: float = 0.0
 
 
-def diagnose(oracle: Oracle, sampler: Sampler, widest: float) -> Diagnosis:
-    """Sample both ways along the model's gradient, from `widest` inwards, and judge the bends."""
-    points, g, reach = sampler.points, sampler.model.g, 30 * sampler.region.rho
-    x, f = points.x, points.value
+def diagnose(oracle: Oracle, sampler: Sampler, settings: Settings) -> Diagnosis:
+    """Sample both ways along the model's gradient, from Δ₀ inwards."""
+    points, g = sampler.points, sampler.model.g
     direction = g / length(g) @ points.basis if g.any() else points.basis[0]
+    widest, reach = settings.delta_0, 10 * max(sampler.region.rho, settings.tol)
     # The finest radius spans a kink at which the method stopped, unless tol is loose.
-    finest = max(np.clip(reach / 3, 1e-8 * widest, 1e-6 * widest), resolution(x))
-    radii = np.geomspace(widest, finest, _RADII)
-    offsets = np.outer([1, -1], direction)
-    pairs = np.array([oracle.batch(x + radius * offsets) for radius in radii])
+    finest = max(np.clip(reach, 1e-8 * widest, 1e-6 * widest), resolution(points.x))
+    radii, offsets = np.geomspace(widest, finest, _RADII), np.outer([1, -1], direction)
+    pairs = np.array([oracle.batch(points.x + radius * offsets) for radius in radii])
     usable = (pairs < math.inf).all(axis=1)
-    if not usable[radii <= max(reach, radii[-3])].all():
+    if not usable[radii <= max(3 * reach, radii[-3])].all():
         return Diagnosis(Status.BLOCKED)
-    radii, rises = radii[usable], pairs[usable] - f
-    bends = np.abs(rises.sum(axis=1))
-    if not rises.any():
+    return _judge(radii[usable], pairs[usable] - points.value, points.value)
+
+
+def _judge(radii: Array, rises: Array, f: float) -> Diagnosis:
+    if not rises.any(axis=0).all():  # flat as far as was seen, on one side at least
         return Diagnosis(Status.CONVERGED)
-    # On the tread of a staircase, the noise is the nearest riser.
-    last = np.flatnonzero(rises.any(axis=1))[-1]
-    noise = float(np.abs(rises[last]).max() if last < len(radii) - 1 else bends[-2:].min())
-    if noise <= _SMOOTH * (abs(f) + bends[0]):
-        return Diagnosis(Status.CONVERGED, noise)
-    noise = max(noise, float(bends[-2:].max()))
-    clear = np.flatnonzero(bends >= _CLEAR * noise)
-    if not clear.size:
-        return Diagnosis(Status.ROUGH, noise, widest)
+    bends = rises.sum(axis=1)
+    if rises[-1].any():  # noise is what a parabola does not explain
+        noise = float(abs(bends[-1] - bends[-2] * (radii[-1] / radii[-2]) ** 2))
+    else:  # on the tread of a staircase, it is the nearest riser
+        noise = float(np.abs(rises[rises.any(axis=1)][-1]).max())
+    bends = np.abs(bends)
+    if noise <= 100 * EPS * abs(f) + bends[-1] / 1000:
+        return Diagnosis(Status.CONVERGED)
+    status = Status.ROUGH if noise > _NEGLIGIBLE * (abs(f) + bends[0]) else Status.CONVERGED
+    if not (clear := np.flatnonzero(bends >= _CLEAR * noise)).size:
+        return Diagnosis(status, noise, float(radii[0]))
     radius = radii[clear[-1]] * math.sqrt(_CLEAR * noise / bends[clear[-1]])
-    return Diagnosis(Status.ROUGH, noise, float(radius))
+    return Diagnosis(status, noise, float(radius))

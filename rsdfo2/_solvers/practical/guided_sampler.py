@@ -19,6 +19,7 @@ from .settings import Settings
 from .sweep import Sweep, sweep
 
 _CLOSE = 1e-4  # ρ over the length of the last step
+_USUAL = 1e-7
 _WORTH_A_TRIAL = 1.03  # the decrease that another trial must promise, over that achieved
 _WORST_RATIO = -10.0  # a trial that does worse enters the model as if it did this badly
 
@@ -32,12 +33,21 @@ class GuidedSampler:
     little left to give, a sweep finds a new direction for it.
     """
 
+    safety = 0.0  # a step may be short only because the model's curvature is too large
+
     def __init__(
-        self, oracle: Oracle, x: Array, f: float, settings: Settings, rng: np.random.Generator
+        self,
+        oracle: Oracle,
+        x: Array,
+        f: float,
+        settings: Settings,
+        rng: np.random.Generator,
+        noise_radius: float = 0.0,
     ) -> None:
+        self._noise_radius = noise_radius
         self._oracle, self._settings, self._rng = oracle, settings, rng
         radius, basis = settings.delta_0, draw(settings.p, x.size, rng)
-        rho = min(max(_CLOSE * radius, settings.tol, resolution(x)), radius / 4)
+        rho = min(max(_CLOSE * radius, noise_radius, resolution(x)), radius / 4)
         self.region = Region(radius, rho, settings.delta_max)
         wide = sample(oracle, x, f, basis, radius)
         distances, values = sample(oracle, x, f, basis, rho)
@@ -45,10 +55,11 @@ class GuidedSampler:
         average = float(bend(f, slopes, distances, *wide).mean())
         # One wild value at the full radius must not make the first step too short to try.
         self._curvature = Curvature(settings.p, min(average, length(slopes) / (10 * rho)))
-        self._seat(basis, x, f, distances, values)
+        self._seat(basis, x, f, np.diag(distances), values)
         self._last_sweep: Sweep | None = None
         self._sweep_began = 0  # the evaluations made before it
         self._patience = 1000.0
+        self._short_steps = 0
         self._sweep_due = settings.p < x.size
 
     def prepare(self) -> Iterator[float]:
@@ -71,17 +82,17 @@ class GuidedSampler:
         if trial.value < (f if self._best is None else self._best.value):
             self._best = trial
             if not self.model.decrease(self.step()) > _WORTH_A_TRIAL * (f - trial.value):
-                self._advance(trial)
+                return self._advance(trial)
         elif self._best is not None:
             region.radius = self._best.length
-            self._advance(self._best)
-        elif not trial.evaluated or min(trial.length, trial.radius) <= region.rho:
+            return self._advance(self._best)
+        elif not trial.evaluated or self._is_short(trial):
             return self._look_closer()
         return True
 
-    def _seat(self, basis: Array, x: Array, f: float, distances: Array, values: Array) -> None:
-        """Begin again from one primary point along each basis vector."""
-        self.points = Points(basis, x, f, distances, values, self._settings.capacity)
+    def _seat(self, basis: Array, x: Array, f: float, primary: Array, values: Array) -> None:
+        """Begin again from these primary points."""
+        self.points = Points(basis, x, f, primary, values, self._settings.capacity)
         self._best: Trial | None = None
         self._first_radius = self.region.radius
         self._fit_primary()
@@ -94,8 +105,10 @@ class GuidedSampler:
             self.model = Model(self._slopes, np.zeros_like(prior))
 
     def _renew(self, x: Array, f: float) -> None:
-        basis = self.points.basis
-        self._seat(basis, x, f, *sample(self._oracle, x, f, basis, self.region.rho))
+        """Sample along the Hessian's axes, so that a stiff one does not bias the other slopes."""
+        basis, axes = self.points.basis, np.linalg.eigh(self._curvature.matrix).eigenvectors.T
+        distances, values = sample(self._oracle, x, f, axes @ basis, self.region.rho)
+        self._seat(basis, x, f, distances[:, None] * axes, values)
 
     @np.errstate(all="ignore")
     def _absorb(self, trial: Trial) -> None:
@@ -114,10 +127,16 @@ class GuidedSampler:
             slack = 3 * np.sqrt(sizes * apart)
         self.model = interpolate(points, self.model.H, slack, metric)
 
-    def _advance(self, best: Trial) -> None:
+    def _advance(self, best: Trial) -> bool:
         """Move to the best trial point, and learn from the change in the gradient."""
+        self._short_steps = self._short_steps + 1 if self._is_short(best) else 0
+        if self._short_steps > 2:
+            return self._look_closer()
         region, slopes, x = self.region, self._slopes, self.points.locate(best.step)
-        region.rho = max(_CLOSE * best.length, self._least_rho(x, best.value))
+        # As in the paper ρ does not grow, except back from below the usual difference step.
+        rho = min(_CLOSE * best.length, max(region.rho, _USUAL * self._settings.delta_0))
+        rho = max(rho, min(region.rho, self._settings.tol, _USUAL * self._settings.delta_0))
+        region.rho = max(rho, self._least_rho(x, best.value))
         region.radius = max(region.radius, region.rho)
         self._renew(x, best.value)
         self._curvature.learn(best.step, self._slopes - slopes)
@@ -128,23 +147,31 @@ class GuidedSampler:
             rate_so_far = (self._last_sweep.value - best.value) / spent
             rate_on_offer = self.model.decrease(self.step()) / (p + 1)
             self._sweep_due = self._patience * rate_on_offer < rate_so_far or spent > 3 * n
+        return True
+
+    def _is_short(self, trial: Trial) -> bool:
+        return min(trial.length, trial.radius) <= max(self.region.rho, self._settings.tol)
 
     def _look_closer(self) -> bool:
-        """No step of length ρ descends: sweep if that is yet to be tried, or else reduce ρ."""
+        """Only short steps descend: sweep, or failing that reduce ρ, unless both were tried."""
         region, x, f = self.region, self.points.x, self.points.value
-        region.radius = region.rho
-        if self._last_sweep is not None and self._last_sweep.x is not x:
-            region.radius, self._sweep_due = self._first_radius, True
-        elif region.rho > (least := self._least_rho(x, f)):
-            region.rho = max(_CLOSE * region.rho, least)
-            self._renew(x.copy(), f)
+        region.radius = self._first_radius
+        swept_here = self._last_sweep is None or self._last_sweep.x is x
+        # Below tol, since a very stiff direction biases the slopes even there.
+        least = max(self._least_rho(x, f), _CLOSE * self._settings.tol)
+        if not swept_here:
+            self._sweep_due = True
+        elif region.rho > 2 * least:
+            region.rho, self._short_steps = max(_CLOSE * region.rho, least), 0
+            self._renew(x.copy() if region.rho >= self._settings.tol else x, f)
         else:
+            region.radius = region.rho
             return False
         return True
 
     def _least_rho(self, x: Array, f: float) -> float:
         rounding = 2 * math.sqrt(EPS * abs(f) / self._curvature.typical)  # its bias is as large
-        return max(self._settings.tol, resolution(x), min(rounding, self._settings.delta_0 / 10))
+        return max(self._noise_radius, resolution(x), min(rounding, self._settings.delta_0 / 10))
 
     def _change_subspace(self, found: Sweep) -> None:
         """Add the sweep's direction, and give up the one that recent steps have used least."""
@@ -168,4 +195,4 @@ class GuidedSampler:
         # The sweep has measured the slopes along the new basis, so its points need no evaluation.
         rho = self.region.rho
         values = found.value + rho * (kept @ slopes + rho * curvature.matrix.diagonal() / 2)
-        self._seat(kept @ basis, found.x, found.value, np.full(p, rho), values)
+        self._seat(kept @ basis, found.x, found.value, rho * np.eye(p), values)

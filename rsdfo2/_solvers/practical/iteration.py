@@ -12,7 +12,7 @@ from ..oracle import Oracle
 from .points import Points, length
 
 # The paper's defaults.
-GAMMA_SAFETY, GAMMA_DEC, GAMMA_INC, GAMMA_INC_STEP = 0.5, 0.5, 2.0, 4.0
+GAMMA_DEC, GAMMA_INC, GAMMA_INC_STEP = 0.5, 2.0, 4.0
 ETA_1, ETA_2 = 0.1, 0.7
 
 
@@ -52,6 +52,7 @@ class Sampler(Protocol):
     points: Points
     region: Region
     model: Model
+    safety: float  # γ_S: a step shorter than this times ρ is not evaluated
 
     def prepare(self) -> Iterable[float]:
         """Bring the model up to date, and give Δ after each further batch that this takes."""
@@ -71,7 +72,7 @@ def iterate(oracle: Oracle, sampler: Sampler) -> Iterator[float]:
         step, points = sampler.step(), sampler.points
         trial = Trial(step, length(step), region.radius)
         predicted = sampler.model.decrease(step)
-        if trial.length >= GAMMA_SAFETY * region.rho and predicted > 0:
+        if trial.length >= sampler.safety * region.rho and predicted > 0:
             value = oracle(points.locate(step))
             ratio = (points.value - value) / predicted
             trial = trial._replace(evaluated=True, value=value, ratio=ratio)

@@ -1,7 +1,6 @@
 """RSDFO-Q as a method of `scipy.optimize.minimize`."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -42,7 +41,7 @@ def rsdfo_q(
 
     Args:
         fun, x0, args, **options: As for `rsdfo2.minimize`, which also describes the result.
-        p: The dimension of the subspace, from 1 to n. The default is min(n, 4).
+        p: The dimension of the subspace, from 1 to n. The default is n up to 20, and then 4.
         q: The most interpolation points, from p + 1 (linear models) to (p + 1)(p + 2)/2. The
             default is 2p + 1. Memory is O(nq).
         sampling: "guided" keeps recent steps in the subspace, and adds the descent direction that
@@ -76,25 +75,24 @@ def _solve(oracle: Oracle, x: Array, settings: Settings, rng: np.random.Generato
     while True:
         sampler: Sampler
         if guided:
-            coarse = replace(settings, tol=max(settings.tol, noise_radius))
-            sampler = GuidedSampler(oracle, x, f, coarse, rng)
+            sampler = GuidedSampler(oracle, x, f, settings, rng, noise_radius)
         else:
             sampler = RandomSampler(oracle, x, f, settings, rng)
         yield from iterate(oracle, sampler)
-        found = diagnose(oracle, sampler, settings.delta_0)
+        found = diagnose(oracle, sampler, settings)
 
         start, end = f, sampler.points
         x, f = end.x, end.value
         if oracle.best_x is not None and -LARGEST_VALUE <= oracle.best_f < f:
             x, f = oracle.best_x, oracle.best_f
         margin = 10 * found.noise + 1000 * EPS * abs(f)
-        if found.status is Status.CONVERGED:
-            elsewhere = f < end.value - margin and length(x - end.x) > 1000 * sampler.region.rho
-            if not elsewhere and not (guided and noise_radius > settings.tol):
-                return found.status
-        elif not guided:
+        nearby = length(x - end.x) <= 1000 * max(sampler.region.rho, settings.tol)
+        lower_elsewhere = f < end.value - margin and not nearby
+        sampled_too_close = found.radius > 2 * noise_radius
+        noise_may_have_fallen = noise_radius > 0 and f < start - margin
+        if guided and (sampled_too_close or noise_may_have_fallen):
+            noise_radius = found.radius
+        elif guided and found.status is not Status.CONVERGED:
+            guided = False
+        elif found.status is not Status.CONVERGED or not lower_elsewhere:
             return found.status
-        else:
-            sampled_too_close = found.radius > 2 * max(settings.tol, noise_radius)
-            guided = sampled_too_close or (noise_radius > 0 and f < start - margin)
-        noise_radius = found.radius

@@ -57,11 +57,11 @@ class Points:
     """
 
     def __init__(
-        self, basis: Array, x: Array, value: float, distances: Array, values: Array, capacity: int
+        self, basis: Array, x: Array, value: float, primary: Array, values: Array, capacity: int
     ) -> None:
-        """Begin with one point along each basis vector, and room for `capacity` secondary ones."""
+        """Begin with the primary points, and room for `capacity` secondary ones."""
         self.basis, self.x, self.value = basis, x, value
-        self.primary, self.primary_values = np.diag(distances), values
+        self.primary, self.primary_values = primary, values
         self._secondary = np.zeros((capacity, len(basis)))
         self._values, self._gaps = np.zeros((2, capacity))
         self._locations = np.empty((capacity, x.size))

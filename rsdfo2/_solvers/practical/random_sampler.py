@@ -23,6 +23,8 @@ _STALE = 1e4  # a Hessian that predicts this many times the variation seen remem
 class RandomSampler:
     """A `Sampler` that needs no smoothness below the trust-region radius."""
 
+    safety = 0.5
+
     def __init__(
         self, oracle: Oracle, x: Array, f: float, settings: Settings, rng: np.random.Generator
     ) -> None:
@@ -30,8 +32,8 @@ class RandomSampler:
         self._short_steps = 0  # in a row, since ρ last fell
         self.region = Region(settings.delta_0, settings.delta_0, settings.delta_max)
         basis = draw(settings.p, x.size, rng)
-        samples = sample(oracle, x, f, basis, settings.delta_0)
-        self.points = Points(basis, x, f, *samples, settings.capacity)
+        distances, values = sample(oracle, x, f, basis, settings.delta_0)
+        self.points = Points(basis, x, f, np.diag(distances), values, settings.capacity)
         self._fit(np.zeros((settings.p, settings.p)))
 
     def prepare(self) -> Iterable[float]:

@@ -10,7 +10,10 @@ from wellaligned._support.arguments import Array, choice, integer, positive
 
 from .points import resolution
 
-DEFAULT_P = 4
+
+def default_p(n: int) -> int:
+    """Return the dimension that took the fewest evaluations in benchmarks/rsdfo_q_dimension.py."""
+    return n if n <= 20 else 4
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ def check(
 ) -> Settings:
     """Fill in the defaults, or raise a ValueError that names the option at fault."""
     n = x0.size
-    p = min(n, DEFAULT_P) if p is None else integer("p", p, high=n)
+    p = default_p(n) if p is None else integer("p", p, high=n)
     q = 2 * p + 1 if q is None else integer("q", q, low=p + 1, high=(p + 1) * (p + 2) // 2)
     require_memory("the interpolation set", (q, max(n, q)), "choose a smaller p or q")
     delta_0, delta_max = _radii(x0, delta_0, delta_max)

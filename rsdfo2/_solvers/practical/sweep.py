@@ -13,7 +13,8 @@ from .directions import complement
 from .iteration import Region
 from .points import Points, length, sample
 
-T = dict(sat=6.0, b=16)
+_BATCH = 16  # directions at a time, unless p is larger or they would take much memory
+_SATURATION = 6.0
 _LONGEST_FIRST_SWEEP = 5000  # past this n, sweeps lengthen gradually, so that progress comes early
 _RESERVE = 10  # evaluations left for the steps that follow
 
@@ -43,8 +44,8 @@ def sweep(
         average_curvature: It biases every one-sided difference alike, so it can be taken out.
     """
     x, f, (p, n) = points.x, points.value, points.basis.shape
-    outside, done, next_check = np.zeros(n), 0, T["b"]
-    batch = max(p, min(T["b"], 2**17 // n))
+    outside, done, next_check = np.zeros(n), 0, _BATCH
+    batch = max(p, min(_BATCH, 2**17 // n))
     for directions in complement(points.basis, _budget(oracle, p, n), batch, rng):
         distances, values = sample(oracle, x, f, directions, region.rho)
         found = (values - f) / distances - distances * average_curvature / 2
@@ -79,4 +80,4 @@ def _saturated(
     along_random, along_sketch = bend(
         points.value, np.append(slope, steepness), 0, distances, values
     )
-    return bool(along_sketch > T["sat"] * along_random)
+    return bool(along_sketch > _SATURATION * along_random)

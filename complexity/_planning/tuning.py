@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 import scipy
 
+from wellaligned._laws.base import Ensemble
 from wellaligned._laws.ensembles import LARGEST_DIMENSION, ensemble
 from wellaligned._laws.joint import lower_bound
 from wellaligned._sketches import INVARIANT, Sketch, name_of
@@ -125,8 +126,8 @@ class Tuner:
 
     def applies(self, p: int) -> bool:
         """Whether the theorem applies at p. The largest α and P_max make alignment likeliest."""
-        p_max = ensemble(self.sketch, self.n, p).norm_limits()[-1]
-        return bool(self._holds(self._values(p, self._alpha(_SHARES[-1]), p_max)))
+        limits = ensemble(self.sketch, self.n, p).norm_limits()
+        return bool(self._holds(self._values(p, self._alpha(_SHARES[-1:]), limits[-1:])).item())
 
     def best(
         self, p: int, alpha: float | None = None, p_max: float | None = None
@@ -137,15 +138,15 @@ class Tuner:
             limits = np.array([positive("p_max", p_max)])
 
         def least_costs(shares: Array) -> Array:
-            return self._cost(self._values(p, self._alpha(shares)[:, None], limits)).min(axis=1)
+            return self._cost(self._values(p, self._alpha(shares), limits)).min(axis=1)
 
         if alpha is None:
             alpha = self._alpha(zoom(least_costs, _SHARES, points=17, rounds=8, tolerance=1e-3))
         alpha = self._parameters(p, alpha, 1.0, 0.0).alpha
-        values = self._values(p, alpha, limits)
-        costs = self._cost(values)
+        values = self._values(p, np.array([alpha]), limits)
+        costs = self._cost(values)[0]
         index = costs.argmin() if np.isfinite(costs).any() else -1
-        p_max, delta_S = float(limits[index]), float(values["delta_S"][index])
+        p_max, delta_S = float(limits[index]), float(values["delta_S"][0, index])
         parameters = self._parameters(p, alpha, p_max, delta_S)
         return Tuning(alpha, p_max, delta_S, parameters), float(costs[index])
 
@@ -167,11 +168,13 @@ class Tuner:
         chosen = {"alpha": alpha, "p_max": p_max, "delta_S": delta_S}
         return a_priori(p=p, r=self.r, model=self.model, **problem, **chosen)
 
-    def _values(self, p: int, alpha: Any, p_max: Any) -> Values:
+    def _values(self, p: int, alphas: Array, limits: Array) -> Values:
+        """The constants, with a row for each α and a column for each P_max."""
         laws = ensemble(self.sketch, self.n, p)
-        delta_S = 1 - lower_bound(laws, self.r, alpha, p_max, self.edition.alignment)
-        kappas = _model_constants(self.model, p, p_max, self.M, self.L_H, self._fixed["delta_max"])
-        return Values(self.edition, {**self._fixed, **kappas, "alpha": alpha, "delta_S": delta_S})
+        delta_S = _delta_S(laws, self.r, self.edition.alignment, tuple(alphas), tuple(limits))
+        kappas = _model_constants(self.model, p, limits, self.M, self.L_H, self._fixed["delta_max"])
+        chosen = {"alpha": alphas[:, None], "delta_S": delta_S}
+        return Values(self.edition, {**self._fixed, **kappas, **chosen})
 
     def _holds(self, values: Values) -> Any:
         holds = True
@@ -190,6 +193,13 @@ class Tuner:
                 leading = -np.log(values["c1"]) - 2 * np.log(values["delta_min"]) - np.log(spare)
                 cost = np.where(np.isfinite(cost), cost, _OVERFLOWED + np.minimum(leading, 1e6))
         return np.where(holds, cost, np.inf)
+
+
+@lru_cache(maxsize=256)  # the printed and corrected editions ask the same questions in turn
+def _delta_S(
+    laws: Ensemble, r: int, definition: str, alphas: tuple[float, ...], limits: tuple[float, ...]
+) -> Array:
+    return 1 - lower_bound(laws, r, np.array(alphas)[:, None], np.array(limits), definition)
 
 
 def _model_constants(

@@ -4,14 +4,17 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.fft import idct
 from scipy.linalg.lapack import dgeqrf, dorgqr, dormqr
 
 from wellaligned._support.arguments import Array
 
+from .points import length
+
 
 def orthonormalise(rows: Array) -> Array:
     """Return what Gram-Schmidt would make of `rows`, by Householder reflections."""
+    if len(rows) == 1 and (size := length(rows[0])):
+        return rows / size
     reflectors, scales, *_ = dgeqrf(rows.T)
     signs = np.where(reflectors.diagonal() < 0, -1.0, 1.0)
     return np.ascontiguousarray((dorgqr(reflectors, scales)[0] * signs).T)
@@ -31,7 +34,8 @@ def draw_outside(basis: Array, vacated: Array, rng: np.random.Generator) -> Arra
         rng: The random stream.
     """
     directions = rng.standard_normal((len(vacated), basis.shape[1]))
-    for _ in range(2):  # the second pass removes the rounding error of the first
+    # Unless n ≫ p most of a draw may cancel, and a second pass removes the error that this leaves.
+    for _ in range(1 if basis.shape[1] >= 16 * len(basis) else 2):
         coordinates = directions @ basis.T
         coordinates -= coordinates @ vacated.T @ vacated
         directions = orthonormalise(directions - coordinates @ basis)
@@ -41,16 +45,29 @@ def draw_outside(basis: Array, vacated: Array, rng: np.random.Generator) -> Arra
 def complement(basis: Array, count: int, batch: int, rng: np.random.Generator) -> Iterator[Array]:
     """Yield, `batch` at a time, `count` ≤ n − p directions orthogonal to each other and to `basis`.
 
-    They are cosine waves with random signs, taken in random order and reflected into the
-    complement. So each costs O(np + n log n), and none need be kept to make the next.
+    They are waves with random signs, taken in random order and reflected into the complement. So
+    each costs O(np), and none need be kept to make the next.
     """
     p, n = basis.shape
     reflectors, scales, *_ = dgeqrf(basis.T)
     signs = rng.choice([-1.0, 1.0], n - p)
     frequencies = rng.choice(n - p, count, replace=False)
-    for chosen in np.array_split(frequencies, math.ceil(count / batch)):
-        waves = np.zeros((len(chosen), n))
-        waves[np.arange(len(chosen)), p + chosen] = 1.0
-        waves[:, p:] = signs * idct(waves[:, p:], norm="ortho")
-        workspace = 64 * (len(chosen) + 65)  # what LAPACK's blocked code asks for
-        yield dormqr("L", "N", reflectors, scales, waves.T, workspace, overwrite_c=True)[0].T
+    for start in range(0, count, batch):
+        waves = _hartley(frequencies[start : start + batch], n - p)
+        padded = np.zeros((len(waves), n))
+        np.multiply(waves, signs, out=padded[:, p:])
+        workspace = 64 * (batch + 65)  # what LAPACK's blocked code asks for
+        yield dormqr("L", "N", reflectors, scales, padded.T, workspace, overwrite_c=True)[0].T
+
+
+def _hartley(frequencies: Array, m: int) -> Array:
+    """Return rows of the orthogonal m × m matrix with entries √(2/m)·cos(2πjk/m − π/4).
+
+    With j = a·width + b, the formula for the cosine of a sum needs only O(√m) sines and cosines.
+    """
+    width = math.isqrt(m) + 1
+    fine = np.outer(frequencies, np.arange(width))
+    a = 2 * np.pi / m * (fine * width % m) - np.pi / 4
+    b = 2 * np.pi / m * (fine % m)
+    left = math.sqrt(2 / m) * np.stack([np.cos(a), -np.sin(a)], axis=2)
+    return (left @ np.stack([np.cos(b), np.sin(b)], axis=1)).reshape(len(fine), -1)[:, :m]

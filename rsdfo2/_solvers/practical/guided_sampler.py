@@ -132,7 +132,7 @@ class GuidedSampler:
         self._short_steps = self._short_steps + 1 if self._is_short(best) else 0
         if self._short_steps > 2:
             return self._look_closer()
-        region, slopes, x = self.region, self._slopes, self.points.locate(best.step)
+        region, slopes, x = self.region, self._slopes, best.point
         # As in the paper ρ does not grow, except back from below the usual difference step.
         rho = min(_CLOSE * best.length, max(region.rho, _USUAL * self._settings.delta_0))
         rho = max(rho, min(region.rho, self._settings.tol, _USUAL * self._settings.delta_0))

@@ -27,7 +27,7 @@ def interpolate(
     """Return the model that interpolates `points` and whose Hessian is nearest to `prior`.
 
     It minimises ‖H − prior‖²_F + Σ (2·misfit_j/slack_j²)² over the secondary points j. If
-    rounding leaves no such model, the secondary points are passed over, and then the prior.
+    rounding leaves no such model, the secondary points are passed over.
 
     Args:
         points: The primary points, which are met exactly, and the secondary ones.
@@ -35,49 +35,38 @@ def interpolate(
         slack: A length for each secondary point, where 0 asks for exact interpolation.
         metric: A positive definite W, to measure the change in H as ‖W^(−1/2)·(H − prior)·W^(−1/2)‖_F.
     """
-    inverse = invert(points.primary)
-    H = prior + _least_change(points, inverse, prior, slack, metric)
-    for hessian in (H, prior, np.zeros_like(prior)):
-        g = inverse @ _misfits(points.primary, points.primary_values - points.value, hessian)
-        if np.isfinite(g).all():
-            return Model(g, hessian)
-    return Model(np.zeros(len(prior)), hessian)
-
-
-def invert(primary: Array) -> Array:
-    """Return the matrix whose columns are the gradients of the linear Lagrange polynomials."""
-    try:
-        return np.linalg.inv(primary)
-    except np.linalg.LinAlgError:  # rounding has merged two points
-        return np.linalg.pinv(primary)
-
-
-def _misfits(coordinates: Array, rises: Array, H: Array) -> Array:
-    return rises - np.vecdot(coordinates @ H, coordinates) / 2
+    p = len(prior)
+    coordinates = np.concatenate([points.primary, points.secondary])
+    rises = np.concatenate([points.primary_values, points.secondary_values]) - points.value
+    misfits = rises - np.vecdot(coordinates @ prior, coordinates) / 2
+    if len(points.secondary):
+        lagrange = points.secondary @ points.inverse
+        change, explained = _least_change(coordinates, lagrange, misfits, slack, metric)
+        g, H = points.inverse @ (misfits[:p] - explained), prior + change
+        if np.isfinite(g).all() and np.isfinite(H).all():
+            return Model(g, H)
+    g = points.inverse @ misfits[:p]
+    return Model(g, prior) if np.isfinite(g).all() else Model(np.zeros(p), np.zeros((p, p)))
 
 
 def _least_change(
-    points: Points, inverse: Array, prior: Array, slack: Array | float, metric: Array | None
-) -> Array | float:
-    if not len(points.secondary):
-        return 0.0
-    p, lagrange = len(prior), points.secondary @ inverse
-    coordinates = np.concatenate([points.primary, points.secondary])
-    rises = np.concatenate([points.primary_values, points.secondary_values]) - points.value
-    misfits = _misfits(coordinates, rises, prior)
-
+    coordinates: Array, lagrange: Array, misfits: Array, slack: Array | float, metric: Array | None
+) -> tuple[Array, Array]:
+    """Return the change in H, and the change that it makes to the model at the primary points."""
+    p = coordinates.shape[1]
     unit = np.abs(coordinates).max()  # fourth powers of lengths would leave the range of a double
-    coordinates /= unit
+    coordinates = coordinates / unit
     weighted = coordinates if metric is None else coordinates @ metric
-    kernel = np.square(weighted @ coordinates.T)
-    reduced = kernel[p:] - lagrange @ kernel[:p]
-    system = reduced[:, p:] - reduced[:, :p] @ lagrange.T
+    kernel = weighted @ coordinates.T
+    kernel *= kernel
+    half = lagrange @ (kernel[:p, :p] @ lagrange.T / 2 - kernel[:p, p:])
+    system = kernel[p:, p:] + half + half.T
     sizes = kernel.diagonal()[p:] + np.square(lagrange) @ kernel.diagonal()[:p]
-    system[np.diag_indices_from(system)] += (slack / unit) ** 4 + _RIDGE * p * sizes
+    system.flat[:: len(system) + 1] += np.power(slack / unit, 4) + _RIDGE * p * sizes
 
-    _, multipliers, failed = dposv(system, 2 * (misfits[p:] - lagrange @ misfits[:p]))
+    _, multipliers, failed = dposv(system, misfits[p:] - lagrange @ misfits[:p])
     if failed:
-        return 0.0
-    weights = np.concatenate([-multipliers @ lagrange, multipliers]) / unit / unit
-    change = (weighted.T * weights) @ weighted
-    return (change + change.T) / 2
+        multipliers[:] = 0.0
+    weights = np.concatenate([-multipliers @ lagrange, multipliers])
+    half = (weighted.T * (weights / unit / unit)) @ weighted
+    return half + half.T, kernel[:p] @ weights

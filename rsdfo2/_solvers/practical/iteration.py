@@ -20,6 +20,7 @@ class Trial(NamedTuple):
     """A step and its outcome. One that was too short to evaluate has value inf and ratio −1."""
 
     step: Array
+    point: Array
     length: float
     radius: float
     evaluated: bool = False
@@ -49,10 +50,12 @@ class Region:
 class Sampler(Protocol):
     """Decides where the objective is sampled, and models it from those samples."""
 
-    points: Points
     region: Region
     model: Model
     safety: float  # γ_S: a step shorter than this times ρ is not evaluated
+
+    @property
+    def points(self) -> Points: ...
 
     def prepare(self) -> Iterable[float]:
         """Bring the model up to date, and give Δ after each further batch that this takes."""
@@ -70,10 +73,10 @@ def iterate(oracle: Oracle, sampler: Sampler) -> Iterator[float]:
     while going:
         yield from sampler.prepare()
         step, points = sampler.step(), sampler.points
-        trial = Trial(step, length(step), region.radius)
+        trial = Trial(step, points.locate(step), length(step), region.radius)
         predicted = sampler.model.decrease(step)
         if trial.length >= sampler.safety * region.rho and predicted > 0:
-            value = oracle(points.locate(step))
+            value = oracle(trial.point)
             ratio = (points.value - value) / predicted
             trial = trial._replace(evaluated=True, value=value, ratio=ratio)
         region.update(trial)

@@ -1,5 +1,6 @@
 """RSDFO-Q as a method of `scipy.optimize.minimize`."""
 
+import math
 from collections.abc import Callable
 from typing import Any, Unpack
 
@@ -12,12 +13,9 @@ from wellaligned._support.arguments import Array
 from ..driver import Steps, drive
 from ..options import Options
 from ..oracle import Oracle
-from ..status import LARGEST_VALUE, Status
-from .diagnosis import diagnose
-from .guided_sampler import GuidedSampler
-from .iteration import Sampler, iterate
-from .points import EPS, length
-from .random_sampler import RandomSampler
+from ..status import Status
+from .descent import descend
+from .directions import draw
 from .settings import Settings, check
 
 
@@ -70,29 +68,11 @@ def rsdfo_q(
 
 
 def _solve(oracle: Oracle, x: Array, settings: Settings, rng: np.random.Generator) -> Steps:
-    """Descend, and start again from the best point for as long as there is reason to."""
-    f, guided, noise_radius = oracle.start(x), settings.guided, 0.0
-    while True:
-        sampler: Sampler
-        if guided:
-            sampler = GuidedSampler(oracle, x, f, settings, rng, noise_radius)
-        else:
-            sampler = RandomSampler(oracle, x, f, settings, rng)
-        yield from iterate(oracle, sampler)
-        found = diagnose(oracle, sampler, settings)
-
-        start, end = f, sampler.points
-        x, f = end.x, end.value
-        if oracle.best_x is not None and -LARGEST_VALUE <= oracle.best_f < f:
-            x, f = oracle.best_x, oracle.best_f
-        margin = 10 * found.noise + 1000 * EPS * abs(f)
-        nearby = length(x - end.x) <= 1000 * max(sampler.region.rho, settings.tol)
-        lower_elsewhere = f < end.value - margin and not nearby
-        sampled_too_close = found.radius > 2 * noise_radius
-        noise_may_have_fallen = noise_radius > 0 and f < start - margin
-        if guided and (sampled_too_close or noise_may_have_fallen):
-            noise_radius = found.radius
-        elif guided and found.status is not Status.CONVERGED:
-            guided = False
-        elif found.status is not Status.CONVERGED or not lower_elsewhere:
-            return found.status
+    f = oracle.start(x)
+    status = yield from descend(oracle, x, f, settings, rng)
+    if status is Status.CONVERGED and oracle.best_f >= f - 1e-12 * max(abs(f), 1.0):
+        # x0 is stationary. From a point nearby, a descent returns to a minimum but not to a saddle.
+        x = x + settings.delta_0 * draw(1, x.size, rng)[0]
+        if (f := oracle(x)) < math.inf:
+            status = yield from descend(oracle, x, f, settings, rng)
+    return status

@@ -1,9 +1,10 @@
 """The primary and secondary interpolation points, as coordinates in an orthonormal basis."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
-from scipy.linalg.blas import dgemm, dnrm2
+from scipy.linalg.blas import dnrm2
 
 from wellaligned._support.arguments import Array
 
@@ -44,6 +45,15 @@ def sample(
     return distances, values
 
 
+@np.errstate(all="ignore")
+def invert(primary: Array) -> Array:
+    """Return the matrix whose columns are the gradients of the linear Lagrange polynomials."""
+    with suppress(np.linalg.LinAlgError):
+        if np.isfinite(inverse := np.linalg.inv(primary)).all():
+            return inverse
+    return np.linalg.pinv(primary)  # rounding has merged two points
+
+
 class Points:
     """The iterate, p further primary points that span the subspace, and the secondary points.
 
@@ -51,20 +61,16 @@ class Points:
         basis: Qᵀ, with p orthonormal rows of length n.
         x, value: The iterate and the objective there.
         primary, primary_values: The coordinates Qᵀ(y − x) of each other primary point, and f(y).
-        secondary, secondary_values: The same for the secondary points, which may have left the
-            subspace. They fill a ring, so a new one takes the place of the oldest.
-        gaps: The distance of each secondary point from the subspace.
+        inverse: That of `primary`, so that s @ inverse are the linear Lagrange polynomials at s.
+        secondary, secondary_values: Coordinates and values of at most `capacity` further points.
     """
 
     def __init__(
         self, basis: Array, x: Array, value: float, primary: Array, values: Array, capacity: int
     ) -> None:
-        """Begin with the primary points, and room for `capacity` secondary ones."""
         self.basis, self.x, self.value = basis, x, value
-        self.primary, self.primary_values = primary, values
-        self._secondary = np.zeros((capacity, len(basis)))
-        self._values, self._gaps = np.zeros((2, capacity))
-        self._locations = np.empty((capacity, x.size))
+        self.primary, self.primary_values, self.inverse = primary, values, invert(primary)
+        self._secondary, self._values = np.empty((capacity, len(basis))), np.empty(capacity)
         self._added = 0
 
     @property
@@ -75,55 +81,13 @@ class Points:
     def secondary_values(self) -> Array:
         return self._values[: self._added]
 
-    @property
-    def gaps(self) -> Array:
-        return self._gaps[: self._added]
-
     def locate(self, coordinates: Array) -> Array:
         """Return x + Q·coordinates."""
         return self.x + coordinates @ self.basis
 
-    def add_secondary(self, coordinates: Array, value: float) -> None:
-        if capacity := len(self._values):
-            slot = self._added % capacity
-            self._secondary[slot], self._values[slot], self._gaps[slot] = coordinates, value, 0.0
-            self._locations[slot] = self.locate(coordinates)
-            self._added += 1
-
-    def retire(self, index: int) -> None:
-        """Copy a primary point to the secondary set. The caller fills its place."""
-        self.add_secondary(self.primary[index], self.primary_values[index])
-
-    def move_to(self, index: int) -> None:
-        """Let a primary point and the iterate change roles."""
-        shift = self.primary[index].copy()
-        self.x = self.locate(shift)
-        self.primary -= shift
-        self.primary[index] = -shift
-        self._secondary -= shift
-        self.value, self.primary_values[index] = float(self.primary_values[index]), self.value
-
-    def exchange(self, vacated: Array, directions: Array) -> Array:
-        """Put k new directions in the place of k old ones, at a cost of O(k·n·q).
-
-        Args:
-            vacated: The coordinates of the old directions: k orthonormal rows of length p.
-            directions: k orthonormal rows of length n, orthogonal to the rest of the subspace.
-
-        Returns:
-            Q_newᵀQ_old, which projects old coordinates into the new subspace.
-        """
-        transition = np.eye(len(self.basis)) + vacated.T @ (directions @ self.basis.T - vacated)
-        add_product(self.basis, vacated.T, directions - vacated @ self.basis)
-        before = self.secondary @ vacated.T
-        after = self._locations[: self._added] @ directions.T - directions @ self.x
-        self.secondary[:] += (after - before) @ vacated
-        outside = np.hypot.reduce(np.column_stack([self.gaps, before]), axis=1)
-        inside = np.minimum(np.hypot.reduce(after, axis=1, initial=0.0), outside)
-        self.gaps[:] = np.sqrt(outside - inside) * np.sqrt(outside + inside)
-        return transition
-
-
-def add_product(target: Array, left: Array, right: Array) -> None:
-    """Add left @ right to a C-ordered `target` in place: a temporary would treble the cost."""
-    dgemm(1.0, right.T, left.T, beta=1.0, c=target.T, overwrite_c=True)
+    def add_secondary(self, coordinates: Array, value: float) -> int:
+        """Add a point, in the place of the oldest once there is no room, and return its index."""
+        slot = self._added % len(self._values)
+        self._secondary[slot], self._values[slot] = coordinates, value
+        self._added += 1
+        return slot

@@ -9,10 +9,11 @@ from wellaligned._support.arguments import Array
 
 from ..oracle import Oracle
 from .conjugate_gradients import truncated_step
-from .directions import draw, draw_outside, orthonormalise
-from .interpolation import interpolate, invert
+from .directions import draw, draw_outside
+from .interpolation import interpolate
 from .iteration import Region, Trial
-from .points import Points, resolution, sample
+from .points import resolution, sample
+from .rolling import RollingPoints
 from .settings import Settings
 
 # The paper's α₁, α₂ and N.
@@ -33,7 +34,7 @@ class RandomSampler:
         self.region = Region(settings.delta_0, settings.delta_0, settings.delta_max)
         basis = draw(settings.p, x.size, rng)
         distances, values = sample(oracle, x, f, basis, settings.delta_0)
-        self.points = Points(basis, x, f, np.diag(distances), values, settings.capacity)
+        self.points = RollingPoints(basis, x, f, distances, values, settings.capacity)
         self._fit(np.zeros((settings.p, settings.p)))
 
     def prepare(self) -> Iterable[float]:
@@ -62,10 +63,9 @@ class RandomSampler:
     def _swap_in(self, trial: Trial) -> None:
         """Algorithm 4: the trial point replaces a point that is far away, or that it duplicates."""
         points = self.points
-        lagrange = np.abs(trial.step @ invert(points.primary))
+        lagrange = np.abs(trial.step @ points.inverse)
         index = int(removal_scores(points.primary, lagrange, trial.radius).argmax())
-        points.retire(index)
-        points.primary[index], points.primary_values[index] = trial.step, trial.value
+        points.swap(index, trial.step, trial.point, trial.value)
         if trial.ratio > 0:
             points.move_to(index)
 
@@ -79,18 +79,14 @@ class RandomSampler:
     def _replace(self, count: int) -> Array:
         """Exchange `count` primary points for random ones, and return H in the new basis."""
         points, radius = self.points, self.region.radius
-        gradients = invert(points.primary).T
-        scores = removal_scores(points.primary, np.hypot.reduce(gradients, axis=1), radius)
-        dropped = np.argsort(scores)[-count:]
-        for index in dropped:
-            points.retire(index)
-        vacated = orthonormalise(gradients[dropped])  # each is orthogonal to every other point
+        largest = np.linalg.norm(points.inverse * radius, axis=0)  # max |ℓ| on the trust region
+        dropped = np.argsort(removal_scores(points.primary, largest, radius))[-count:]
+        vacated = points.vacate(dropped)
         directions = draw_outside(points.basis, vacated, self._rng)
-        transition = points.exchange(vacated, directions)
-        distances, values = sample(self._oracle, points.x, points.value, directions, radius)
-        points.primary[dropped] = distances[:, None] * vacated
-        points.primary_values[dropped] = values
-        return transition @ self.model.H @ transition.T
+        overlap = points.turn(vacated, directions)
+        samples = sample(self._oracle, points.x, points.value, directions, radius)
+        points.refill(dropped, vacated, directions, *samples)
+        return project(self.model.H, vacated, overlap)
 
     @np.errstate(all="ignore")
     def _fit(self, prior: Array) -> None:
@@ -103,7 +99,7 @@ class RandomSampler:
         slack: Array | float = 0.0
         if self._settings.soft:
             # The projection of a point that lies d⊥ off the subspace misses about ‖H‖·d⊥·d.
-            inside = np.linalg.norm(points.secondary, axis=1)
+            inside = np.sqrt(np.vecdot(points.secondary, points.secondary))
             slack = np.sqrt(points.gaps * np.maximum(points.gaps, inside))
         self.model = interpolate(points, prior, slack)
 
@@ -113,3 +109,12 @@ def removal_scores(primary: Array, lagrange: Array, radius: float) -> Array:
     """Return θ of Algorithm 4 for each primary point, from the size of its Lagrange polynomial."""
     scaled = primary / radius
     return lagrange * np.maximum(np.vecdot(scaled, scaled) ** 2, 1.0)
+
+
+@np.errstate(all="ignore")
+def project(H: Array, vacated: Array, overlap: Array) -> Array:
+    """Return T·H·Tᵀ at O(k·p²), for T = Q_newᵀQ_old = I + Vᵀ(overlap − I)V."""
+    turned = overlap @ vacated - vacated
+    rows = turned @ H
+    half = vacated.T @ (rows + rows @ turned.T @ vacated / 2)
+    return H + (half + half.T)

@@ -1,0 +1,46 @@
+"""When to stop, which the paper leaves open: after each collapse, diagnose it and perhaps go on."""
+
+import numpy as np
+
+from wellaligned._support.arguments import Array
+
+from ..driver import Steps
+from ..oracle import Oracle
+from ..status import LARGEST_VALUE, Status
+from .diagnosis import diagnose
+from .guided_sampler import GuidedSampler
+from .iteration import Sampler, iterate
+from .points import EPS, length
+from .random_sampler import RandomSampler
+from .settings import Settings
+
+
+def descend(
+    oracle: Oracle, x: Array, f: float, settings: Settings, rng: np.random.Generator
+) -> Steps:
+    """Run Algorithm 3 from `x`, and again from the best point while there is reason to."""
+    guided, noise_radius = settings.guided, 0.0
+    while True:
+        sampler: Sampler
+        if guided:
+            sampler = GuidedSampler(oracle, x, f, settings, rng, noise_radius)
+        else:
+            sampler = RandomSampler(oracle, x, f, settings, rng)
+        yield from iterate(oracle, sampler)
+        found = diagnose(oracle, sampler, settings)
+
+        start, end = f, sampler.points
+        x, f = end.x, end.value
+        if oracle.best_x is not None and -LARGEST_VALUE <= oracle.best_f < f:
+            x, f = oracle.best_x, oracle.best_f  # the result, so success must be earned there
+        margin = 10 * found.noise + 1000 * EPS * abs(f)
+        nearby = length(x - end.x) <= 1000 * max(sampler.region.rho, settings.tol)
+        lower_elsewhere = f < end.value - margin and not nearby
+        sampled_too_close = found.radius > 2 * noise_radius
+        noise_may_have_fallen = noise_radius > 0 and f < start - margin
+        if guided and (sampled_too_close or noise_may_have_fallen):
+            noise_radius = found.radius
+        elif guided and found.status is not Status.CONVERGED:
+            guided = False  # random steps can slide along an edge or a kink
+        elif found.status is not Status.CONVERGED or not lower_elsewhere:
+            return found.status

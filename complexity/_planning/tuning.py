@@ -157,7 +157,7 @@ class Tuner:
             return THETA_POSITIVE.holds(Values(self.edition, inputs))
 
         return float(
-            scipy.special.expit(last_true(theta_positive, -340, _SHARES[-1]))
+            scipy.special.expit(last_true(theta_positive, -365, _SHARES[-1]))
         )  # α² must not underflow
 
     def _alpha(self, share: Any) -> Any:

@@ -66,7 +66,7 @@ def test_given_choices_stand_and_set_the_model_constants():
 
 
 def test_the_whole_space_is_always_aligned():
-    found = tune(**SETTING | {"p": 1000, "edition": "printed", "eps": 1e-9})
+    found = tune(**SETTING | {"p": 1000, "edition": "printed", "eps": 1e-300})
     assert (found.delta_S, found.p_max) == (0, 1)
 
 

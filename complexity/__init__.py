@@ -1,48 +1,68 @@
 """The theory: formulas, claims, proofs, the audit of a run, and planning."""
 
-from . import strategies
-from ._audit.audit import Audit, audit
-from ._audit.finding import Finding, Violation
-from ._audit.recorder import Recorder
-from ._audit.trace import Trace
-from ._planning import Dimensions, Plan, least_dimensions, plan
-from ._referee.counterexamples import counterexample
-from ._referee.evidence import Evidence
-from ._referee.instances.instance import Instance
-from ._referee.proofs.prover import prove
-from ._referee.search import search
-from ._referee.variants import variant
-from ._symbolic.derivation import derive
-from ._symbolic.formulas import formulas
-from ._symbolic.inverse import guaranteed_accuracy
-from ._symbolic.terms import active_terms
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from ._theory.bound import Bound, evaluate
 from ._theory.parameters import HypothesisError, Parameters
 
-__all__ = [
-    "Audit",
-    "Bound",
-    "Dimensions",
-    "Evidence",
-    "Finding",
-    "HypothesisError",
-    "Instance",
-    "Parameters",
-    "Plan",
-    "Recorder",
-    "Trace",
-    "Violation",
-    "active_terms",
-    "audit",
-    "counterexample",
-    "derive",
-    "evaluate",
-    "formulas",
-    "guaranteed_accuracy",
-    "least_dimensions",
-    "plan",
-    "prove",
-    "search",
-    "strategies",
-    "variant",
-]
+if TYPE_CHECKING:
+    from . import strategies as strategies
+    from ._audit.audit import Audit as Audit
+    from ._audit.audit import audit as audit
+    from ._audit.finding import Finding as Finding
+    from ._audit.finding import Violation as Violation
+    from ._audit.recorder import Recorder as Recorder
+    from ._audit.trace import Trace as Trace
+    from ._planning import Dimensions as Dimensions
+    from ._planning import Plan as Plan
+    from ._planning import least_dimensions as least_dimensions
+    from ._planning import plan as plan
+    from ._referee.counterexamples import counterexample as counterexample
+    from ._referee.evidence import Evidence as Evidence
+    from ._referee.instances.instance import Instance as Instance
+    from ._referee.proofs.prover import prove as prove
+    from ._referee.search import search as search
+    from ._referee.variants import variant as variant
+    from ._symbolic.derivation import derive as derive
+    from ._symbolic.formulas import formulas as formulas
+    from ._symbolic.inverse import guaranteed_accuracy as guaranteed_accuracy
+    from ._symbolic.terms import active_terms as active_terms
+
+# These load on first use, so that planning does not wait for the audit and the proofs.
+_HOMES = {
+    "Audit": "_audit.audit",
+    "audit": "_audit.audit",
+    "Finding": "_audit.finding",
+    "Violation": "_audit.finding",
+    "Recorder": "_audit.recorder",
+    "Trace": "_audit.trace",
+    "Dimensions": "_planning",
+    "Plan": "_planning",
+    "least_dimensions": "_planning",
+    "plan": "_planning",
+    "counterexample": "_referee.counterexamples",
+    "Evidence": "_referee.evidence",
+    "Instance": "_referee.instances.instance",
+    "prove": "_referee.proofs.prover",
+    "search": "_referee.search",
+    "variant": "_referee.variants",
+    "derive": "_symbolic.derivation",
+    "formulas": "_symbolic.formulas",
+    "guaranteed_accuracy": "_symbolic.inverse",
+    "active_terms": "_symbolic.terms",
+}
+
+__all__ = ["Bound", "HypothesisError", "Parameters", "evaluate", "strategies", *_HOMES]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "strategies":
+        return importlib.import_module(".strategies", __name__)
+    if name in _HOMES:
+        return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,7 +1,6 @@
 """`rsdfo2 rates`: the decay of σ_k over many seeds, beside the predicted rates."""
 
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,11 +8,11 @@ import typer
 
 from . import _options, _output
 from ._cluster import cluster
-from ._loading import blaming
-from .verify import _cases
+from ._loading import blaming, load_problem
 
 if TYPE_CHECKING:
     from rsdfo2.experiments import Rates
+    from rsdfo2.problems import Problem
 
 _FILE = "rates.json"
 _SIZES = (30, 100, 300, 1000)
@@ -100,29 +99,29 @@ def _run(
 ) -> "Rates":
     from rsdfo2 import experiments, problems, verify
 
-    ((problem, _),) = _cases(name, n, rank)
+    problem = load_problem(name, n, rank)
     scalable = name in problems.names() and name != "chain"
     listed = _sizes(sizes, scalable)
     if listed and name not in problems.names():
         raise ValueError("--sizes needs a built-in problem, since yours has only one n")
+    least = max(options["p"] or 1, rank or 1)
+    if sizes is not None and min(listed, default=least) < least:
+        raise ValueError(f"--sizes must be at least p and the rank, so at least {least}")
     with _output.progress("runs") as show, blaming(f"running {problem.name}", but=(ValueError,)):
         report = verify(problem, **options, progress=show)
     result = experiments.Rates.from_report(report)
 
-    # An n below p or the rank cannot run, and the defaults are chosen before either is known.
-    listed = [size for size in listed if sizes or size >= max(report.p, problem.rank or 1)]
-    if not listed:
+    def family(size: int) -> "Problem":
+        return problems.get(name, n=size, rank=problem.rank if scalable else None)
+
+    # Every n keeps the p of the main runs, which is known only now.
+    if small := [size for size in listed if size < max(report.p, least)]:
+        _output.note(f"Leaving out n = {', '.join(map(str, small))}, below p or the rank.")
+    if not (listed := [size for size in listed if size not in small]):
         return result
-    family = partial(_built_in, name, problem.rank if scalable else None)
     with _output.progress("runs at each n") as show:
         options = options | {"p": report.p, "progress": show}
         return replace(result, dimensions=experiments.dimension_scaling(family, listed, **options))
-
-
-def _built_in(name: str, rank: int | None, n: int) -> Any:
-    from rsdfo2 import problems
-
-    return problems.get(name, n=n, rank=rank)
 
 
 def _sizes(text: str | None, scalable: bool) -> list[int]:

@@ -11,7 +11,7 @@ from matplotlib.mathtext import math_to_image
 from ..figures import _style
 from ..figures._files import Drawing
 
-_FORMULA_FONT = FontProperties(size=13, math_fontfamily="stix")
+_FORMULA_FONT = FontProperties(size=12, math_fontfamily="stix")
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,8 @@ def figure(draw: Drawing, caption: str) -> Image:
 
 def formula(latex: str) -> Image:
     svg = io.BytesIO()
-    math_to_image(f"${latex}$", svg, prop=_FORMULA_FONT, format="svg")
+    full_size = latex.replace(r"\frac", r"\dfrac")  # mathtext shrinks each level of \frac
+    math_to_image(f"${full_size}$", svg, prop=_FORMULA_FONT, format="svg")
     return Image(_data_url(svg), latex)
 
 

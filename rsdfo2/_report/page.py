@@ -57,6 +57,7 @@ def write_report(reports: Sequence[Report], directory: str | PathLike[str]) -> P
     """Write report.html in `directory` for reports of one edition, and return its path."""
     runs, constants, hypotheses, claims = report_tables(reports)
     verdicts = Counter(f.verdict for f in combined([r.claims for r in reports]).values())
+    assumed = combined([report.hypotheses for report in reports])
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
         autoescape=True,
@@ -68,6 +69,7 @@ def write_report(reports: Sequence[Report], directory: str | PathLike[str]) -> P
         reports=reports,
         ok=all(report.ok for report in reports),
         verdicts=verdicts,
+        failed=[id for id, finding in assumed.items() if finding.verdict == "violated"],
         iterations=sum(len(trace) for report in reports for trace in report.traces),
         claims=claims,
         hypotheses=hypotheses,

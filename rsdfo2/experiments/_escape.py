@@ -91,7 +91,7 @@ def saddle_escape(
         ranks = [*(2**i for i in range(n.bit_length())), n]
     sizes, ranks = grid("p", p), grid("ranks", ranks)
     for size in sizes:
-        resolve(sketch, n, size)
+        resolve(sketch, n, integer("p", size, high=n))
     seeds = run_seeds(seed, integer("runs", runs))
     saddles = [problems.saddle(n, rank=rank) for rank in ranks]
     variants = (FirstOrder, Rules(gamma_inc=FIRST_ORDER_GROWTH)), (Setup, Rules())

@@ -100,7 +100,7 @@ def alignment_curve(
     n: int = 10**6,
     rank: int = 5,
     alpha: float = 0.2,
-    p: Sequence[int] = (2, 4, 8, 16, 32, 64, 128, 256, 512, 1024),
+    p: Sequence[int] = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 80, 96, 128, 192, 256),
     definition: str = "printed",
     samples: int = 2000,
     rng: Seed = None,

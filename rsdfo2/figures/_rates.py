@@ -43,7 +43,7 @@ def convergence(
         ax,
         title(headline, rates.subject),
         f"evaluations of $f$ ({rates.cost} an iteration)" if by_evaluations else "iterations, $k$",
-        r"least criticality so far, $\min_{j \leq k}\ \sigma_j$",
+        r"least criticality so far, $\mathrm{min}_{j \leq k}\ \sigma_j$",
     )
 
     def effort(k: Any) -> Any:
@@ -116,9 +116,11 @@ def gradient_decay(decay: Decay, *, ax: Axes | None = None) -> Axes:
     require(decay, Decay)
     ax = _style.axes(
         ax,
-        title(r"Algorithm 1 nearly attains the $k^{-1/2}$ of Theorem 2.6", decay.subject),
+        title(
+            r"The gradient under Algorithm 1, where Theorem 2.6 allows slope $-1/2$", decay.subject
+        ),
         "iterations, $k$",
-        r"least gradient so far, $\min_{j \leq k}\ \Vert\nabla f(x_j)\Vert$",
+        r"least gradient so far, $\mathrm{min}_{j \leq k}\ \Vert\nabla f(x_j)\Vert$",
     )
     x = decay.k
     band(ax, x, decay.best)

@@ -67,7 +67,7 @@ def subspace_sizes(sizes: SubspaceSizes, *, against: str = "eps", ax: Axes | Non
         ax,
         title("The subspace dimension that Theorem 3.15 needs", sizes.subject),
         "accuracy ε (finer to the right)" if by_eps else "rank $r$ of the Hessian",
-        "least $p$ (a curve ends where $p = n$ is too few)",
+        "least $p$ at which the theorem applies",
     )
     x = sizes.eps if by_eps else np.array(sizes.ranks)
     labels = [f"rank {r}" for r in sizes.ranks] if by_eps else [f"ε = {e:g}" for e in sizes.eps]
@@ -82,9 +82,11 @@ def subspace_sizes(sizes: SubspaceSizes, *, against: str = "eps", ax: Axes | Non
         ax.plot([], [], "--", color=_style.BLACK, label="sharpened")
     else:
         ax.plot(x, sharpened[0], "--", color=_style.BLACK, label="sharpened, at every ε")
+    if np.isnan(corrected).any():
+        ax.plot([], [], " ", label="no point: no p ≤ n serves")
     log_scale(ax)
     ax.xaxis.set_inverted(by_eps)
-    _style.legend(ax, columns=3 if by_eps else 4)
+    _style.legend(ax, columns=3)
     return ax
 
 

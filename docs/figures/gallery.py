@@ -1,0 +1,77 @@
+"""Draw the gallery of docs/figures.md. Only experiments with no file in results/gallery are run."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+import rsdfo2
+from rsdfo2 import experiments, figures, problems
+
+HERE = Path(__file__).resolve().parent
+RESULTS = HERE.parents[1] / "results" / "gallery"
+
+
+def saved(name: str, run: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+    path = RESULTS / f"{name}.json"
+    if not path.exists():
+        print(f"running {name}", flush=True)
+        run(*arguments, **options).save(path)
+    return rsdfo2.Report.load(path) if run is rsdfo2.verify else experiments.load(path)
+
+
+def draw(name: str, left: Callable[..., Any], right: Callable[..., Any]) -> None:
+    first, second = Figure(figsize=(12, 4.6), layout="constrained").subplots(1, 2)
+    left(ax=first)
+    figures.save(right(ax=second), HERE / f"{name}.png")
+
+
+def rates() -> None:
+    saddle = saved("saddle", experiments.rates, problems.saddle(100, rank=2), p=32, rng=0)
+    draw("bound", partial(figures.convergence, saddle), partial(figures.losses, saddle.losses))
+
+    slow = problems.tail(50, rank=1, q=0.5)
+    tail = saved("tail", experiments.rates, slow, p=4, eps=0.01, runs=10, maxiter=1500, rng=0)
+    near = partial(figures.convergence, tail, bound=False)
+    draw("decay", near, partial(near, against="evaluations"))
+
+    sizes = (30, 100, 300, 1000, 3000)
+    by_n = saved("by-n", experiments.dimension_scaling, problems.saddle, sizes, p=12, rng=0)
+    by_eps = partial(figures.scaling, tail.scaling, bound=False)
+    draw("scaling", by_eps, partial(figures.scaling, by_n))
+
+
+def worst_cases() -> None:
+    second = saved("second-order", experiments.second_order_worst_case)
+    first = saved("first-order", experiments.first_order_worst_case, rng=0)
+    stairs = partial(figures.scaling, second, bound=False)
+    draw("worst-cases", stairs, partial(figures.gradient_decay, first))
+
+
+def subspaces() -> None:
+    printed, sharpened = (
+        saved(f"alignment-{name}", experiments.alignment_curve, definition=name, rng=0)
+        for name in ("printed", "sharpened")
+    )
+    draw("alignment", partial(figures.alignment, printed), partial(figures.alignment, sharpened))
+
+    needed = saved("sizes", experiments.subspace_sizes, ranks=(2, 5, 10, 20))
+    sizes = partial(figures.subspace_sizes, needed)
+    draw("sizes", sizes, partial(sizes, against="rank"))
+
+    escape = partial(figures.escape, saved("escape", experiments.saddle_escape, rng=0))
+    draw("escape", partial(escape, algorithm=1), partial(escape, algorithm=2))
+
+
+def audit() -> None:
+    # From a tiny first radius, a run meets the hypotheses of every lemma.
+    options = {"p": 6, "eps": 1e-3, "model": "taylor", "delta_0": 1e-13, "rng": 0}
+    report = saved("audit", rsdfo2.verify, problems.cauchy(40, rank=1, distance=3), **options)
+    draw("audit", partial(figures.timeline, report), partial(figures.tightness, report))
+
+
+if __name__ == "__main__":
+    for section in audit, rates, worst_cases, subspaces:
+        section()

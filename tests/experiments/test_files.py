@@ -1,0 +1,49 @@
+"""Saved results. The samples are in format 1, and every later release must open them."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from rsdfo2 import experiments
+from rsdfo2.experiments._files import KINDS
+
+SAMPLES = Path(__file__).parent / "samples"
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_sample_opens_shows_and_saves_as_it_was(kind, tmp_path):
+    sample = SAMPLES / f"{kind}.json"
+    result = experiments.load(sample)
+    assert isinstance(result, KINDS[kind])
+    assert "<td" in result._repr_html_()
+    result.save(tmp_path / "copy.json")
+    assert json.loads((tmp_path / "copy.json").read_text()) == json.loads(sample.read_text())
+
+
+def test_a_result_reads_the_same_after_saving(tmp_path):
+    result = experiments.alignment_curve(p=[2, 8], definition="sharpened", samples=50, rng=0)
+    result.save(tmp_path / "curve.json")
+    assert str(experiments.load(tmp_path / "curve.json")) == str(result)
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda d: d.update(format=2), "upgrade"),
+        (lambda d: d.update(kind="verification"), "not a saved"),
+        (lambda d: d.pop("result"), "damaged"),
+        (lambda d: d["result"].pop("best"), "damaged"),
+        (lambda d: d["result"].update(k=[1]), "best has shape"),
+        (lambda d: d["result"].update(subject=None), "damaged"),
+        (lambda d: d["result"]["scaling"].update(times="many"), "damaged"),
+        (lambda d: d["result"]["scaling"].update(variable="p"), "damaged"),
+        (lambda d: d["result"]["losses"].update(factors={}), "damaged"),
+    ],
+)
+def test_a_damaged_file_is_refused_by_name(damage, cause, tmp_path):
+    document = json.loads((SAMPLES / "rates.json").read_text())
+    damage(document)
+    (tmp_path / "bad.json").write_text(json.dumps(document))
+    with pytest.raises(ValueError, match=f"bad.json.*{cause}"):
+        experiments.load(tmp_path / "bad.json")

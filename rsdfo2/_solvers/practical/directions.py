@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import chain, islice
 
 import numpy as np
 from scipy.linalg.lapack import dgeqrf, dorgqr, dormqr
@@ -34,8 +35,7 @@ def draw_outside(basis: Array, vacated: Array, rng: np.random.Generator) -> Arra
         rng: The random stream.
     """
     directions = rng.standard_normal((len(vacated), basis.shape[1]))
-    # Unless n ≫ p most of a draw may cancel, and a second pass removes the error that this leaves.
-    for _ in range(1 if basis.shape[1] >= 16 * len(basis) else 2):
+    for _ in range(2):  # the second pass removes the rounding error of the first
         coordinates = directions @ basis.T
         coordinates -= coordinates @ vacated.T @ vacated
         directions = orthonormalise(directions - coordinates @ basis)
@@ -58,6 +58,33 @@ def complement(basis: Array, count: int, batch: int, rng: np.random.Generator) -
         np.multiply(waves, signs, out=padded[:, p:])
         workspace = 64 * (batch + 65)  # what LAPACK's blocked code asks for
         yield dormqr("L", "N", reflectors, scales, padded.T, workspace, overwrite_c=True)[0].T
+
+
+class Supply:
+    """New directions for a subspace that changes by nothing but taking them in.
+
+    Where there is room, they come without replacement: n − p in a row are orthogonal to each other
+    and to the subspace as it was before the first, and so to every subspace in between.
+    """
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+        self._waiting: Iterator[Array] = iter(())
+
+    def take(self, basis: Array, vacated: Array) -> Array:
+        """Return directions as `draw_outside` does."""
+        (p, n), count = basis.shape, len(vacated)
+        if n < 2 * p + 8:
+            return draw_outside(basis, vacated, self._rng)
+        while len(rows := list(islice(self._waiting, count))) < count:
+            batches = complement(basis, n - p, batch_size(p, n), self._rng)
+            self._waiting = chain.from_iterable(batches)
+        return np.array(rows)
+
+
+def batch_size(p: int, n: int) -> int:
+    """Return p, or up to 16 where so many directions take little memory."""
+    return max(p, min(16, 2**17 // n))
 
 
 def _hartley(frequencies: Array, m: int) -> Array:

@@ -9,7 +9,7 @@ from wellaligned._support.arguments import Array
 
 from ..oracle import Oracle
 from .conjugate_gradients import truncated_step
-from .directions import draw, draw_outside
+from .directions import Supply, draw
 from .interpolation import interpolate
 from .iteration import Region, Trial
 from .points import resolution, sample
@@ -29,7 +29,7 @@ class RandomSampler:
     def __init__(
         self, oracle: Oracle, x: Array, f: float, settings: Settings, rng: np.random.Generator
     ) -> None:
-        self._oracle, self._settings, self._rng = oracle, settings, rng
+        self._oracle, self._settings, self._supply = oracle, settings, Supply(rng)
         self._short_steps = 0  # in a row, since ρ last fell
         self.region = Region(settings.delta_0, settings.delta_0, settings.delta_max)
         basis = draw(settings.p, x.size, rng)
@@ -82,7 +82,7 @@ class RandomSampler:
         largest = np.linalg.norm(points.inverse * radius, axis=0)  # max |ℓ| on the trust region
         dropped = np.argsort(removal_scores(points.primary, largest, radius))[-count:]
         vacated = points.vacate(dropped)
-        directions = draw_outside(points.basis, vacated, self._rng)
+        directions = self._supply.take(points.basis, vacated)
         overlap = points.turn(vacated, directions)
         samples = sample(self._oracle, points.x, points.value, directions, radius)
         points.refill(dropped, vacated, directions, *samples)

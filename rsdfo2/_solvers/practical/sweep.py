@@ -9,11 +9,11 @@ from wellaligned._support.arguments import Array
 
 from ..oracle import Oracle
 from .curvature import bend
-from .directions import complement
+from .directions import batch_size, complement
 from .iteration import Region
 from .points import Points, length, sample
 
-_BATCH = 16  # directions at a time, unless p is larger or they would take much memory
+_FIRST_CHECK = 16  # directions, after which a sweep is first tested for saturation
 _SATURATION = 6.0
 _LONGEST_FIRST_SWEEP = 5000  # past this n, sweeps lengthen gradually, so that progress comes early
 _RESERVE = 10  # evaluations left for the steps that follow
@@ -44,9 +44,8 @@ def sweep(
         average_curvature: It biases every one-sided difference alike, so it can be taken out.
     """
     x, f, (p, n) = points.x, points.value, points.basis.shape
-    outside, done, next_check = np.zeros(n), 0, _BATCH
-    batch = max(p, min(_BATCH, 2**17 // n))
-    for directions in complement(points.basis, _budget(oracle, p, n), batch, rng):
+    outside, done, next_check = np.zeros(n), 0, _FIRST_CHECK
+    for directions in complement(points.basis, _budget(oracle, p, n), batch_size(p, n), rng):
         distances, values = sample(oracle, x, f, directions, region.rho)
         found = (values - f) / distances - distances * average_curvature / 2
         outside += found @ directions

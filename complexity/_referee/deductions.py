@@ -21,10 +21,6 @@ _CLAIMED = {
     "subspace": (n ** sp.Rational(9, 2) / s.eps**3,) * 2,
 }
 
-# δ_S below its limit, as a share of it, so that SymPy can see the signs that follow.
-_room = sp.Symbol("room", positive=True)
-_OFTEN_ALIGNED = {s.delta_S: OFTEN_ALIGNED.rhs / (1 + _room)}
-
 
 def deduce(claim: str, edition: Edition) -> Evidence:
     """Deduce a claim from those that it rests on, whether or not they hold."""
@@ -38,19 +34,18 @@ def _theorem(edition: Edition) -> tuple[Verdict, str]:
         edition.definitions[name]
         for name in ("iterations", "log_failure_probability_at", "log_failure_probability")
     )
-    (shortfall,) = sp.solve(
-        (FEW_ALIGNED.rhs - chernoff.THRESHOLD).subs(s.k, bound), chernoff.shortfall
-    )
-    beyond = {s.k: bound + sp.Symbol("beyond", nonnegative=True)}
-    at_shortfall = {chernoff.shortfall: shortfall}
+    # The lemma's δ is free: take the one at which the two counts meet when k is the threshold.
+    spare = (chernoff.THRESHOLD - FEW_ALIGNED.rhs).subs(s.k, bound)
+    shortfall = _lowest_terms(-spare.subs(chernoff.shortfall, 0) / spare.diff(chernoff.shortfall))
+    later = {s.k: bound + sp.Symbol("beyond", nonnegative=True), chernoff.shortfall: shortfall}
     margins = [
         shortfall,
         1 - shortfall,
-        (chernoff.THRESHOLD - FEW_ALIGNED.rhs).subs(at_shortfall).subs(beyond),
-        (first_form - chernoff.EXPONENT).subs(at_shortfall).subs(beyond),
-        (second_form - first_form).subs(beyond),
+        chernoff.THRESHOLD - FEW_ALIGNED.rhs,
+        first_form - chernoff.EXPONENT,
+        second_form - first_form,
     ]
-    if all(sp.factor(margin.subs(_OFTEN_ALIGNED)).is_nonnegative for margin in margins):
+    if all(_lowest_terms(each.subs(later)).is_nonnegative for each in margins):
         return "holds", (
             "For every k past the threshold, Lemma 3.13 puts #A in the tail that Lemma 3.14 "
             "bounds, for a δ between 0 and 1, and both of the theorem's "
@@ -64,8 +59,8 @@ def _remark(edition: Edition) -> tuple[Verdict, str]:
         return "inconclusive", (
             f"The theorem needs ε > {text(lowest)}, so it cannot be applied along ε → 0."
         )
-    rate = sp.diff(edition.definitions["log_failure_probability_at"], s.k).subs(_OFTEN_ALIGNED)
-    if rate.has(s.k) or not sp.factor(rate).is_negative:
+    rate = sp.diff(edition.definitions["log_failure_probability_at"], s.k)
+    if rate.has(s.k) or not _lowest_terms(rate).is_negative:
         return "inconclusive", "The theorem's chance of failure was not shown to tend to 0."
     return "holds", (
         "θ has no root, so the theorem applies to every ε > 0, and its chance of failure falls "
@@ -94,6 +89,16 @@ def _table(edition: Edition) -> tuple[Verdict, str]:
         f"The arithmetic is right, and a p of order {powers(row.p)} serves for every ε, where the "
         f"paper has log r. The orders are {cost}."
     )
+
+
+def _lowest_terms(formula: sp.Expr) -> sp.Expr:
+    """A ratio of polynomials in positive symbols, whose coefficients can then show its sign."""
+    # δ_S < 1/(1 + c5) becomes room > 0.
+    formula = formula.subs(s.delta_S, OFTEN_ALIGNED.rhs / (1 + sp.Symbol("room", positive=True)))
+    if formula.is_number or not formula.is_rational_function():
+        return formula
+    # Cancelling after each operation, as a field does, is a hundred times quicker than `cancel`.
+    return sp.QQ.frac_field(*sp.ordered(formula.free_symbols)).from_sympy(formula).as_expr()
 
 
 DEDUCTIONS = {THEOREM.id: _theorem, REMARK.id: _remark, TABLE.id: _table}

@@ -1,5 +1,7 @@
 """Whole runs in one variable, for the lemmas that count iterations."""
 
+from functools import partial
+
 import numpy as np
 
 from ..._theory.editions import Edition
@@ -178,16 +180,16 @@ PATTERNED_RUN = Family(
 # c5 is tight only in long runs where each misaligned iteration wastes all the aligned ones that it
 # can. A search of all patterns seldom gets there, since short runs look tighter on the way.
 WASTEFUL_RUN = Family(
-    patterned_run,
+    partial(
+        patterned_run, hover_length=3000, slope=1e6, alpha=1e-3, eta=0.99, delta_0=100, headroom=1
+    ),
     {
-        **PATTERNED_RUN.knobs,
         "pattern": Word("u", 20),
         "hover": Choice(("sU", "Su")),
-        "hover_length": Scale(2000, 4000),
-        "slope": Scale(1e4, 1e6),
-        "delta_0": Scale(10, 100),
-        "eta": Scale(0.9, 0.99),
+        "faint": Scale(3e-3, 0.1),
+        "mu_margin": Choice((HAIR, 1e3)),
         "gamma_dec": Scale(0.7, 0.95),
+        "growth": _ALGORITHM["growth"],
     },
 )
 

@@ -16,6 +16,8 @@ _ARITHMETIC = {
     sp.Mul: operator.mul,
     sp.LessThan: operator.le,
     sp.StrictLessThan: operator.lt,
+    sp.GreaterThan: operator.ge,
+    sp.StrictGreaterThan: operator.gt,
     sp.Equality: operator.eq,
 }
 

@@ -1,0 +1,72 @@
+"""The checks bite: a constant that is made too strong is caught."""
+
+import pytest
+import sympy as sp
+
+import complexity
+
+FORMULAS = complexity.formulas(expand=False)
+LARGER, SMALLER = sp.Rational(5, 4), sp.Rational(4, 5)
+
+# The constant, the direction in which it claims more, and the lemma that then says too much.
+MUTANTS = [
+    ("kappa_sigma", SMALLER, "lemma-3.4"),
+    ("c0", LARGER, "lemma-3.5"),
+    ("theta", LARGER, "lemma-3.8"),
+    ("c1", LARGER, "lemma-3.9"),
+    ("phi", SMALLER, "lemma-3.10"),
+    ("c2", LARGER, "lemma-3.11"),
+    ("c3", SMALLER, "lemma-3.12"),
+    ("c3", LARGER, "lemma-3.12"),  # its second inequality divides by c3
+    ("c4_at", SMALLER, "lemma-3.12"),
+    ("c4", SMALLER, "lemma-3.13"),
+    ("c5", SMALLER, "lemma-3.13"),
+    ("psi", SMALLER, "lemma-3.13"),
+]
+
+
+@pytest.mark.parametrize(("constant", "factor", "claim"), MUTANTS, ids=str)
+def test_search_finds_a_run_that_breaks_the_mutant_alone(constant, factor, claim):
+    mutant = complexity.variant(**{constant: factor * FORMULAS[constant]})
+    found = complexity.search(claim, mutant)
+    assert found.refutes
+    assert found.instance.audit("corrected")[claim].verdict != "violated"
+
+
+@pytest.mark.parametrize(
+    ("constant", "factor", "claim"), [m for m in MUTANTS if m[2] != "lemma-3.12"], ids=str
+)
+def test_z3_refutes_a_mutant_that_is_one_in_a_thousand_too_strong(constant, factor, claim):
+    pytest.importorskip("z3")
+    mutant = complexity.variant(**{constant: (1 + (factor - 1) / 250) * FORMULAS[constant]})
+    assert complexity.prove(claim, mutant, timeout=120).verdict == "violated"
+
+
+def test_the_sharpened_theta_needs_the_sharpened_alignment():
+    mixed = complexity.variant("corrected", theta=complexity.formulas("sharpened")["theta"])
+    assert complexity.search("lemma-3.8", mixed).refutes
+
+
+def test_a_variant_knows_symbols_by_name():
+    alpha, kappa_sigma, mu = sp.symbols("alpha kappa_sigma mu")
+    same = complexity.variant(
+        "sharpened", name="mine", c1=(1 - alpha) ** 2 / (1 + kappa_sigma / mu)
+    )
+    found = complexity.search("lemma-3.9", same, examples=10)
+    assert (found.verdict, found.edition) == ("holds", "mine")
+
+
+@pytest.mark.parametrize(
+    ("definitions", "cause"),
+    [
+        ({"c9": sp.S.One}, "a constant must be one of"),
+        ({"c1": "2*c1"}, "must be a SymPy expression"),
+        ({"c1": sp.Symbol("beta")}, "but not beta"),
+        ({"c1": sp.Symbol("delta")}, "but not delta"),
+        ({"c1": 2 * sp.Symbol("c1")}, "in terms of itself"),
+        ({"c0": sp.Symbol("c2")}, "in terms of itself"),
+    ],
+)
+def test_a_bad_variant_is_refused(definitions, cause):
+    with pytest.raises(ValueError, match=cause):
+        complexity.variant(**definitions)

@@ -66,10 +66,11 @@ def subspaces() -> None:
 
 
 def audit() -> None:
-    # From a tiny first radius, a run meets the hypotheses of every lemma.
+    usual = saved("usual", rsdfo2.verify, problems.saddle(100, rank=1), p=3, eps=1e-3, rng=0)
+    # Only a run from a tiny first radius meets the hypotheses of Lemma 3.11.
     options = {"p": 6, "eps": 1e-3, "model": "taylor", "delta_0": 1e-13, "rng": 0}
-    report = saved("audit", rsdfo2.verify, problems.cauchy(40, rank=1, distance=3), **options)
-    draw("audit", partial(figures.timeline, report), partial(figures.tightness, report))
+    tiny = saved("tiny", rsdfo2.verify, problems.cauchy(40, rank=1, distance=3), **options)
+    draw("audit", partial(figures.timeline, usual), partial(figures.tightness, [usual, tiny]))
 
 
 if __name__ == "__main__":

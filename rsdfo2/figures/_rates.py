@@ -38,7 +38,9 @@ def convergence(
     require(rates, Rates)
     by_evaluations = choice("against", against, ("iterations", "evaluations")) == "evaluations"
     shown = rates.guarantees if bound else ()
-    headline = "Runs of Algorithm 2 beside " + ("the bound" if shown else "the predicted slopes")
+    headline = "Real runs of Algorithm 2, beside " + (
+        "the bound of Theorem 3.15" if shown else "the predicted slopes"
+    )
     ax = _style.axes(
         ax,
         title(headline, rates.subject),
@@ -61,9 +63,12 @@ def convergence(
     if shown:
         _mark_distance(ax, rates.scaling, effort)
 
-    # Runs stop at ε, so nothing is known of their course below it.
+    # Nothing is known of the runs' course below ε, so a strip covers it.
     top = max([top, *(each.eps[-1] for each in shown)])
-    ax.set(xlim=span, ylim=(min(rates.eps, rates.start or rates.eps), 1.5 * top))
+    bottom = rates.eps / (1.5 * top / rates.eps) ** 0.05
+    label = f"runs stop at ε = {rates.eps:g}"
+    ax.axhspan(bottom, rates.eps, color="#E8E8E8", linewidth=0, zorder=2.4, label=label)
+    ax.set(xlim=span, ylim=(bottom, 1.5 * top))
     log_scale(ax)
     if bound and not shown:
         ax.plot([], [], " ", label="Theorem 3.15 gives no bound here")
@@ -81,15 +86,13 @@ def _draw_guarantee(ax: Axes, guarantee: Guarantee, effort: Array) -> None:
 
 
 def _mark_distance(ax: Axes, scaling: Scaling, effort: Callable[[Any], Any]) -> None:
-    """An arrow from the runs to the bound, at a fine ε that the median run reached."""
+    """An arrow from the runs to the bound, at the finest ε that the median run reached."""
     known = ~scaling.median_censored & (scaling.median > 0) & (scaling.bound < _LARGEST)
-    if not known[1:].any():
+    if not known.any():
         return
-    level = 1 + np.argmax(known[1:])  # the first lies on the axis itself
-    eps, ends = (
-        scaling.values[level],
-        effort(np.array([scaling.median[level], scaling.bound[level]])),
-    )
+    level = np.argmax(known)
+    eps = scaling.values[level]
+    ends = effort(np.array([scaling.median[level], scaling.bound[level]]))
     arrow = {"arrowstyle": "<->", "linewidth": 0.8}
     ax.annotate("", (ends[1], eps), (ends[0], eps), arrowprops=arrow)
     ax.annotate(

@@ -38,14 +38,16 @@ def scaling(result: Scaling, *, bound: bool = True, ax: Axes | None = None) -> A
     if (fit := result.fit) is not None:
         label = f"fit: exponent of {base} = {fit}"
         ax.plot(result.values, fit.factor * x**fit.exponent, "--", color=_style.BLUE, label=label)
-    if bound and (known := np.isfinite(result.bound) & (result.bound > 0)).any():
-        label = f"Theorem 3.15, {_style.literal(result.edition)}"
+    if (known := np.isfinite(result.bound) & (result.bound > 0)).any():
+        label = (
+            f"Theorem 3.15, {_style.literal(result.edition)}" if bound else "the bound, not shown"
+        )
         if known.sum() > 1:
-            label += (
-                f": exponent {np.polyfit(np.log(x[known]), np.log(result.bound[known]), 1)[0]:.2f}"
-            )
+            slope = np.polyfit(np.log(x[known]), np.log(result.bound[known]), 1)[0]
+            label += f": exponent {slope:.2f}"
+        shown, marks = (known, "s-") if bound else (np.zeros_like(known), " ")
         ax.plot(
-            result.values[known], result.bound[known], "s-", color=_style.GREEN, ms=4, label=label
+            result.values[shown], result.bound[shown], marks, color=_style.GREEN, ms=4, label=label
         )
     if not (result.times > 0).any():
         ax.set_ylim(1, 10)

@@ -51,7 +51,7 @@ def log_scale(ax: Axes, which: str = "xy") -> None:
         ax.set(**{f"{name}scale": "log"})
         axis = ax.xaxis if name == "x" else ax.yaxis
         low, high = sorted(axis.get_view_interval())
-        if high < 100 * low:
+        if high < 500 * low:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axis.set_major_formatter(lambda value, _: f"{value:,g}")
         else:

@@ -1,5 +1,7 @@
 """The `rsdfo2` command. Each subcommand is the function of its name, in the module of its name."""
 
+import atexit
+import gc
 import importlib
 import io
 import sys
@@ -22,6 +24,7 @@ _UsageError = typer.BadParameter.__base__
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    atexit.register(gc.freeze)  # the last collection of SymPy's objects is slow, and pointless
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy code page has no Greek

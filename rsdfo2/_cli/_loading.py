@@ -4,7 +4,7 @@ import importlib
 import runpy
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -41,12 +41,13 @@ def load_problem(name: str, n: int | None, rank: int | None) -> "Problem":
 
 @contextmanager
 def blaming(culprit: str, *, but: tuple[type[Exception], ...] = ()) -> Iterator[None]:
-    """Turn an exception from users' code into bad input, which gets one line and no traceback."""
+    """Run users' code. What it raises is bad input, and what it prints stays out of the result."""
     try:
-        yield
+        with redirect_stdout(sys.stderr):
+            yield
     except but:
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise ValueError(f"{culprit} raised {type(error).__name__}: {error}") from error
 
 

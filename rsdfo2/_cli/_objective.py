@@ -1,7 +1,5 @@
 """The objective and the starting point that `rsdfo2 minimize` was given."""
 
-import contextlib
-import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -13,14 +11,15 @@ from rsdfo2 import _storage, problems
 from rsdfo2._solvers.values import as_start
 from wellaligned._support.arguments import Array, integer
 
-from ._loading import load_object
+from ._arrays import parse_array, read_array
+from ._loading import blaming, load_object
 
 
 def objective(
     name: str, x0: str | None, n: int | None, rank: int | None
 ) -> tuple[Callable[..., Any], Array, dict[str, Any]]:
     """Return the function, its starting point, and its derivatives under SciPy's names."""
-    start = None if x0 is None else _read_point(x0)
+    start = None if x0 is None else as_start(_read_point(x0))
     if n is None and start is not None and start.size > 1:
         n = start.size
     if ":" not in name:
@@ -28,8 +27,7 @@ def objective(
     elif rank is not None:
         raise ValueError("--rank applies only to the built-in problems")
     else:
-        with contextlib.redirect_stdout(sys.stderr):
-            found = load_object(name)
+        found = load_object(name)
 
     if isinstance(found, problems.Problem):
         if n not in (None, found.n):
@@ -47,12 +45,8 @@ def objective(
 
 
 def _guarded(label: str, fun: Callable[[Array], Any], x: Array) -> Any:
-    """Call the user's code, and turn whatever it raises into the command's one-line error."""
-    try:
-        with contextlib.redirect_stdout(sys.stderr):  # standard output is for the result
-            return fun(x)
-    except (Exception, SystemExit) as error:
-        raise ValueError(f"{label} raised {type(error).__name__}: {error}") from error
+    with blaming(label):
+        return fun(x)
 
 
 def _of_size(start: Array, n: int) -> Array:
@@ -61,26 +55,13 @@ def _of_size(start: Array, n: int) -> Array:
     return np.broadcast_to(start, n)
 
 
-def _read_point(text: str) -> Array:
+def _read_point(text: str) -> Any:
     try:
-        numbers = _numbers(text)
+        return parse_array(text, 1)
     except ValueError:
-        numbers = _read_file(Path(text))
-    return as_start(numbers)
-
-
-def _read_file(path: Path) -> Any:
+        path = Path(text)
     if not path.is_file():
-        raise ValueError(f"--x0 {str(path)!r} is neither a list of numbers nor a file")
-    if path.suffix == ".json":
-        return _storage.load(path, "minimize").get("x")
-    try:
-        if path.suffix == ".npy":
-            return np.load(path, allow_pickle=False)
-        return _numbers(path.read_text(encoding="utf-8-sig"))
-    except (ValueError, EOFError) as error:
-        raise ValueError(f"cannot read numbers from {path}: {error}") from None
-
-
-def _numbers(text: str) -> list[float]:
-    return [float(word) for word in text.strip().strip("[]").replace(",", " ").split()]
+        raise ValueError(f"--x0 {text!r} is neither a list of numbers nor a file")
+    return (
+        _storage.load(path, "minimize").get("x") if path.suffix == ".json" else read_array(path, 1)
+    )

@@ -1,6 +1,6 @@
 """Options that mean the same in every command."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -12,3 +12,16 @@ Scheduler = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
 ]
+
+# Algorithm 2's parameters. None leaves the default to the library.
+Eta = Annotated[float | None, typer.Option(help="η, in the ratio test.  [default: 0.1]")]
+Mu = Annotated[float | None, typer.Option(help="μ, in the test σᵐ ≥ μΔ.  [default: 1]")]
+Delta0 = Annotated[float | None, typer.Option(help="The first radius.  [default: 1]")]
+DeltaMax = Annotated[float | None, typer.Option(help="The largest radius.  [default: 10]")]
+GammaInc = Annotated[float | None, typer.Option(help="Its factor on success.  [default: 4]")]
+GammaDec = Annotated[float | None, typer.Option(help="Its factor on failure.  [default: 0.5]")]
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """The options that the user set."""
+    return {name: value for name, value in options.items() if value is not None}

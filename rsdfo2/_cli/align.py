@@ -1,6 +1,5 @@
 """`rsdfo2 align`: how often a random subspace is well aligned."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
@@ -10,12 +9,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from . import _options, _output
+from ._arrays import read_array
 from ._cluster import cluster
 from ._loading import blaming, load_object
 
 if TYPE_CHECKING:
     from wellaligned import Exact, Sweep
-    from wellaligned._support.arguments import Array
 
 _SKETCH = "orthogonal, gaussian, hashing, hashing-S, or your own as file.py:name or module:name."
 _HESSIAN = (
@@ -130,21 +129,9 @@ def _files(
     if rank is not None:
         raise ValueError("the rank comes from the --hessian file: leave out --rank")
     return {
-        "gradient": _read(gradient, 1),
-        "hessian": None if hessian is None else _read(Path(hessian), 2),
+        "gradient": read_array(gradient, 1),
+        "hessian": None if hessian is None else read_array(Path(hessian), 2),
     }
-
-
-def _read(path: Path, dimensions: Any) -> "Array":
-    import numpy as np
-
-    try:
-        if path.suffix == ".npy":
-            return np.load(path, allow_pickle=False)
-        with warnings.catch_warnings(action="error"):  # an empty file only warns
-            return np.loadtxt(path.read_text().replace(",", " ").splitlines(), ndmin=dimensions)
-    except (ValueError, EOFError, UserWarning) as error:
-        raise ValueError(f"{path} does not hold an array of numbers ({error})") from None
 
 
 def _show_laws(laws: list["Exact"], json: bool) -> None:

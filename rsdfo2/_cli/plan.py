@@ -24,12 +24,12 @@ def plan(
     edition: Annotated[
         str | None, typer.Option(help="printed, corrected or sharpened.  [default: all]")
     ] = None,
-    eta: Annotated[float | None, typer.Option(help="η.  [default: 0.1]")] = None,
-    mu: Annotated[float | None, typer.Option(help="μ.  [default: 1]")] = None,
-    delta_0: Annotated[float | None, typer.Option(help="Δ_0.  [default: 1]")] = None,
-    delta_max: Annotated[float | None, typer.Option(help="Δ_max.  [default: 10]")] = None,
-    gamma_inc: Annotated[float | None, typer.Option(help="γ_inc.  [default: 4]")] = None,
-    gamma_dec: Annotated[float | None, typer.Option(help="γ_dec.  [default: 0.5]")] = None,
+    eta: _options.Eta = None,
+    mu: _options.Mu = None,
+    delta_0: _options.Delta0 = None,
+    delta_max: _options.DeltaMax = None,
+    gamma_inc: _options.GammaInc = None,
+    gamma_dec: _options.GammaDec = None,
     json: _options.Json = False,
 ) -> None:
     """Find the subspace dimension p that Theorem 3.15 needs.
@@ -40,14 +40,14 @@ def plan(
     from complexity import _planning
     from wellaligned._support.arguments import integer
 
-    algorithm = {
-        "eta": eta,
-        "mu": mu,
-        "delta_0": delta_0,
-        "delta_max": delta_max,
-        "gamma_inc": gamma_inc,
-        "gamma_dec": gamma_dec,
-    }
+    algorithm = _options.given(
+        eta=eta,
+        mu=mu,
+        delta_0=delta_0,
+        delta_max=delta_max,
+        gamma_inc=gamma_inc,
+        gamma_dec=gamma_dec,
+    )
     result = _planning.plan(
         n=integer("n", n),
         r=rank,
@@ -58,7 +58,7 @@ def plan(
         sketch=sketch,
         model=model,
         edition=edition,
-        **{name: value for name, value in algorithm.items() if value is not None},
+        **algorithm,
     )
     if json:
         _output.print_json({"kind": "plan", **vars(result)})

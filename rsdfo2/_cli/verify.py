@@ -31,12 +31,12 @@ def verify(
     p_max: Annotated[float | None, typer.Option(help="P_max; by default the best.")] = None,
     runs: Annotated[int, typer.Option(help="Independent runs on each problem.")] = 20,
     maxiter: Annotated[int | None, typer.Option(help="Iterations a run.  [default: 5000]")] = None,
-    eta: Annotated[float | None, typer.Option(help="η.  [default: 0.1]")] = None,
-    mu: Annotated[float | None, typer.Option(help="μ.  [default: 1]")] = None,
-    delta_0: Annotated[float | None, typer.Option(help="Δ_0.  [default: 1]")] = None,
-    delta_max: Annotated[float | None, typer.Option(help="Δ_max.  [default: 10]")] = None,
-    gamma_inc: Annotated[float | None, typer.Option(help="γ_inc.  [default: 4]")] = None,
-    gamma_dec: Annotated[float | None, typer.Option(help="γ_dec.  [default: 0.5]")] = None,
+    eta: _options.Eta = None,
+    mu: _options.Mu = None,
+    delta_0: _options.Delta0 = None,
+    delta_max: _options.DeltaMax = None,
+    gamma_inc: _options.GammaInc = None,
+    gamma_dec: _options.GammaDec = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", file_okay=False, help="Write report.html and results.json."),
@@ -54,26 +54,25 @@ def verify(
     from rsdfo2._verification.files import summary
     from rsdfo2._verification.tables import report_tables
 
-    options = {
-        "p": p,
-        "eps": eps,
-        "sketch": sketch,
-        "model": model,
-        "edition": edition,
-        "alpha": alpha,
-        "p_max": p_max,
-        "runs": runs,
-        "maxiter": maxiter,
-        "eta": eta,
-        "mu": mu,
-        "delta_0": delta_0,
-        "delta_max": delta_max,
-        "gamma_inc": gamma_inc,
-        "gamma_dec": gamma_dec,
-        "rng": seed,
-        "workers": workers,
-    }
-    given = {name: value for name, value in options.items() if value is not None}
+    given = _options.given(
+        p=p,
+        eps=eps,
+        sketch=sketch,
+        model=model,
+        edition=edition,
+        alpha=alpha,
+        p_max=p_max,
+        runs=runs,
+        maxiter=maxiter,
+        eta=eta,
+        mu=mu,
+        delta_0=delta_0,
+        delta_max=delta_max,
+        gamma_inc=gamma_inc,
+        gamma_dec=gamma_dec,
+        rng=seed,
+        workers=workers,
+    )
     cases = _cases(problem, n, rank)
     if out is not None:
         out.mkdir(parents=True, exist_ok=True)  # fail now, not after the runs

@@ -66,7 +66,7 @@ def test_own_sketch_and_derivatives(cli):
         ("--sketch mine.py:broken", "ZeroDivisionError"),
         ("--hessian dense", "coordinate, spread, or a file"),
         ("--hessian H.npy --gradient g.txt --rank 2", "leave out --rank"),
-        ("--hessian H.npy --gradient empty.txt", "empty.txt does not hold"),
+        ("--hessian H.npy --gradient empty.txt", "cannot read numbers from empty.txt"),
         ("--hessian H.npy --gradient absent.txt", "absent.txt"),
         ("--hessian H.npy --exact", "--exact takes"),
     ],

@@ -1,5 +1,8 @@
 """When to stop, which the paper leaves open: after each collapse, diagnose it and perhaps go on."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from wellaligned._support.arguments import Array
@@ -19,7 +22,8 @@ def descend(
     oracle: Oracle, x: Array, f: float, settings: Settings, rng: np.random.Generator
 ) -> Steps:
     """Run Algorithm 3 from `x`, and again from the best point while there is reason to."""
-    guided, noise_radius = settings.guided, 0.0
+    guided, noise_radius, delta_0 = settings.guided, 0.0, settings.delta_0
+    widest = min(100 * delta_0, settings.delta_max)
     while True:
         sampler: Sampler
         if guided:
@@ -33,13 +37,17 @@ def descend(
         x, f = end.x, end.value
         if oracle.best_x is not None and -LARGEST_VALUE <= oracle.best_f < f:
             x, f = oracle.best_x, oracle.best_f  # the result, so success must be earned there
+        if found.status is Status.ROUGH and (again := oracle(x)) < math.inf:
+            f = again  # the least of many noisy values is too low for any step to beat
         margin = 10 * found.noise + 1000 * EPS * abs(f)
         nearby = length(x - end.x) <= 1000 * max(sampler.region.rho, settings.tol)
         lower_elsewhere = f < end.value - margin and not nearby
-        sampled_too_close = found.radius > 2 * noise_radius
+        clear_radius = min(found.radius, widest / 4)
+        sampled_too_close = clear_radius > 2 * noise_radius
         noise_may_have_fallen = noise_radius > 0 and f < start - margin
         if guided and (sampled_too_close or noise_may_have_fallen):
-            noise_radius = found.radius
+            noise_radius = clear_radius
+            settings = replace(settings, delta_0=max(delta_0, 4 * noise_radius))
         elif guided and found.status is not Status.CONVERGED:
             guided = False  # random steps can slide along an edge or a kink
         elif found.status is not Status.CONVERGED or not lower_elsewhere:

@@ -52,8 +52,9 @@ def _judge(radii: Array, rises: Array, f: float) -> Diagnosis:
     bends = np.abs(bends)
     if noise <= 100 * EPS * abs(f) + bends[-1] / 1000:
         return Diagnosis(Status.CONVERGED)
-    status = Status.ROUGH if noise > _NEGLIGIBLE * (abs(f) + bends[0]) else Status.CONVERGED
-    if not (clear := np.flatnonzero(bends >= _CLEAR * noise)).size:
-        return Diagnosis(status, noise, float(radii[0]))
-    radius = radii[clear[-1]] * math.sqrt(_CLEAR * noise / bends[clear[-1]])
+    status = Status.CONVERGED
+    if noise > _NEGLIGIBLE * (abs(f) + bends[0]):
+        status, noise = Status.ROUGH, max(noise, float(bends[-2:].max()))
+    clear = np.flatnonzero(bends >= _CLEAR * noise).max(initial=0)
+    radius = radii[clear] * math.sqrt(_CLEAR * noise / max(bends[clear], noise))
     return Diagnosis(status, noise, float(radius))

@@ -94,7 +94,7 @@ class RandomSampler:
         if points.primary_values.min() < points.value:
             points.move_to(int(points.primary_values.argmin()))
         variation = np.abs(points.primary_values - points.value).max()
-        if not np.abs(prior).max() * self.region.rho**2 <= _STALE * variation:
+        if not np.abs(prior).max() * np.square(self.region.rho) <= _STALE * variation:
             prior = np.zeros_like(prior)
         slack: Array | float = 0.0
         if self._settings.soft:

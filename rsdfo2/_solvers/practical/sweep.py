@@ -8,24 +8,28 @@ import numpy as np
 from wellaligned._support.arguments import Array
 
 from ..oracle import Oracle
-from .curvature import bend
-from .directions import batch_size, complement
+from .curvature import Curvature, bend
+from .directions import batch_size, complement, orthonormalise
 from .iteration import Region
 from .points import Points, length, sample
 
 _FIRST_CHECK = 16  # directions, after which a sweep is first tested for saturation
-_SATURATION = 6.0
+_SATURATION = 6.0  # the sketch then gives 5/6 of the decrease that the gradient would
 _LONGEST_FIRST_SWEEP = 5000  # past this n, sweeps lengthen gradually, so that progress comes early
 _RESERVE = 10  # evaluations left for the steps that follow
 
 
 class Sweep(NamedTuple):
-    """The gradient at x, projected on the directions sampled; `complete` if those were all n."""
+    """The gradient at x, projected on the directions sampled.
+
+    Those were all n if it is `complete`. It began after `nfev` evaluations.
+    """
 
     x: Array
     value: float
     gradient: Array
     complete: bool
+    nfev: int
 
 
 def sweep(
@@ -43,7 +47,7 @@ def sweep(
         slopes: The gradient within the subspace.
         average_curvature: It biases every one-sided difference alike, so it can be taken out.
     """
-    x, f, (p, n) = points.x, points.value, points.basis.shape
+    x, f, (p, n), nfev = points.x, points.value, points.basis.shape, oracle.nfev
     outside, done, next_check = np.zeros(n), 0, _FIRST_CHECK
     for directions in complement(points.basis, _budget(oracle, p, n), batch_size(p, n), rng):
         distances, values = sample(oracle, x, f, directions, region.rho)
@@ -55,7 +59,35 @@ def sweep(
             if _saturated(oracle, points, outside, directions[:1], found[:1], 100 * region.rho):
                 break
             next_check *= 4
-    return Sweep(x, f, slopes @ points.basis + outside, complete=done == n - p)
+    return Sweep(x, f, slopes @ points.basis + outside, done == n - p, nfev)
+
+
+@np.errstate(all="ignore")
+def admit(
+    found: Sweep, last: Sweep | None, basis: Array, curvature: Curvature
+) -> tuple[Array, Array]:
+    """Add the sweep's direction to the subspace, and give up that of the oldest step.
+
+    Returns:
+        The new basis, to which `curvature` is carried over, and the slopes along it.
+    """
+    p, basis = len(basis), orthonormalise(np.vstack([basis, found.gradient]))
+    slopes, axes = basis @ found.gradient, np.eye(p + 1)
+    if last is None:
+        curvature.extend()
+        wanted = [slopes, *axes]
+    else:
+        step, change = basis @ (found.x - last.x), basis @ (found.gradient - last.gradient)
+        if not (found.complete and last.complete):
+            change[-1] = 0.0  # the slope along the new direction was measured only once
+        curvature.rescale(step, change)
+        curvature.extend()
+        curvature.learn(step, change)
+        # The first axis was the last Newton direction, and `step` stands in for it.
+        wanted = [curvature.newton_direction(slopes), step, *axes[1:]]
+    kept = orthonormalise(np.array(wanted[:p]))
+    curvature.project(kept)
+    return kept @ basis, kept @ slopes
 
 
 def _budget(oracle: Oracle, p: int, n: int) -> int:

@@ -8,6 +8,8 @@ import numpy as np
 
 from wellaligned._support.arguments import Array
 
+_COMMENT = re.compile(r"#(?![A-Z]+[/!?]).*")  # but not a spreadsheet's #N/A or #REF!
+_GAP = re.compile(r'\d"?\n[ \t"]*\n\s*"?[-+.\d]')
 _DECORATION = str.maketrans({"[": " ", "]": " ", '"': " ", "\N{MINUS SIGN}": "-"})
 
 
@@ -23,7 +25,7 @@ def read_array(path: Path, dimensions: int) -> Array:
 
 def parse_array(text: str, dimensions: int) -> Array:
     """Parse numbers that commas, semicolons or white space separate. `#` starts a comment."""
-    lines = [line.partition("#")[0].translate(_DECORATION) for line in text.splitlines()]
+    lines = [_COMMENT.sub("", line).translate(_DECORATION) for line in text.splitlines()]
     if any(";" in line for line in lines):  # as spreadsheets write when the comma is decimal
         lines = [line.replace(",", ".").replace(";", ",") for line in lines]
     rows = [row for number, line in enumerate(lines, 1) if (row := _row(line, number))]
@@ -36,6 +38,8 @@ def parse_array(text: str, dimensions: int) -> Array:
     # Down a column, 1,5 could be two entries or one and a half.
     if len(rows) > 1 and any(re.search(r"\d,\d", line) for line in lines):
         raise ValueError("a vector is one row, or one column with points for decimal marks")
+    if _GAP.search("\n".join(text.splitlines())):
+        raise ValueError("it has a blank line among its entries, where one may be missing")
     return np.concatenate(rows)
 
 

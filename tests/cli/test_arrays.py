@@ -42,6 +42,8 @@ def test_a_vector_is_a_row_or_a_column(read, content):
         ("", 1, "there are none"),
         ("1,5\n2,5\n", 1, "decimal marks"),
         ("1,5\t2,5", 1, "line 1 .* mixes commas"),
+        ("1\n#DIV/0!\n3\n", 1, "line 2.*#DIV"),
+        ("1\r\n\r\n3\r\n", 1, "blank line"),
         ("1,,3", 1, "empty cell"),
         ("1;;3", 1, "empty cell"),
         ("\ngradient\n1\n", 1, "line 2.*'gradient'"),

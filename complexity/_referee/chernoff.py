@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from itertools import product
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -75,7 +75,7 @@ def judge_tails(tails: Tails, lengths: tuple[int, ...], law: str, edition: Editi
 
 def _cases(tails: Tails, lengths: tuple[int, ...], edition: Edition) -> Iterator[Cases]:
     for length, delta_S in product(lengths, _MISALIGNMENT):
-        given = {"k": length - 1, "delta_S": delta_S}
+        given: dict[str, Any] = {"k": length - 1, "delta_S": delta_S}
         mean = Values(edition, given).of(THRESHOLD, shortfall=0)
         most = np.flatnonzero(np.arange(length + 1) < mean)
         given |= {"shortfall": 1 - most / mean, "chance": tails(length, delta_S)[most]}

@@ -175,6 +175,7 @@ def judge_witness(instance: Instance, claim: str, edition: Edition) -> Evidence:
         instance,
         trial.hypotheses,
         replay_call("counterexample", claim, edition),
+        finding.undecided,
     )
 
 

@@ -4,7 +4,7 @@ import sympy as sp
 
 from .._audit.chance import THEOREM
 from .._audit.finding import Verdict
-from .._symbolic.asymptotics import floor
+from .._symbolic.asymptotics import UnderivableError, floor
 from .._symbolic.derivation import derive, n, powers
 from .._symbolic.notation import text
 from .._theory import symbols as s
@@ -24,7 +24,10 @@ _CLAIMED = {
 
 def deduce(claim: str, edition: Edition) -> Evidence:
     """Deduce a claim from those that it rests on, whether or not they hold."""
-    verdict, summary = DEDUCTIONS[claim](edition)
+    try:
+        verdict, summary = DEDUCTIONS[claim](edition)
+    except UnderivableError as error:
+        verdict, summary = "inconclusive", f"Not deduced: {error}."
     return Evidence(claim, edition.name, "symbolic", verdict, summary, int(verdict == "holds"))
 
 

@@ -19,7 +19,7 @@ class Evidence(Tabular):
         kind: "search", "hypothesis", "proof", "counterexample", "exact", "symbolic" or "runs".
         verdict: As in `Finding`. For a proof, it is the verdict on the step in `summary`.
         summary: What was done, and what came of it.
-        checked, tightness, violation: As in `Finding`. A proof or a deduction is one case.
+        checked, undecided, tightness, violation: As in `Finding`. A proof is one case.
         instance: The run that violates the claim, or else the one that came closest.
         hypotheses: The findings on that run for each hypothesis of the claim.
         replay: A call that gives this evidence again.
@@ -36,6 +36,7 @@ class Evidence(Tabular):
     instance: Instance | None = field(default=None, repr=False)
     hypotheses: Mapping[str, Finding] = field(default_factory=dict, repr=False)
     replay: str = ""
+    undecided: int = 0
 
     @property
     def refutes(self) -> bool:

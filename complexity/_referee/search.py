@@ -84,6 +84,7 @@ def search(
         closest.instance,
         closest.hypotheses,
         replay_call("search", claim, edition, examples=examples, engine=engine, rng=seed),
+        tally.undecided,
     )
 
 

@@ -10,6 +10,10 @@ from .._theory.editions import Edition, greatest, least, substitute
 kappa_d = sp.Symbol("kappa_d", positive=True)
 
 
+class UnderivableError(ValueError):
+    """A variant's formula is beyond these derivations."""
+
+
 def order(edition: Edition) -> sp.Expr:
     """The monomial of the bound's growth as ε → 0 and then κ_d → ∞, with θ held fixed.
 
@@ -33,7 +37,10 @@ def applies_below(edition: Edition) -> sp.Expr:
 
 def floor(edition: Edition) -> sp.Expr:
     """ε*, the root of θ: the theorem applies only above it. It is 0 where θ has no root."""
-    roots = sp.solve(edition.expand(s.theta), s.eps)
+    try:
+        roots = sp.solve(edition.expand(s.theta), s.eps)
+    except NotImplementedError:
+        raise UnderivableError("the root of theta cannot be derived") from None
     return sp.factor(greatest(*roots) if len(roots) > 1 else sum(roots))
 
 
@@ -53,7 +60,7 @@ def _powers(formula: sp.Expr, scales: Sequence[sp.Expr]) -> tuple[sp.Expr, ...]:
         return tuple(map(sum, zip(*terms, strict=True)))
     if formula.func in (sp.Add, sp.Max, sp.Min):
         return min(terms) if formula.func is sp.Min else max(terms)
-    raise ValueError(f"the order of {formula} cannot be derived")
+    raise UnderivableError(f"the order of {formula} cannot be derived")
 
 
 def _settle(formula: sp.Expr, limits: list[sp.Expr]) -> sp.Expr:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from complexity import Evidence
-from complexity._audit.finding import Claim, Verdict
+from complexity._audit.finding import Claim, Finding
 from complexity._audit.tables import tightness
 from complexity._referee.claims import hypotheses_of
 from complexity._theory.editions import Edition
@@ -13,38 +13,31 @@ from wellaligned._support.table import Table, Tabular
 _DECIDED = ("holds", "violated")
 _LEGEND = (
     "checked: cases that met the hypotheses. tightness: the largest lhs/rhs seen; above 1 is a "
-    "violation. evidence: the kinds that agree with the verdict; a proof is Z3's, of one step."
+    "violation. evidence: the kinds behind the verdict; a proof is Z3's, of one step."
 )
 
 
-@dataclass(frozen=True)
-class Ruling(Tabular):
-    """The verdict on one claim.
+@dataclass(frozen=True, kw_only=True)
+class Ruling(Finding, Tabular):
+    """The finding on one claim, over all the evidence. Its `note` is the reason for the verdict.
 
     Attributes:
         hypotheses: The ids of what the claim assumes in this edition.
-        checked, tightness: As in `complexity.Finding`, over all the evidence.
         evidence: Everything that was tried, whatever it showed.
-        reason: Why it has this verdict.
         witness: The evidence that refutes it, if any does.
     """
 
-    id: str
-    subject: str
     statement: str
     hypotheses: tuple[str, ...]
-    verdict: Verdict
-    checked: int
-    tightness: float | None
     evidence: tuple[Evidence, ...] = field(repr=False)
-    reason: str
     witness: Evidence | None = field(repr=False)
 
     @property
     def kinds(self) -> list[str]:
-        """The kinds of evidence that agree with the verdict."""
-        agreeing = [each for each in self.evidence if each.verdict == self.verdict]
-        return list(dict.fromkeys(each.kind for each in agreeing))
+        """The kinds of evidence that agree with the verdict, or all those tried if it is open."""
+        decided = self.verdict in _DECIDED
+        behind = (each for each in self.evidence if each.verdict == self.verdict or not decided)
+        return list(dict.fromkeys(each.kind for each in behind))
 
     def _tables(self) -> Sequence[Table]:
         notes = [self.statement, f"Hypotheses: {', '.join(self.hypotheses)}."]
@@ -83,7 +76,7 @@ class Review(Tabular):
             for r in self.claims.values()
         ]
         undecided = [r for r in self.claims.values() if r.verdict not in _DECIDED]
-        reasons = [f"{r.id}: {r.reason}" for r in undecided]
+        reasons = [f"{r.id}: {r.note}" for r in undecided]
         skipped = [f"Skipped the {kind} evidence: {why}." for kind, why in self.skipped.items()]
         title = f"Verdicts, {self.edition} edition, seed {self.seed}"
         columns = ("id", "subject", "verdict", "checked", "tightness", "evidence")
@@ -110,14 +103,16 @@ def rule(
     return Ruling(
         claim.id,
         claim.subject,
-        claim.statement,
-        hypotheses_of(claim, edition),
         verdict,
-        sum(each.checked for each in evidence),
-        max((each.tightness for each in evidence if each.tightness is not None), default=None),
-        tuple(evidence),
-        reason,
-        decisive if decisive.refutes else None,
+        checked=sum(each.checked for each in evidence),
+        tightness=max((e.tightness for e in evidence if e.tightness is not None), default=None),
+        undecided=sum(each.undecided for each in evidence),
+        violation=decisive.violation,
+        note=reason,
+        statement=claim.statement,
+        hypotheses=hypotheses_of(claim, edition),
+        evidence=tuple(evidence),
+        witness=decisive if decisive.refutes else None,
     )
 
 

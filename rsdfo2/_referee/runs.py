@@ -53,5 +53,5 @@ def second_order_runs(edition: Edition, seed: int) -> Evidence:
         f"{len(report.traces)} runs of Algorithm 2 from a saddle of rank 2, with n = {report.n}, "
         f"p = {report.p}, orthogonal sketches and δ_S = {report.delta_S:.3g}. {finding.note}"
     )
-    measured = finding.checked, finding.tightness, finding.violation
-    return Evidence(THEOREM.id, edition.name, "runs", finding.verdict, summary.strip(), *measured)
+    measured = {n: getattr(finding, n) for n in ("checked", "undecided", "tightness", "violation")}
+    return Evidence(THEOREM.id, edition.name, "runs", finding.verdict, summary.strip(), **measured)

@@ -84,6 +84,11 @@ def test_remark_1_follows_only_without_a_floor():
     assert deduce("remark-1", CORRECTED).verdict == "inconclusive"
 
 
+def test_a_variant_beyond_sympy_is_inconclusive():
+    wild = complexity.variant(theta=s.eps - sp.cos(s.eps))
+    assert deduce("remark-1", wild).verdict == deduce("table-1", wild).verdict == "inconclusive"
+
+
 def test_table_1_does_not_follow_from_another_order():
     slower = complexity.variant("sharpened", psi=SHARPENED.definitions["psi"] / s.eps)
     evidence = deduce("table-1", slower)

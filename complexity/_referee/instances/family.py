@@ -41,7 +41,7 @@ class Choice:
     options: Sequence[Any]
 
     def draw(self, rng: np.random.Generator) -> Any:
-        return self.options[rng.integers(len(self.options))]
+        return self.options[int(rng.integers(len(self.options)))]
 
 
 @dataclass(frozen=True)

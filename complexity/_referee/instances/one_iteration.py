@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from wellaligned import LowRank
-from wellaligned._support.arguments import Array
 
 from ..._audit.recorder import Recorder
 from ..._audit.trace import Trace
@@ -13,6 +12,7 @@ from ..._theory.editions import Edition
 from ..._theory.parameters import Parameters
 from ..._theory.values import Values
 from .family import HAIR, Choice, Family, Scale, best_constants
+from .geometry import aligned_images, cauchy_or_eigenstep, rotation, unit
 from .instance import Instance
 from .quadratics import greatest_descent, model_errors
 
@@ -72,18 +72,18 @@ def one_iteration(
     alpha = float(
         _ALPHAS[round(alpha_share * np.sum(np.broadcast_to(theta, _ALPHAS.shape)[1:] > 0))]
     )
-    images = _aligned_images(rank, min(p, rank + 1), alpha, cross, room, edition.alignment, rng)
-    V = _rotation(rank + 1, rng)
-    P = V @ images @ _rotation(images.shape[1], rng)
+    images = aligned_images(rank, min(p, rank + 1), alpha, cross, room, edition.alignment, rng)
+    V = rotation(rank + 1, rng)
+    P = V @ images @ rotation(images.shape[1], rng)
     gradient, hessian = V @ gradient, LowRank(eigenvalues, V[:, :rank])
 
     seen_g, seen_H = gradient @ P, P.T @ (hessian @ P)
     seen_values, seen_vectors = np.linalg.eigh(seen_H)
-    along_g = _unit(_unit(seen_g) + scatter * rng.standard_normal(len(seen_g)))
-    along_H = _unit(seen_vectors[:, 0] + scatter * rng.standard_normal(len(seen_g)))
+    along_g = unit(unit(seen_g) + scatter * rng.standard_normal(len(seen_g)))
+    along_H = unit(seen_vectors[:, 0] + scatter * rng.standard_normal(len(seen_g)))
     g = seen_g + gradient_sign * gradient_error * sigma * along_g
     H = seen_H - hessian_sign * hessian_error * sigma * np.outer(along_H, along_H)
-    step = step_share * _cauchy_or_eigenstep(g, H, radius)
+    step = step_share * cauchy_or_eigenstep(g, H, radius)
 
     recorder = Recorder()
     recorder.add(
@@ -102,7 +102,7 @@ def one_iteration(
     values, vectors = np.linalg.eigh(seen_H - H)
     bounds = model_errors((seen_g - g) @ vectors, values, radius)
     errors = {name: np.maximum(getattr(trace, name), bound) for name, bound in bounds.items()}
-    trace = replace(trace, successful=successful, **errors)
+    trace = replace(trace, successful=np.array([successful]), **errors)
 
     descent = max(greatest_descent(seen_g @ seen_vectors, seen_values, radius), trace.decrease[0])
     parameters = Parameters(
@@ -124,37 +124,6 @@ def one_iteration(
     return Instance(description, trace, parameters, eps, float(trace.sketch_norm[0]))
 
 
-def _aligned_images(
-    rank: int,
-    p: int,
-    alpha: float,
-    cross: float,
-    room: float,
-    definition: str,
-    rng: np.random.Generator,
-) -> Array:
-    """The rows v̂_1, …, v̂_r, and last the image of a unit vector that the Hessian annihilates."""
-    kept = (1 - alpha) * (1 + room)
-    images = rng.standard_normal((rank + 1, p)) * rng.random()
-    if definition == "printed":
-        images[-2, 1:] = 0
-        images[:-2, 0] = cross * 2 * alpha / kept * (1 - HAIR)
-    else:
-        images[:-2, 0] = 0
-    images[-2, 0] = kept
-    images[-1] = kept * _unit(images[-2])
-    return images
-
-
-def _cauchy_or_eigenstep(g: Array, H: Array, radius: float) -> Array:
-    downhill = -_unit(g)
-    slope, bend = float(g @ downhill), float(downhill @ H @ downhill)
-    cauchy = downhill * (radius if bend * radius <= -slope else -slope / bend)
-    direction = np.linalg.eigh(H)[1][:, 0]
-    eigenstep = direction * (-radius if g @ direction > 0 else radius)
-    return min(cauchy, eigenstep, key=lambda step: step @ (g + H @ step / 2))
-
-
 def _tests(
     trace: Trace, mu_margin: float, eta_margin: float, outcome: str
 ) -> tuple[float, float, bool]:
@@ -165,14 +134,6 @@ def _tests(
     eta = ratio * (1 + eta_margin) ** (1 if outcome == "poor ratio" else -1)
     eta = min(max(eta, _LEAST_ETA), 1 - _LEAST_ETA)
     return mu, eta, bool(ratio >= eta and criticality >= mu * radius)
-
-
-def _rotation(n: int, rng: np.random.Generator) -> Array:
-    return np.linalg.qr(rng.standard_normal((n, n))).Q
-
-
-def _unit(vector: Array) -> Array:
-    return vector / (np.linalg.norm(vector) or 1)
 
 
 ONE_ITERATION = Family(

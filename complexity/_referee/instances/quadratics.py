@@ -15,7 +15,7 @@ from wellaligned._support.arguments import Array
 
 from ..._audit.trace import Trace
 
-Vector: TypeAlias = Sequence[Any]
+Vector: TypeAlias = Sequence[Any] | Array
 
 
 def greatest_value(g: Vector, h: Vector, radius: Any) -> Any:

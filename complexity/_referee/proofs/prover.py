@@ -38,6 +38,7 @@ def prove(claim: str, edition: str | Edition = "corrected", *, timeout: float = 
         verdict,
         f"{step.text} {outcome}",
         checked=int(verdict in ("holds", "violated")),
+        undecided=int(verdict == "inconclusive"),
         replay=replay_call("prove", claim, edition),
     )
 

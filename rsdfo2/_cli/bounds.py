@@ -33,13 +33,13 @@ def bounds(
     kappa_H: Annotated[float | None, _option("A bound on model Hessians.", "--kappa-H")] = None,
     f_gap: Annotated[float | None, _option("f(x0) - f_low.")] = None,
     delta_S: Annotated[float | None, _option("The chance of misalignment.", "--delta-S")] = None,
-    kappa_s: Annotated[float | None, _option("A step's share of decrease [0.5].")] = None,
-    eta: Annotated[float | None, _option("The least ratio that succeeds [0.1].")] = None,
-    mu: Annotated[float | None, _option("The least criticality over radius [1].")] = None,
-    delta_0: Annotated[float | None, _option("The first radius [1].")] = None,
-    delta_max: Annotated[float | None, _option("The largest radius [10].")] = None,
-    gamma_inc: Annotated[float | None, _option("The radius's factor on success [4].")] = None,
-    gamma_dec: Annotated[float | None, _option("The radius's factor on failure [0.5].")] = None,
+    kappa_s: Annotated[float | None, _option("A step's share of decrease.  [default: 0.5]")] = None,
+    eta: _options.Eta = None,
+    mu: _options.Mu = None,
+    delta_0: _options.Delta0 = None,
+    delta_max: _options.DeltaMax = None,
+    gamma_inc: _options.GammaInc = None,
+    gamma_dec: _options.GammaDec = None,
     iterations: Annotated[float | None, _option("Find the eps that this many guarantee.")] = None,
     confidence: Annotated[float, typer.Option(help="The probability of that guarantee.")] = 0.99,
     expand: Annotated[
@@ -51,17 +51,16 @@ def bounds(
     """Give the constants of the complexity bound, as formulas or as numbers.
 
     Each value that you give replaces its symbol. With all from --alpha to --delta-S, the others
-    take the defaults in brackets, and --eps gives the bound and the active term of each minimum.
+    take their defaults, and --eps gives the bound and the active term of each minimum.
     """
     import complexity
 
     chosen, parameters = load_edition(edition), fields(complexity.Parameters)
     names = [*(field.name for field in parameters), "eps"]
-    given = {name: context.params[name] for name in names if context.params[name] is not None}
+    given = _options.given(**{name: context.params[name] for name in names})
     missing = [f.name for f in parameters if f.default is MISSING and f.name not in given]
-    flags = ", ".join(f"--{name.replace('_', '-')}" for name in missing)
     if missing and iterations is not None:
-        raise ValueError(f"--iterations needs every constant of the problem: add {flags}")
+        raise ValueError(f"--iterations needs every constant of the problem: add {_flags(missing)}")
 
     results: dict[str, Any] = {}
     tables: list[Table] = []
@@ -80,9 +79,11 @@ def bounds(
     else:
         _output.print_tables([*(tables or formulas._tables()), *derivation._tables()])
         if not tables:
-            _output.note(
-                f"For numbers, add {', '.join(filter(None, [flags, '--eps' * (not eps)]))}."
-            )
+            _output.note(f"For numbers, add {_flags(missing if eps else [*missing, 'eps'])}.")
+
+
+def _flags(names: list[str]) -> str:
+    return ", ".join(f"--{name.replace('_', '-')}" for name in names)
 
 
 def _numbers(

@@ -139,13 +139,3 @@ def resolve(edition: str | Edition) -> Edition:
     if isinstance(edition, Edition):
         return edition
     return EDITIONS[choice("edition", edition, EDITIONS)]
-
-
-def formulas(edition: str | Edition = "corrected") -> dict[str, sp.Expr]:
-    """Return each constant as a SymPy expression in the fields of `Parameters` and `eps`.
-
-    `phi` and `c4_at` also contain the radius `delta`, and `log_failure_probability_at` the
-    iteration `k`.
-    """
-    edition = resolve(edition)
-    return {name: edition.expand(formula) for name, formula in edition.definitions.items()}

@@ -8,6 +8,7 @@ from _timing import meets, side_by_side  # isort: skip
 import argparse
 import sys
 import tracemalloc
+import warnings
 from functools import partial
 
 import numpy as np
@@ -18,7 +19,7 @@ from wellaligned._support.arguments import Array
 
 TARGETS = {(100, 100): 25, (1000, 100): 25, (10_000, 100): 25, (1000, 10): 4}  # by (n, p)
 SAMPLINGS = ("guided", "random")
-BUDGET = 600  # no solver converges within it
+BUDGET = 400  # no solver converges within it
 
 
 def objective(x: Array) -> float:
@@ -63,15 +64,15 @@ def show_memory(n: int, p: int) -> None:
         run_ours(n, p, sampling)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        print(
-            f"n = {n}, p = {p}, {sampling}: {peak / 1e6:.0f} MB, {peak / (8 * n * p):.1f}·np doubles"
-        )
+        print(f"n = {n}, p = {p}, {sampling}: {peak / (8 * n * p):.1f}·np doubles at the peak")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--rounds", type=int, default=3)
     rounds = parser.parse_args().rounds
+    warnings.filterwarnings("ignore", "maxfun <= n")
+    run_ours(100, 2, "guided")  # so that no import is timed
     met = [compare(n, p, rounds) for n, p in TARGETS]
     show_memory(10_000, 100)
     show_memory(100_000, 5)

@@ -33,22 +33,24 @@ def descend(
         yield from iterate(oracle, sampler)
         found = diagnose(oracle, sampler, settings)
 
-        start, end = f, sampler.points
+        start, first_f, end = x, f, sampler.points
         x, f = end.x, end.value
         if oracle.best_x is not None and -LARGEST_VALUE <= oracle.best_f < f:
             x, f = oracle.best_x, oracle.best_f  # the result, so success must be earned there
         if found.status is Status.ROUGH and (again := oracle(x)) < math.inf:
             f = again  # the least of many noisy values is too low for any step to beat
         margin = 10 * found.noise + 1000 * EPS * abs(f)
-        nearby = length(x - end.x) <= 1000 * max(sampler.region.rho, settings.tol)
-        lower_elsewhere = f < end.value - margin and not nearby
+        reach = 100 * max(sampler.region.rho, settings.tol)
+        # Random sampling sees few directions as ρ falls, so only a run that stays put confirms x.
+        known, known_f = (end.x, end.value) if guided else (start, first_f)
+        unconfirmed = f < known_f - margin and length(x - known) > reach
         clear_radius = min(found.radius, widest / 4)
         sampled_too_close = clear_radius > 2 * noise_radius
-        noise_may_have_fallen = noise_radius > 0 and f < start - margin
+        noise_may_have_fallen = noise_radius > 0 and f < first_f - margin
         if guided and (sampled_too_close or noise_may_have_fallen):
             noise_radius = clear_radius
             settings = replace(settings, delta_0=max(delta_0, 4 * noise_radius))
         elif guided and found.status is not Status.CONVERGED:
             guided = False  # random steps can slide along an edge or a kink
-        elif found.status is not Status.CONVERGED or not lower_elsewhere:
+        elif found.status is not Status.CONVERGED or not unconfirmed:
             return found.status

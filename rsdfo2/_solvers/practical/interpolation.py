@@ -33,7 +33,7 @@ def interpolate(
         points: The primary points, which are met exactly, and the secondary ones.
         prior: The previous Hessian, in the present basis.
         slack: A length for each secondary point, where 0 asks for exact interpolation.
-        metric: A positive definite W, to measure the change in H as ‖W^(−1/2)·(H − prior)·W^(−1/2)‖_F.
+        metric: A positive definite W, to measure a change E in H as ‖W^(−1/2)·E·W^(−1/2)‖_F.
     """
     p = len(prior)
     coordinates = np.concatenate([points.primary, points.secondary])

@@ -5,9 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from rsdfo2._solvers.oracle import Oracle
-from rsdfo2._solvers.practical import directions, random_sampler
+from rsdfo2._solvers.practical import directions
 from rsdfo2._solvers.practical.iteration import iterate
-from rsdfo2._solvers.practical.rolling import RollingPoints
+from rsdfo2._solvers.practical.randomized.rolling import RollingPoints
+from rsdfo2._solvers.practical.randomized.sampler import RandomSampler, project, removal_scores
 from rsdfo2._solvers.practical.settings import Settings
 
 
@@ -41,9 +42,7 @@ def test_the_points_agree_with_the_evaluations_after_every_iteration(n, p):
 
     oracle, x0 = Oracle(fun, keep_points=True, keep_values=True), np.zeros(n)
     settings = Settings(p, 2 * p + 1, False, True, delta_0=0.1, delta_max=10.0, tol=1e-4)
-    sampler = random_sampler.RandomSampler(
-        oracle, x0, oracle(x0), settings, np.random.default_rng(0)
-    )
+    sampler = RandomSampler(oracle, x0, oracle(x0), settings, np.random.default_rng(0))
     points = sampler.points
 
     def offsets(values):
@@ -70,10 +69,10 @@ def test_the_hessian_is_projected_as_the_paper_says():
     points = RollingPoints(old.copy(), np.zeros(7), 0.0, *np.ones((2, 4)), 0)
     overlap = points.turn(vacated, directions.draw_outside(old, vacated, rng))
     expected = points.basis @ old.T @ H @ old @ points.basis.T
-    assert random_sampler.project(H, vacated, overlap) == pytest.approx(expected)
+    assert project(H, vacated, overlap) == pytest.approx(expected)
 
 
 def test_removal_scores_are_those_of_algorithm_4():
     primary = np.array([[0.5, 0.0], [0.0, 4.0]])
-    scores = random_sampler.removal_scores(primary, np.array([3.0, 0.25]), radius=2.0)
+    scores = removal_scores(primary, np.array([3.0, 0.25]), radius=2.0)
     assert scores.tolist() == [3.0, 0.25 * 2**4]

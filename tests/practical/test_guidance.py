@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from rsdfo2._solvers.oracle import Oracle
-from rsdfo2._solvers.practical.curvature import Curvature
 from rsdfo2._solvers.practical.directions import draw
+from rsdfo2._solvers.practical.guided.curvature import Curvature
+from rsdfo2._solvers.practical.guided.sweep import sweep
 from rsdfo2._solvers.practical.iteration import Region, Trial
 from rsdfo2._solvers.practical.points import Points, sample
-from rsdfo2._solvers.practical.sweep import sweep
 
 
 def swept(fun, gradient, average_curvature=0.0, **limits):

@@ -27,7 +27,7 @@ def calls_to_reach(target, solve, fun):
 @pytest.mark.parametrize(("p", "q"), [(1, 2), (1, 3), (2, 4), (2, 6), (4, 5), (4, 9), (4, 15)])
 def test_every_shape_of_model_converges(sampling, secondary, p, q):
     options = {"sampling": sampling, "secondary": secondary, "p": p, "q": q}
-    result = rsdfo_q(bowl, np.zeros(4), tol=1e-5, rng=0, **options)
+    result = rsdfo_q(bowl, np.zeros(4), tol=1e-6, rng=0, **options)
     assert result.success
     assert result.x == pytest.approx(0.7, abs=1e-3)
 

@@ -11,10 +11,10 @@ from ..driver import Steps
 from ..oracle import Oracle
 from ..status import LARGEST_VALUE, Status
 from .diagnosis import diagnose
-from .guided_sampler import GuidedSampler
+from .guided import GuidedSampler
 from .iteration import Sampler, iterate
 from .points import EPS, length
-from .random_sampler import RandomSampler
+from .randomized import RandomSampler
 from .settings import Settings
 
 

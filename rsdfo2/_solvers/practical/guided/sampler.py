@@ -7,15 +7,15 @@ import numpy as np
 
 from wellaligned._support.arguments import Array
 
-from ..model import Model
-from ..oracle import Oracle
-from ..trust_region import exact_step
+from ...model import Model
+from ...oracle import Oracle
+from ...trust_region import exact_step
+from ..directions import draw
+from ..interpolation import interpolate
+from ..iteration import Region, Trial
+from ..points import EPS, Points, length, resolution, sample
+from ..settings import Settings
 from .curvature import Curvature, bend
-from .directions import draw
-from .interpolation import interpolate
-from .iteration import Region, Trial
-from .points import EPS, Points, length, resolution, sample
-from .settings import Settings
 from .sweep import Sweep, admit, sweep
 
 _CLOSE = 1e-4  # ρ over the length of the last step
@@ -58,7 +58,7 @@ class GuidedSampler:
         self._curvature = Curvature(settings.p, min(average, length(slopes) / (10 * rho)))
         self._seat(basis, x, f, np.diag(distances), values)
         self._last_sweep: Sweep | None = None
-        self._sweep_due = settings.p < x.size
+        self._sweep_due, self._swept_here = settings.p < x.size, False
         self._reluctance = 1000.0  # to sweep again; the first sweeps gain far more than later ones
 
     def prepare(self) -> Iterator[float]:
@@ -73,7 +73,7 @@ class GuidedSampler:
         with np.errstate(all="ignore"):
             values = found.value + rho * (slopes + rho * curvature.matrix.diagonal() / 2)
         self._seat(basis, found.x, found.value, rho * np.eye(len(basis)), values)
-        self._last_sweep, self._sweep_due = found, False
+        self._last_sweep, self._sweep_due, self._swept_here = found, False, True
         self._reluctance = max(self._reluctance / 10, 1.0)
 
     def step(self) -> Array:
@@ -139,6 +139,7 @@ class GuidedSampler:
         self._renew(best.point, best.value)
         self._curvature.learn(best.step, self._slopes - slopes)
         self._fit_primary()
+        self._swept_here = False
         self._sweep_due = self._last_sweep is not None and self._is_spent(self._last_sweep)
         return True
 
@@ -157,12 +158,12 @@ class GuidedSampler:
         region, x, f, tol = self.region, self.points.x, self.points.value, self._settings.tol
         region.radius = self._first_radius
         least = max(self._least_rho(x, f), _CLOSE * tol)  # a stiff axis biases slopes even at tol
-        if self._last_sweep is not None and self._last_sweep.x is not x:
+        if self._last_sweep is not None and not self._swept_here:
             self._sweep_due = True
         elif region.rho > 2 * least:
             region.rho, self._short_steps = max(_CLOSE * region.rho, least), 0
-            # A copy counts as a point not yet swept, which is worth n evaluations only above tol.
-            self._renew(x.copy() if region.rho >= tol else x, f)
+            self._swept_here = region.rho < tol  # so fine a look is not worth another sweep
+            self._renew(x, f)
         else:
             region.radius = region.rho
             return False

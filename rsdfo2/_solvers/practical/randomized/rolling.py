@@ -9,8 +9,8 @@ from scipy.linalg.blas import dgemm
 
 from wellaligned._support.arguments import Array
 
-from .directions import orthonormalise
-from .points import Points, invert
+from ..directions import orthonormalise
+from ..points import Points, invert
 
 _DRIFT = 1e-9  # of the updated inverse, past which it is computed again
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from wellaligned._support.arguments import Array
 
-from .points import length
+from ..points import length
 
 _REDUCTION = 0.01  # of the residual; the model is not accurate enough to repay more
 

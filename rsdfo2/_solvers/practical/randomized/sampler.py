@@ -7,24 +7,24 @@ import numpy as np
 
 from wellaligned._support.arguments import Array
 
-from ..oracle import Oracle
+from ...oracle import Oracle
+from ..directions import Supply, draw
+from ..interpolation import interpolate
+from ..iteration import Region, Trial
+from ..points import resolution, sample
+from ..settings import Settings
 from .conjugate_gradients import truncated_step
-from .directions import Supply, draw
-from .interpolation import interpolate
-from .iteration import Region, Trial
-from .points import resolution, sample
 from .rolling import RollingPoints
-from .settings import Settings
 
 # The paper's α₁, α₂ and N.
-ALPHA_1, ALPHA_2, PATIENCE = 0.1, 0.5, 5
+_ALPHA_1, _ALPHA_2, _PATIENCE = 0.1, 0.5, 5
 _STALE = 1e4  # a Hessian that predicts this many times the variation seen remembers some outlier
 
 
 class RandomSampler:
     """A `Sampler` that needs no smoothness below the trust-region radius."""
 
-    safety = 0.5
+    safety = 0.5  # the paper's γ_S
 
     def __init__(
         self, oracle: Oracle, x: Array, f: float, settings: Settings, rng: np.random.Generator
@@ -47,14 +47,14 @@ class RandomSampler:
         region = self.region
         short = min(trial.length, trial.radius) <= region.rho
         self._short_steps = self._short_steps + 1 if short else 0
-        stuck = trial.ratio <= 0 and trial.radius <= region.rho and self._short_steps > PATIENCE
+        stuck = trial.ratio <= 0 and trial.radius <= region.rho and self._short_steps > _PATIENCE
         if trial.value < math.inf:
             self._swap_in(trial)
         if stuck:
             floor = max(self._settings.tol, resolution(self.points.x))
             if region.rho <= floor:
                 return False
-            region.rho, region.radius = (max(a * region.rho, floor) for a in (ALPHA_1, ALPHA_2))
+            region.rho, region.radius = (max(a * region.rho, floor) for a in (_ALPHA_1, _ALPHA_2))
             self._short_steps = 0
         count = self._drop_count(trial, stuck)
         self._fit(self._replace(count) if count else self.model.H)

@@ -7,7 +7,7 @@ from scipy.linalg.lapack import dposv
 
 from wellaligned._support.arguments import Array
 
-from .points import length
+from ..points import length
 
 _FLATTEST = 1e-300
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from wellaligned._support.arguments import Array
 
-from ..oracle import Oracle
+from ...oracle import Oracle
+from ..directions import batch_size, complement, orthonormalise
+from ..iteration import Region
+from ..points import Points, length, sample
 from .curvature import Curvature, bend
-from .directions import batch_size, complement, orthonormalise
-from .iteration import Region
-from .points import Points, length, sample
 
 _FIRST_CHECK = 16  # directions, after which a sweep is first tested for saturation
 _SATURATION = 6.0  # the sketch then gives 5/6 of the decrease that the gradient would

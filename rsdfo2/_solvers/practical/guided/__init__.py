@@ -1,0 +1,5 @@
+"""sampling="guided", our variant."""
+
+from .sampler import GuidedSampler
+
+__all__ = ["GuidedSampler"]

@@ -1,0 +1,5 @@
+"""sampling="random", the paper's own."""
+
+from .sampler import RandomSampler
+
+__all__ = ["RandomSampler"]

@@ -35,6 +35,12 @@ def rates(
     edition: _options.Edition = "sharpened",
     runs: Annotated[int, typer.Option(help="Independent runs.")] = 20,
     maxiter: Annotated[int, typer.Option(help="Iterations before a run is censored.")] = 5000,
+    eta: _options.Eta = None,
+    mu: _options.Mu = None,
+    delta_0: _options.Delta0 = None,
+    delta_max: _options.DeltaMax = None,
+    gamma_inc: _options.GammaInc = None,
+    gamma_dec: _options.GammaDec = None,
     sizes: Annotated[str | None, typer.Option(metavar="N,N,…", help=_SIZES_HELP)] = None,
     out: Annotated[
         Path | None,
@@ -70,6 +76,8 @@ def rates(
             out.mkdir(parents=True, exist_ok=True)  # fail now, not after the runs
         options = {"eps": eps, "sketch": sketch, "model": model, "edition": edition, "p": p}
         options |= {"runs": runs, "maxiter": maxiter, "rng": seed, "workers": workers}
+        options |= _options.given(eta=eta, mu=mu, delta_0=delta_0, delta_max=delta_max)
+        options |= _options.given(gamma_inc=gamma_inc, gamma_dec=gamma_dec)
         with cluster(scheduler):
             result = _run(problem, n, rank, sizes, options)
         if out is not None:
@@ -90,7 +98,7 @@ def _refuse_settings(context: typer.Context) -> None:
     defaults = {parameter.name: parameter.default for parameter in context.command.params}
     for name, value in context.params.items():
         if name not in ("saved", "out", "formats", "json") and value != defaults[name]:
-            option = "PROBLEM" if name == "problem" else f"--{name}"
+            option = "PROBLEM" if name == "problem" else f"--{name.replace('_', '-')}"
             raise ValueError(f"--from runs nothing, so {option} would have no effect: leave it out")
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
+from matplotlib.layout_engine import TightLayoutEngine
 from matplotlib.mathtext import math_to_image
 
 from ..figures import _style
@@ -23,8 +24,10 @@ class Image:
 
 
 def figure(draw: Drawing, caption: str) -> Image:
-    drawn = draw(ax=_style.detached_axes()).figure
-    assert isinstance(drawn, Figure)
+    drawn = Figure(figsize=_style.SIZE)
+    draw(ax=drawn.add_subplot())
+    # Laid out once by hand: a figure with its own engine is measured twice and drawn twice.
+    TightLayoutEngine(pad=0.6).execute(drawn)
     svg = io.BytesIO()
     drawn.savefig(svg, format="svg", metadata={"Date": None})
     return Image(_data_url(svg), caption)

@@ -19,6 +19,7 @@ from wellaligned._support.table import Table
 
 from ._result import Result
 
+_LARGEST_BOUND = 1e200  # leaves the factors, and an axis that shows them, room below overflow
 STEPS = {
     "lemma-3.4": ("Lemma 3.4", "the model's error in σ"),
     "lemma-3.5": ("Lemma 3.5", "the radius sure to succeed"),
@@ -70,10 +71,10 @@ class Losses(Result):
 
 
 def losses(runs: Sequence[Run], subject: str) -> Losses | None:
-    """Break down the distance for runs to which the theorem applies; None if there is none."""
+    """Break down the distance for runs that the theorem covers; None if K_ε is 0 or it is huge."""
     bound = float(runs[0].values["iterations"])
     lengths = np.array([np.sum(_before_eps(run)) for run in runs])
-    if not lengths.all() or not 0 < bound < np.inf:
+    if not lengths.all() or not 0 < bound < _LARGEST_BOUND:
         return None
     factors = np.exp(np.mean(np.log([_factors(run) for run in runs]), axis=0))
     return Losses(
@@ -131,9 +132,10 @@ def _stages(run: Run, aligned: Mask) -> list[Values]:
     put(aligned, kappa_sigma=-least(-gap / trace.radius, aligned))
     with np.errstate(divide="ignore"):
         safe_radius = least(trace.radius / trace.model_sigma, failed)
-    put(aligned, c0=min(safe_radius, 1 / run.parameters.mu))
+    # Only rounding makes a step fail where Lemmas 3.5 and 3.11 say that it cannot.
+    put(aligned, c0=np.clip(safe_radius, run.values["c0"], 1 / run.parameters.mu))
     gain = least(trace.subspace_sigma, aligned) / run.values.of(SUBSPACE_SEES_SIGMA.lhs)
     put(aligned, c1=gain * stages[-1]["c1"], c2=gain * stages[-1]["c2"])
     put(succeeded, c1=least(trace.model_sigma, succeeded) / eps)
-    put(failed, c2=least(trace.radius, failed) / eps)
+    put(failed, c2=max(least(trace.radius, failed) / eps, stages[-1]["c2"]))
     return stages

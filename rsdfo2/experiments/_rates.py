@@ -36,7 +36,7 @@ class Rates(Result):
         best: min_(j≤k) σ_j, with a row for each run. A run that has stopped keeps its last value.
         scaling: K_ε at several ε, with its fitted exponent.
         guarantees: The theorem's curve, in each edition shown that applies at some ε.
-        losses: The distance to the bound by lemma; None if there is no bound at `eps`.
+        losses: The distance to the bound by lemma; None without a bound below 1e200 at `eps`.
         remarks: Why the theorem does not apply, and anything that the audit found false.
         seed: The `rng` that repeats the experiment.
         versions: Of the software that made the runs.
@@ -151,4 +151,6 @@ def _remarks(report: Report) -> tuple[str, ...]:
         remarks.insert(
             0, f"The {report.edition} edition has no bound at ε = {report.eps:g}. {cause}"
         )
+    if report.edition == "printed":
+        remarks.append("The printed bound is false in general: see `rsdfo2 claims`.")
     return tuple(remarks)

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from complexity._audit.finding import Finding, merge
 from complexity._theory.editions import EDITIONS
-from wellaligned._support.arguments import integer
+from wellaligned._support.arguments import Array, integer
 
 from .._verification import Report
 from ..experiments._rates import describe
@@ -68,7 +68,9 @@ def tightness(reports: Report | Sequence[Report], *, ax: Axes | None = None) -> 
         ax: The Axes to draw on, or None for a new figure.
     """
     listed = list(reports) if isinstance(reports, Sequence) else [reports]
-    for report in listed or [None]:
+    if not listed:
+        raise ValueError("reports must hold at least one Report")
+    for report in listed:
         require(report, Report)
     subject = describe(listed[0]) if len(listed) == 1 else f"{len(listed)} problems"
     ax = _style.axes(
@@ -78,20 +80,17 @@ def tightness(reports: Report | Sequence[Report], *, ax: Axes | None = None) -> 
     )
     findings = [[report.claims[id] for report in listed] for id in listed[0].claims]
     worst = [merge(row) for row in findings]
+    rows = np.arange(len(worst))
     if len(listed) > 1:
-        points = [(f.tightness, i) for i, row in enumerate(findings) for f in row if _drawable(f)]
+        each = _positions([finding for row in findings for finding in row])
         ax.plot(
-            *np.reshape(points, (-1, 2)).T, "|", color=_style.GREY, ms=9, label="on one problem"
+            each, rows.repeat(len(listed)), "|", color=_style.GREY, ms=9, label="on one problem"
         )
-    for violated, marker, colour, label in (
-        (False, "o", _style.BLUE, "largest seen"),
-        (True, "X", _style.VERMILION, "violated"),
-    ):
-        chosen = [
-            i for i, f in enumerate(worst) if _drawable(f) and (f.verdict == "violated") == violated
-        ]
-        if chosen:
-            ax.plot([worst[i].tightness for i in chosen], chosen, marker, color=colour, label=label)
+    violated = np.array([finding.verdict == "violated" for finding in worst])
+    largest = _positions(worst)
+    ax.plot(largest[~violated], rows[~violated], "o", color=_style.BLUE, label="largest seen")
+    if violated.any():
+        ax.plot(largest[violated], rows[violated], "X", color=_style.VERMILION, label="violated")
     ax.axvline(1, color=_style.BLACK, linewidth=1, linestyle="--", label="1: the claim's limit")
     for row, finding in enumerate(worst):
         ax.text(
@@ -111,8 +110,9 @@ def tightness(reports: Report | Sequence[Report], *, ax: Axes | None = None) -> 
     return ax
 
 
-def _drawable(finding: Finding) -> bool:
-    return finding.tightness is not None and 0 < finding.tightness < np.inf
+def _positions(findings: Sequence[Finding]) -> Array:
+    """Each tightness, or NaN where a logarithmic axis has no place for it."""
+    return np.array([finding.tightness or np.nan for finding in findings])
 
 
 def _caption(finding: Finding) -> str:

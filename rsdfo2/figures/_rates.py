@@ -10,9 +10,8 @@ from wellaligned._support.arguments import Array, choice
 
 from ..experiments import Decay, Guarantee, Rates, Scaling
 from . import _style
-from ._shared import band, log_scale, number, require, title
+from ._shared import LARGEST, band, log_scale, number, require, title
 
-_LARGEST = 1e250  # beyond it, an axis's ticks would overflow
 _SLOPES = (
     (-1 / 3, "--", r"slope $k^{-1/3}$, as in Theorem 3.15"),
     (-1 / 2, ":", r"slope $k^{-1/2}$, as in Theorem 2.6"),
@@ -49,6 +48,7 @@ def convergence(
     )
 
     def effort(k: Any) -> Any:
+        k = np.where(k < 2 * LARGEST, k, np.nan)
         return 1 + rates.cost * k if by_evaluations else k
 
     band(ax, effort(rates.k), rates.best)
@@ -59,7 +59,7 @@ def convergence(
         guide = top * (span / span[0]) ** exponent
         ax.plot(span, guide, dashes, color=_style.GREY, linewidth=1.2, label=label)
     for guarantee in shown:
-        _draw_guarantee(ax, guarantee, effort(guarantee.iterations))
+        _draw_guarantee(ax, guarantee, effort(guarantee.iterations), rates.eps)
     if shown:
         _mark_distance(ax, rates.scaling, effort)
 
@@ -76,18 +76,20 @@ def convergence(
     return ax
 
 
-def _draw_guarantee(ax: Axes, guarantee: Guarantee, effort: Array) -> None:
+def _draw_guarantee(ax: Axes, guarantee: Guarantee, effort: Array, eps: float) -> None:
     colour = _EDITION_COLOURS.get(guarantee.edition, _style.BLACK)
     edition = _style.literal(guarantee.edition)
     ax.plot(effort, guarantee.eps, color=colour, linewidth=2, label=f"Theorem 3.15, {edition}")
-    if guarantee.floor:
+    if 0 < guarantee.floor < eps:
+        ax.plot([], [], " ", label=f"its floor ε* = {number(guarantee.floor)} is lower than ε")
+    elif guarantee.floor:
         label = f"its floor ε* = {number(guarantee.floor)}: no promise below"
         ax.axhline(guarantee.floor, color=colour, linestyle="-.", linewidth=1, label=label)
 
 
 def _mark_distance(ax: Axes, scaling: Scaling, effort: Callable[[Any], Any]) -> None:
     """An arrow from the runs to the bound, at the finest ε that the median run reached."""
-    known = ~scaling.median_censored & (scaling.median > 0) & (scaling.bound < _LARGEST)
+    known = ~scaling.median_censored & (scaling.median > 0) & (scaling.bound < LARGEST)
     if not known.any():
         return
     level = np.argmax(known)
@@ -106,7 +108,7 @@ def _mark_distance(ax: Axes, scaling: Scaling, effort: Callable[[Any], Any]) -> 
 
 
 def _largest(values: Array) -> float:
-    return float(values.max(where=values < _LARGEST, initial=0))
+    return float(values.max(where=values < LARGEST, initial=0))
 
 
 def gradient_decay(decay: Decay, *, ax: Axes | None = None) -> Axes:

@@ -11,7 +11,7 @@ from wellaligned._support.arguments import Array
 from ..experiments import Losses, Scaling
 from ..experiments._losses import STEPS
 from . import _style
-from ._shared import log_scale, number, require, title
+from ._shared import LARGEST, log_scale, number, require, title
 
 
 def scaling(result: Scaling, *, bound: bool = True, ax: Axes | None = None) -> Axes:
@@ -38,7 +38,7 @@ def scaling(result: Scaling, *, bound: bool = True, ax: Axes | None = None) -> A
     if (fit := result.fit) is not None:
         label = f"fit: exponent of {base} = {fit}"
         ax.plot(result.values, fit.factor * x**fit.exponent, "--", color=_style.BLUE, label=label)
-    if (known := np.isfinite(result.bound) & (result.bound > 0)).any():
+    if (known := (result.bound > 0) & (result.bound < LARGEST)).any():
         label = (
             f"Theorem 3.15, {_style.literal(result.edition)}" if bound else "the bound, not shown"
         )
@@ -63,14 +63,26 @@ def _draw_runs(ax: Axes, result: Scaling) -> None:
     x = np.broadcast_to(result.values[:, None], result.times.shape)
     several = result.times.shape[1] > 1
     unknown = result.median_censored
-    done, short = {"color": _style.BLUE}, {"color": _style.VERMILION}
+    done, short = _style.BLUE, _style.VERMILION
     if several:
         _points(ax, x, result.times, ~result.censored, ".", color=_style.SKY, label="one run")
-    _points(ax, x, result.times, result.censored, "2", label="cut short: at least this", **short)
-    median = result.values, result.median
-    _points(ax, *median, ~unknown, "o", label="median" if several else "the run", **done)
+    _points(
+        ax, x, result.times, result.censored, "2", label="cut short: at least this", color=short
+    )
+    values, median = result.values, result.median
+    _points(ax, values, median, ~unknown, "o", label="median" if several else "the run", color=done)
     if several:
-        _points(ax, *median, unknown, "o", ms=10, mfc="none", label="median cut short", **short)
+        _points(
+            ax,
+            values,
+            median,
+            unknown,
+            "o",
+            ms=10,
+            mfc="none",
+            label="median cut short",
+            color=short,
+        )
 
 
 def _points(ax: Axes, x: Array, y: Array, chosen: Any, marker: str, **look: Any) -> None:
@@ -89,17 +101,16 @@ def losses(result: Losses, *, ax: Axes | None = None) -> Axes:
     ax = _style.axes(
         ax,
         title("Where the proof loses: each lemma's factor", result.subject),
-        "iterations allowed, as each lemma gives way to what the runs did",
+        "iterations allowed, as each lemma gives way to the runs",
     )
     factors = np.array(list(result.factors.values()))
     ends = result.bound / np.cumprod([1, *factors])
     rows = np.arange(len(factors))
     # Not barh, which measures every width from one origin and so rounds the short bars away.
     ax.hlines(rows, ends[1:], ends[:-1], color=_style.ORANGE, linewidth=14)
-    middle = np.sqrt(result.bound) * np.sqrt(result.observed)
     for row, factor, pair in zip(rows, factors, pairwise(ends), strict=True):
         # The label goes on the side of the bar that has more room.
-        right = min(pair) * max(pair) < middle**2
+        right = np.log(pair).sum() < np.log(ends[[0, -1]]).sum()
         ax.annotate(
             f"×{number(factor)}",
             (max(pair) if right else min(pair), row),

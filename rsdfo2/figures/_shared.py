@@ -10,6 +10,7 @@ from wellaligned._support.arguments import Array
 
 from . import _style
 
+LARGEST = 1e200  # a longer axis would have margins and ticks that overflow
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -55,8 +56,13 @@ def log_scale(ax: Axes, which: str = "xy") -> None:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axis.set_major_formatter(lambda value, _: f"{value:,g}")
         else:
-            axis.set_major_formatter(lambda value, _: _power_of_ten(round(np.log10(value))))
+            axis.set_major_formatter(_decade)
         axis.set_minor_locator(NullLocator())
+
+
+def _decade(value: float, _: float) -> str:
+    # On a very long axis, the ticks beyond its ends leave the range of doubles.
+    return _power_of_ten(round(np.log10(value))) if 0 < value < np.inf else ""
 
 
 def _power_of_ten(power: int) -> str:

@@ -5,9 +5,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from matplotlib import rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.transforms import offset_copy
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE = "#0072B2"
@@ -68,8 +71,6 @@ def legend(ax: Axes, handles: Sequence[Artist] | None = None, columns: int = 2) 
 
     Give `handles` when a label is users' text: Matplotlib skips those that start with "_".
     """
-    from matplotlib.transforms import offset_copy
-
     shown = ax.get_legend_handles_labels()[0] if handles is None else handles
     below = offset_copy(ax.transAxes, ax.get_figure(), y=-32, units="points")  # type: ignore[arg-type]
     box = ax.legend(
@@ -89,7 +90,10 @@ def legend(ax: Axes, handles: Sequence[Artist] | None = None, columns: int = 2) 
 
 def literal(text: str, limit: int = 40) -> str:
     """Users' text as Matplotlib must receive it to draw it as it is, on one line that fits."""
-    line = "".join(c if c.isprintable() else " " for c in text)
+    fonts = [get_font(findfont(FontProperties(family=[name]))) for name in rcParams["font.family"]]
+    # Matplotlib would warn of each character that no font has, every time that it measures it.
+    line = "".join(c if c.isprintable() else " " for c in text[: limit + 1])
+    line = "".join(c if any(font.get_char_index(ord(c)) for font in fonts) else "?" for c in line)
     return (line if len(line) <= limit else line[: limit - 1] + "…").replace("$", r"\$")
 
 

@@ -73,10 +73,10 @@ def subspace_sizes(sizes: SubspaceSizes, *, against: str = "eps", ax: Axes | Non
     labels = [f"rank {r}" for r in sizes.ranks] if by_eps else [f"ε = {e:g}" for e in sizes.eps]
     corrected, sharpened = (p if by_eps else p.T for p in (sizes.corrected, sizes.sharpened))
     for index, label in enumerate(labels):
-        look = _style.marker(index) | {"markersize": 4}
-        ax.plot(x, corrected[index], linestyle="-", label=label, **look)
+        look = _style.marker(index)
+        ax.plot(x, corrected[index], linestyle="-", ms=4, label=label, **look)
         if by_eps:
-            ax.plot(x, sharpened[index], linestyle="--", markerfacecolor="white", **look)
+            ax.plot(x, sharpened[index], linestyle="--", ms=4, mfc="white", **look)
     ax.plot([], [], "-", color=_style.BLACK, label="printed and corrected")
     if by_eps:
         ax.plot([], [], "--", color=_style.BLACK, label="sharpened")

@@ -21,6 +21,12 @@ def test_the_json_has_the_fits_and_depends_on_the_seed_alone(cli):
     assert other.json["best"] != document["best"]
 
 
+def test_the_algorithms_parameters_reach_the_runs(cli):
+    settings = ("--model", "taylor", "--mu", 0.75, "--delta-0", 0.125, "--eps", 0.0625)
+    document = cli("rates", "staircase", *settings, "--runs", 1, "--sizes", "none", "--json").json
+    assert document["scaling"]["median"] == [3 * 8**3 + 1]
+
+
 def test_out_saves_the_results_and_their_figures(cli, tmp_path):
     outcome = cli("rates", *QUICK, "--sizes", "none", "--out", tmp_path, "--format", "svg")
     assert outcome.status == 0

@@ -77,6 +77,11 @@ def test_a_slack_constant_is_charged_to_its_own_lemma(report, rates):
         assert list(grown.values()) == pytest.approx([1] * 7, rel=0.5)
 
 
+def test_failures_from_rounding_are_not_charged_to_a_lemma():
+    rates = experiments.rates(problems.saddle(20, rank=2), p=4, eps=1e-30, runs=2, rng=0)
+    assert min(rates.losses.factors.values()) >= 1
+
+
 def test_runs_that_end_early_are_censored_and_kept():
     rates = experiments.rates(problems.tail(q=1), eps=0.02, maxiter=40, **QUICK)
     scaling = rates.scaling

@@ -15,7 +15,7 @@ from rsdfo2.figures._files import drawings
 from rsdfo2.figures._style import detached_axes
 from tests.experiments.test_files import SAMPLES
 
-HOSTILE = r"_$\frac{1$ <script>x</script>"
+HOSTILE = r"_$\frac{1$ <script>x</script> 鞍"
 
 
 def sample(kind):
@@ -116,6 +116,18 @@ def test_a_start_at_the_minimiser_still_draws():
     assert "starts with σ ≤ ε" in legend(ax)
 
 
+@pytest.mark.parametrize("lipschitz", [1e60, 1e95])
+def test_bounds_near_the_largest_double_still_draw(lipschitz):
+    problem = replace(problems.saddle(20, rank=1), hessian_lipschitz=lipschitz)
+    report = rsdfo2.verify(problem, runs=1, maxiter=2, rng=0)
+    rates = experiments.Rates.from_report(report)
+    for name, draw in [*drawings(report), *drawings(rates)]:
+        if name in ("tightness", "iterations-bound", "losses"):
+            ax = draw(ax=detached_axes())
+            ax.figure.draw_without_rendering()
+            assert np.isfinite(ax.get_xlim()).all()
+
+
 def test_users_text_stays_text(tmp_path):
     ax = figures.losses(replace(sample("losses"), subject=HOSTILE), ax=detached_axes())
     with rc_context({"svg.fonttype": "none"}):
@@ -137,7 +149,7 @@ def test_all_three_formats_are_written(tmp_path):
         (lambda: figures.losses(sample("losses"), ax="left"), "Axes"),
         (lambda: figures.escape(sample("escape"), algorithm=3), "algorithm"),
         (lambda: figures.timeline(verified(), run=2), "run must be"),
-        (partial(figures.tightness, []), "draws a Report"),
+        (partial(figures.tightness, []), "at least one Report"),
         (lambda: figures.save(detached_axes(), "figure.gif"), "must end in"),
         (partial(figures.save_all, 7, "."), "no figure of"),
     ],

@@ -1,7 +1,8 @@
 """The theory: formulas, claims, proofs, the audit of a run, and planning."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from wellaligned._support.lazy import lazy_names
 
 from ._theory.bound import Bound, evaluate
 from ._theory.parameters import HypothesisError, Parameters
@@ -51,18 +52,8 @@ _HOMES = {
     "formulas": "_symbolic.formulas",
     "guaranteed_accuracy": "_symbolic.inverse",
     "active_terms": "_symbolic.terms",
+    "strategies": "strategies",
 }
 
-__all__ = ["Bound", "HypothesisError", "Parameters", "evaluate", "strategies", *_HOMES]
-
-
-def __getattr__(name: str) -> Any:
-    if name == "strategies":
-        return importlib.import_module(".strategies", __name__)
-    if name in _HOMES:
-        return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+__all__ = ["Bound", "HypothesisError", "Parameters", "evaluate", *_HOMES]
+__getattr__, __dir__ = lazy_names(__name__, _HOMES)

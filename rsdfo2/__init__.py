@@ -1,7 +1,24 @@
 """Derivative-free optimization in random subspaces, and the tools that hold it against theory."""
 
-import importlib
-from typing import Any
+from typing import TYPE_CHECKING
+
+from wellaligned._support.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from . import benchmark as benchmark
+    from . import experiments as experiments
+    from . import figures as figures
+    from . import problems as problems
+    from ._referee import Review as Review
+    from ._referee import claims as claims
+    from ._solvers import first_order as first_order
+    from ._solvers import minimize as minimize
+    from ._solvers import rsdfo_q as rsdfo_q
+    from ._solvers import second_order as second_order
+    from ._solvers import solve_trust_region as solve_trust_region
+    from ._verification import Report as Report
+    from ._verification import verify as verify
+    from .problems import Problem as Problem
 
 __version__ = "0.1.0"
 
@@ -13,23 +30,15 @@ _HOMES = {
     "second_order": "_solvers",
     "solve_trust_region": "_solvers",
     "Problem": "problems",
-    "Review": "_referee",
-    "claims": "_referee",
     "Report": "_verification",
     "verify": "_verification",
+    "Review": "_referee",
+    "claims": "_referee",
+    "benchmark": "benchmark",
+    "experiments": "experiments",
+    "figures": "figures",
+    "problems": "problems",
 }
-_SUBPACKAGES = ("benchmark", "experiments", "figures", "problems")
 
-__all__ = [*_HOMES, *_SUBPACKAGES]
-
-
-def __getattr__(name: str) -> Any:
-    if name in _SUBPACKAGES:
-        return importlib.import_module(f".{name}", __name__)
-    if name in _HOMES:
-        return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+__all__ = [*_HOMES]
+__getattr__, __dir__ = lazy_names(__name__, _HOMES)

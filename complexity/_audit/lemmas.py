@@ -57,7 +57,7 @@ def _small_aligned_radius_succeeds(run: Run) -> Iterator[Cases]:
 
 def _radius_bookkeeping(run: Run) -> Iterator[Cases]:
     radius, success, given = run.trace.radius, run.trace.successful, run.parameters
-    k = np.arange(len(radius))
+    k = np.arange(len(radius), dtype=np.float64)
     # The proof sums changes of log Δ_k, which are continuous across the thresholds. So a radius
     # that lands on one may fall on either side, at a cost of one rounding error an iteration.
     slack = TIE * (k + 1)

@@ -5,6 +5,7 @@ import sys
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg.blas import dnrm2
 
 from wellaligned import LowRank, measure
@@ -137,5 +138,5 @@ def _extremes(symmetric: Array) -> tuple[float, float]:
     return _curvature_and_norm(np.linalg.eigvalsh(symmetric))
 
 
-def _curvature_and_norm(eigenvalues: Array) -> tuple[float, float]:
+def _curvature_and_norm(eigenvalues: NDArray[np.floating]) -> tuple[float, float]:
     return abs(float(eigenvalues.min(initial=0))), float(np.abs(eigenvalues).max(initial=0))

@@ -1,12 +1,12 @@
 """The raw measurements of one run."""
 
 from dataclasses import dataclass, fields
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wellaligned import Measurements
 from wellaligned._conditions import margins
 from wellaligned._support.arguments import Array
 
@@ -113,12 +113,12 @@ class Trace:
         self, alpha: float, p_max: float | None = None, definition: str = "printed"
     ) -> NDArray[np.bool_]:
         """Which iterations are well aligned, under the "printed" or "sharpened" definition."""
-        measured = Measurements(
-            self.sketch_norm,
-            self.gradient_ratio,
-            self.eigenvector_norm,
-            self.cross_term,
-            self.separation,
+        measured = SimpleNamespace(
+            norm=self.sketch_norm,
+            gradient=self.gradient_ratio,
+            eigenvector=self.eigenvector_norm,
+            cross=self.cross_term,
+            separation=self.separation,
         )
         return np.all(
             [m >= 0 for m in margins(measured, alpha, p_max, definition).values()], axis=0

@@ -60,7 +60,7 @@ def settle(
     has_law = sketch in INVARIANT
     if has_law:
         try:
-            choices = {"alpha": alpha, "p_max": p_max}
+            choices: dict[str, Any] = {"alpha": alpha, "p_max": p_max}
             best = tune(n=n, eps=setup.eps, sketch=sketch, edition=edition.name, **choices, **known)
             return Constants(best.parameters, best.p_max, problem, tuple(measured))
         except HypothesisError:

@@ -52,7 +52,7 @@ def load_reports(path: str | PathLike[str]) -> list[Report]:
 
 
 def _report(**saved: Any) -> Report:
-    restored = {
+    restored: dict[str, Any] = {
         "measured": tuple(saved["measured"]),
         "parameters": Parameters(**saved["parameters"]),
         "claims": {id: _finding(**finding) for id, finding in saved["claims"].items()},
@@ -63,7 +63,8 @@ def _report(**saved: Any) -> Report:
 
 
 def _trace(**saved: Any) -> Trace:
-    return Trace(**saved | {name: [_number(x) for x in saved[name]] for name in COLUMNS})
+    saved |= {name: [_number(entry) for entry in saved[name]] for name in COLUMNS}
+    return Trace(**saved)
 
 
 def _finding(**saved: Any) -> Finding:

@@ -1,6 +1,6 @@
 """Run Algorithm 2 on a problem, observe it, and audit the runs."""
 
+from .pipeline import verify
 from .report import Report
-from .verify import verify
 
 __all__ = ["Report", "verify"]

@@ -10,8 +10,8 @@ from rsdfo2 import problems
 from rsdfo2._solvers.loop import Rules
 from rsdfo2._solvers.stencil import linear_model
 from rsdfo2._solvers.trust_region import exact_step
+from rsdfo2._verification.pipeline import assess
 from rsdfo2._verification.runner import Setup
-from rsdfo2._verification.verify import assess
 
 RULES = Rules(delta_0=0.25, delta_max=0.5)
 

@@ -7,6 +7,7 @@ from complexity._audit.audit import check_hypotheses, conclude, read_runs
 from complexity._audit.chance import ALIGNMENT_RATE, THEOREM
 from complexity._audit.finding import merge
 from complexity._audit.hypotheses import BOUNDED_MODEL_HESSIANS, FULLY_QUADRATIC, SMOOTHNESS
+from complexity._theory.conditions import OFTEN_ALIGNED
 from complexity._theory.editions import EDITIONS
 from complexity._theory.models import MODELS
 from complexity._theory.parameters import accuracy, tolerance
@@ -121,9 +122,13 @@ def assess(
     )
     smoothness = [hypotheses[SMOOTHNESS.id], *inconsistencies(setup.problem)]
     hypotheses[SMOOTHNESS.id] = merge(smoothness)
-    hypotheses |= _true_by_construction(hypotheses, constants.measured)
-
     claims = dict(conclude(runs, hypotheses).claims)
+
+    hypotheses |= _true_by_construction(hypotheses, constants.measured)
+    if "delta_S" in constants.measured:
+        note = "This sketch has no known δ_S: use the gaussian or the orthogonal one."
+        for id in ALIGNMENT_RATE.id, OFTEN_ALIGNED.id:
+            hypotheses[id] = _not_applicable(hypotheses[id], note)
     if constants.measured:
         note = (
             f"It needs constants known before the runs; measured: {', '.join(constants.measured)}."
@@ -157,7 +162,6 @@ def _true_by_construction(
         SMOOTHNESS.id: PROBLEM_CONSTANTS,
         FULLY_QUADRATIC.id: ("hessian_lipschitz",),
         BOUNDED_MODEL_HESSIANS.id: ("hessian_bound", "hessian_lipschitz"),
-        ALIGNMENT_RATE.id: ("delta_S",),
     }
     return {
         id: _not_applicable(hypotheses[id], f"Nothing to check: measured {', '.join(names)}.")

@@ -110,7 +110,7 @@ def held_out() -> None:
     for n in (40, 100, 1000):
         problems = [
             (lambda x, problem=problem: problem.fun(x) - problem.f_low, np.array(problem.x0))
-            for problem in rsdfo2.benchmark.problem_set("builtin", n=n).values()
+            for problem in rsdfo2.benchmark.problem_set("builtin", n=n)
         ]
         for tau in (1e-1, 1e-3, 1e-5) if n < 1000 else (1e-3,):
             solvers = {"guided": ours(), "L-BFGS-B": lbfgsb}

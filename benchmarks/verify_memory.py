@@ -29,9 +29,7 @@ def main() -> int:
     large = peak_megabytes(100_000)
     seconds = time.perf_counter() - start
     print(f"n = 100: {small:.0f} MB")
-    print(
-        f"n = 100,000: {large:.0f} MB ({large / small:.1f} times), {seconds:.0f} s"
-    )
+    print(f"n = 100,000: {large:.0f} MB ({large / small:.1f} times), {seconds:.0f} s")
     return int(large >= TARGET_MB)
 
 

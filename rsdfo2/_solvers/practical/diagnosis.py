@@ -35,7 +35,7 @@ def diagnose(oracle: Oracle, sampler: Sampler, settings: Settings) -> Diagnosis:
     finest = max(np.clip(reach, 1e-8 * widest, 1e-6 * widest), resolution(points.x))
     radii, offsets = np.geomspace(widest, finest, _RADII), np.outer([1, -1], direction)
     pairs = np.array([oracle.batch(points.x + radius * offsets) for radius in radii])
-    usable = (pairs < math.inf).all(axis=1)
+    usable = pairs.max(axis=1) < math.inf
     if not usable[radii <= max(3 * reach, radii[-3])].all():
         return Diagnosis(Status.BLOCKED)
     return _judge(radii[usable], pairs[usable] - points.value, points.value)

@@ -50,8 +50,8 @@ def invert(primary: Array) -> Array:
     """Return the matrix whose columns are the gradients of the linear Lagrange polynomials."""
     with suppress(np.linalg.LinAlgError):
         if np.isfinite(inverse := np.linalg.inv(primary)).all():
-            return inverse
-    return np.linalg.pinv(primary)  # rounding has merged two points
+            return np.asarray(inverse, float)
+    return np.asarray(np.linalg.pinv(primary), float)  # rounding has merged two points
 
 
 class Points:

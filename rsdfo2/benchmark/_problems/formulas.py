@@ -98,7 +98,7 @@ def tointgss(x: Array) -> float:
 
 def vardimne(x: Array) -> float:
     weighted = _count(x.size) @ (x - 1)
-    return _squares(x - 1) + weighted**2 + weighted**4
+    return float(_squares(x - 1) + weighted**2 + weighted**4)
 
 
 def _count(n: int) -> Array:

@@ -70,7 +70,7 @@ class Curvature:
 
 
 @np.errstate(all="ignore")
-def bend(f: float, slope: Array, near: Array, far: Array, far_value: Array) -> Array:
+def bend(f: float, slope: Array, near: Array | float, far: Array, far_value: Array) -> Array:
     """Return |f″| along lines, from the slope of the chord to `near` and the value at `far`."""
     return np.abs(2 * ((far_value - f) / far - slope) / (far - near))
 

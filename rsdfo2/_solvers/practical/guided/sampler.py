@@ -35,6 +35,7 @@ class GuidedSampler:
     """
 
     safety = 0.0  # a step may be short only because the model's curvature is too large
+    _best: Trial | None  # since the iterate last moved
 
     def __init__(
         self,
@@ -96,7 +97,7 @@ class GuidedSampler:
     def _seat(self, basis: Array, x: Array, f: float, primary: Array, values: Array) -> None:
         """Begin again from these primary points."""
         self.points = Points(basis, x, f, primary, values, self._settings.capacity)
-        self._best: Trial | None = None
+        self._best = None
         self._first_radius = self.region.radius
         self._fit_primary()
 

@@ -26,7 +26,7 @@ def truncated_step(g: Array, H: Array, radius: float) -> Array:
             return radius * (step + room * direction)
         step += squared / curvature * direction
         residual += squared / curvature * product
-        previous, squared = squared, residual @ residual
+        previous, squared = squared, float(residual @ residual)
         if not _REDUCTION**2 < squared < math.inf:
             break
         direction = squared / previous * direction - residual
@@ -34,5 +34,5 @@ def truncated_step(g: Array, H: Array, radius: float) -> Array:
 
 
 def _distance_to_boundary(step: Array, direction: Array) -> float:
-    along, left = step @ direction, max(1 - step @ step, 0.0)
+    along, left = np.dot(step, direction), max(1 - float(step @ step), 0.0)
     return left and left / (along + math.sqrt(along * along + left * (direction @ direction)))

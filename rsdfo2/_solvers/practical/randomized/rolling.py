@@ -5,12 +5,15 @@ Lagrange polynomials, where a new basis would cost O(np²).
 """
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg.blas import dgemm
 
 from wellaligned._support.arguments import Array
 
 from ..directions import orthonormalise
 from ..points import Points, invert
+
+Indices = NDArray[np.intp]
 
 _DRIFT = 1e-9  # of the updated inverse, past which it is computed again
 
@@ -63,7 +66,7 @@ class RollingPoints(Points):
         self.x, self._primary_at[index] = self._primary_at[index].copy(), self.x
         self.value, self.primary_values[index] = float(self.primary_values[index]), self.value
 
-    def vacate(self, indices: Array) -> Array:
+    def vacate(self, indices: Indices) -> Array:
         """Retire primary points. Return orthonormal coordinates of the directions left empty."""
         for index in indices:
             self.retire(index)
@@ -88,7 +91,7 @@ class RollingPoints(Points):
         return directions @ old.T
 
     def refill(
-        self, indices: Array, vacated: Array, directions: Array, distances: Array, values: Array
+        self, indices: Indices, vacated: Array, directions: Array, distances: Array, values: Array
     ) -> None:
         """After `turn`, add one primary point along each new direction."""
         self.primary[indices], self.primary_values[indices] = distances[:, None] * vacated, values

@@ -1,14 +1,15 @@
 """The paper's sampling: after each step, exchange a few points for random ones at the radius."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 
 from wellaligned._support.arguments import Array
 
 from ...oracle import Oracle
-from ..directions import Supply, draw
+from ..directions import Supply, draw, draw_outside
 from ..interpolation import interpolate
 from ..iteration import Region, Trial
 from ..points import resolution, sample
@@ -29,7 +30,12 @@ class RandomSampler:
     def __init__(
         self, oracle: Oracle, x: Array, f: float, settings: Settings, rng: np.random.Generator
     ) -> None:
-        self._oracle, self._settings, self._supply = oracle, settings, Supply(rng)
+        self._oracle, self._settings = oracle, settings
+        # Without replacement, a retired point can project onto another. Only soft equations bear
+        # that, so exact ones get the paper's independent draws.
+        self._draw: Callable[[Array, Array], Array] = (
+            Supply(rng).take if settings.soft else partial(draw_outside, rng=rng)
+        )
         self._short_steps = 0  # in a row, since ρ last fell
         self.region = Region(settings.delta_0, settings.delta_0, settings.delta_max)
         basis = draw(settings.p, x.size, rng)
@@ -82,7 +88,7 @@ class RandomSampler:
         largest = np.linalg.norm(points.inverse * radius, axis=0)  # max |ℓ| on the trust region
         dropped = np.argsort(removal_scores(points.primary, largest, radius))[-count:]
         vacated = points.vacate(dropped)
-        directions = self._supply.take(points.basis, vacated)
+        directions = self._draw(points.basis, vacated)
         overlap = points.turn(vacated, directions)
         samples = sample(self._oracle, points.x, points.value, directions, radius)
         points.refill(dropped, vacated, directions, *samples)

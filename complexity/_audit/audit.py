@@ -135,4 +135,5 @@ def _judge_condition(condition: Condition, values: Values, known: Mapping[str, F
         return Finding(condition.id, condition.statement, "not-applicable", note=note)
     if condition.holds(values):
         return Finding(condition.id, condition.statement, "holds", 1)
-    return Finding(condition.id, condition.statement, "violated", 1, note=condition.remedy(values))
+    note = f"{condition.remedy(values)}."
+    return Finding(condition.id, condition.statement, "violated", 1, note=note)

@@ -112,6 +112,8 @@ def test_the_alignment_rate_is_rejected_exactly_beyond_the_binomial_quantile():
         assert findings["assumption-3.7"].verdict == verdict
     too_few = audit(newton_step(), replace(PARAMETERS, delta_S=0.1), 0.1)
     assert too_few["assumption-3.7"].verdict == "inconclusive"
+    no_promise = audit(repeated(400), replace(PARAMETERS, delta_S=1), 0.1)
+    assert no_promise["assumption-3.7"].verdict == "not-applicable"
 
 
 @pytest.mark.parametrize(

@@ -39,6 +39,8 @@ def minimize(
     rank: Annotated[int | None, _option("The rank of a built-in problem's Hessian.")] = None,
     p: Annotated[int | None, _option("The dimension of the subspaces.")] = None,
     q: Annotated[int | None, _option("rsdfo-q: the most interpolation points.")] = None,
+    sampling: Annotated[str | None, _option("rsdfo-q: guided, or random as in the paper.")] = None,
+    secondary: Annotated[str | None, _option("rsdfo-q: soft, or exact as in the paper.")] = None,
     sketch: Annotated[
         str | None, _option("second-order and first-order: orthogonal, gaussian or hashing.")
     ] = None,
@@ -72,8 +74,15 @@ def minimize(
 
     if out is not None:
         _check_writable(out)
-    own = {"p": p, "q": q, "sketch": sketch, "model": model, "delta_0": delta_0}
-    options = {name: value for name, value in own.items() if value is not None}
+    options = _options.given(
+        p=p,
+        q=q,
+        sampling=sampling,
+        secondary=secondary,
+        sketch=sketch,
+        model=model,
+        delta_0=delta_0,
+    )
     fun, start, derivatives = objective(problem, x0, n, rank)
     if model == "taylor":
         if method == "first-order":

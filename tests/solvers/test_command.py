@@ -3,6 +3,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import rosen
+
+import rsdfo2
 
 SOURCE = """
 import numpy as np, rsdfo2
@@ -44,6 +47,13 @@ def test_a_user_s_function(cli, name):
     assert result["x"] == pytest.approx([0.7] * 3, abs=1e-6)
     assert outcome.err.count("chatter") == len(result["fun_history"]) == result["nfev"]
     assert cli(*arguments, "--vectorized").json == result != cli(*arguments, "--seed", 1).json
+
+
+def test_the_papers_options_reach_rsdfo_q(cli):
+    options = {"p": 2, "sampling": "random", "secondary": "exact", "maxfev": 60}
+    flags = [f"--{name}={value}" for name, value in options.items()]
+    result = cli("minimize", "scipy.optimize:rosen", "--x0", 0, "--n", 6, *flags, "--json").json
+    assert result["fun"] == rsdfo2.minimize(rosen, np.zeros(6), rng=0, **options).fun
 
 
 def test_a_built_in_problem_as_a_table(cli):

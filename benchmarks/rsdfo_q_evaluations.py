@@ -1,7 +1,7 @@
 """Evaluations that RSDFO-Q needs, beside `rsdfoq` and L-BFGS-B with finite differences.
 
     python benchmarks/rsdfo_q_evaluations.py peer [--cache FILE]   # needs `pip install rsdfoq`
-    python benchmarks/rsdfo_q_evaluations.py held-out | dimension | noise
+    python benchmarks/rsdfo_q_evaluations.py cutest | dimension | noise
 
 Each figure is a geometric mean, over problems and seeds, of the evaluations made until
 f − f_min ≤ τ·(f(x0) − f_min). A run that misses within 100(n + 1) counts as twice that budget.
@@ -106,7 +106,7 @@ def against_peer(cache: Path | None) -> bool:
     return met
 
 
-def held_out() -> None:
+def cutest() -> None:
     for n in (40, 100, 1000):
         problems = [
             (lambda x, problem=problem: problem.fun(x) - problem.f_low, np.array(problem.x0))
@@ -119,8 +119,10 @@ def held_out() -> None:
 
 def dimension() -> None:
     for n in (8, 20, 40, 100):
-        problems, sizes = tuning_set(n).values(), sorted({1, 2, 4, 8, n // 2, n})
-        show(f"n = {n}", {f"p = {p}:": mean(ours(p=p), problems) for p in sizes})
+        problems, sizes = tuning_set(n).values(), (1, 2, 4, 8, n)
+        for tau in 1e-3, 1e-7:
+            figures = {f"p = {p}:": mean(ours(p=p), problems, tau) for p in dict.fromkeys(sizes)}
+            show(f"n = {n}, τ = {tau:g}", figures)
 
 
 def noisy() -> None:
@@ -131,7 +133,7 @@ def noisy() -> None:
 
 
 if __name__ == "__main__":
-    studies = {"held-out": held_out, "dimension": dimension, "noise": noisy}
+    studies = {"cutest": cutest, "dimension": dimension, "noise": noisy}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("study", choices=["peer", *studies])
     parser.add_argument("--cache", type=Path, help="keeps the peer's figures, which are slow")

@@ -16,7 +16,7 @@ small)
 medium)
     # Every second one, in the table's order, of the 48 problems that have NumPy code.
     settings=(
-        --set cfmr --runs 2 --time-limit 6
+        --set cfmr --runs 2 --time-limit 25
         --problem ARGLALE,ARGTRIG,ARWHDNE,BRATU2D,BROWNALE,BROYDNBD,CHNRSBNE,HATFLDG
         --problem METHANB8,MOREBVNE,PENLT1NE,POWELLSE,QR3DBD,SEMICON2,VARDIMNE,YATP2SQ
         --problem LUKSAN12,LUKSAN15,LUKSAN17,LUKSAN22,COSINE,DIXMAANF,NONDQUAR,SCHMVETT

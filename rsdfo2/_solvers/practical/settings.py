@@ -12,7 +12,7 @@ from .points import resolution
 
 
 def default_p(n: int) -> int:
-    """Return the dimension that `benchmarks/rsdfo_q_evaluations.py dimension` favours."""
+    """Return p as `benchmarks/rsdfo_q_evaluations.py dimension` suggests."""
     return n if n <= 20 else 4
 
 

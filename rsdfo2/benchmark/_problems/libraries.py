@@ -1,7 +1,7 @@
 """CUTEst problems from the two libraries of the `cutest` extra, as picklable objectives."""
 
 import warnings
-from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -65,17 +65,17 @@ class S2MPJ:
 
 @cache
 def _optimagic(name: str) -> dict[str, Any]:
-    problems = _from("optimagic.benchmarking.cartis_roberts", "CARTIS_ROBERTS_PROBLEMS")
-    return problems[_OPTIMAGIC_NAMES.get(name, name.lower())]
+    with _quietly():
+        library = require("optimagic.benchmarking.cartis_roberts", "cutest")
+    return library.CARTIS_ROBERTS_PROBLEMS[_OPTIMAGIC_NAMES.get(name, name.lower())]
 
 
 @cache
 def _s2mpj(name: str, arguments: tuple[int, ...]) -> Any:
-    load: Callable[..., Any] = _from("optiprofiler.problem_libs.s2mpj", "s2mpj_load")
-    return load(name, *arguments)
+    with _quietly():
+        return require("optiprofiler.problem_libs.s2mpj", "cutest").s2mpj_load(name, *arguments)
 
 
-def _from(module: str, name: str) -> Any:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about their own dependencies, which users cannot mend
-        return getattr(require(module, "cutest"), name)
+def _quietly() -> AbstractContextManager[None]:
+    """Both libraries warn of their own dependencies as they load, which users cannot mend."""
+    return warnings.catch_warnings(action="ignore")

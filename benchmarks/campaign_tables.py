@@ -1,14 +1,13 @@
-"""Print the tables of docs/benchmarks.md from the runs.csv files that campaign.sh wrote.
+"""Print the tables of docs/campaign.md from the runs.csv files that campaign.sh wrote.
 
-Usage: python benchmarks/campaign_tables.py docs/figures/campaign-*.csv
+Usage: python benchmarks/campaign_tables.py docs/campaign/*.csv
 """
 
 import csv
-import math
 import sys
 from collections import defaultdict
 from pathlib import Path
-from statistics import fmean, median
+from statistics import fmean
 
 Row = dict[str, str]
 
@@ -23,9 +22,7 @@ def solved(runs: list[Row], tau: str, budget: float) -> float:
 def cells(runs: list[Row]) -> list[str]:
     shares = [solved(runs, tau, budget) for tau, early in EARLY.items() for budget in (early, 100)]
     shares += [fmean(run["status"] == end for run in runs) for end in ("timeout", "returned")]
-    cost = median(1000 * float(run["seconds"]) / max(1, int(run["evaluations"])) for run in runs)
-    decimals = max(0, 1 - math.floor(math.log10(cost)))
-    return [*(f"{share:.0%}" for share in shares), f"{cost:.{decimals}f}"]
+    return [f"{share:.0%}" for share in shares]
 
 
 def table(path: Path) -> str:
@@ -35,7 +32,7 @@ def table(path: Path) -> str:
     accuracies = [
         title for tau, early in EARLY.items() for title in (f"τ = {tau} early", f"τ = {tau}")
     ]
-    columns = ["solver", *accuracies, "timed out", "gave up", "ms"]
+    columns = ["solver", *accuracies, "timed out", "gave up"]
     rows = [[f"`{solver}`", *cells(runs)] for solver, runs in by_solver.items()]
     rule = ["---", *["--:"] * (len(columns) - 1)]
     return "\n".join(f"| {' | '.join(row)} |" for row in [columns, rule, *rows])

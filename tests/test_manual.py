@@ -1,6 +1,7 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -57,3 +58,10 @@ def test_the_manual_lists_every_page_and_command():
     readme = PAGES[0].read_text(encoding="utf-8")
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
     assert set(_COMMANDS) <= {command[0] for command in commands(ROOT / "docs" / "cli.md")}
+
+
+@pytest.mark.parametrize("part", ["small", "medium", "large"])
+def test_the_campaigns_tables_are_those_of_its_runs(part):
+    table = runpy.run_path(str(ROOT / "benchmarks" / "campaign_tables.py"))["table"]
+    page = (ROOT / "docs" / "campaign.md").read_text(encoding="utf-8")
+    assert table(ROOT / "docs" / "campaign" / f"{part}.csv") in page

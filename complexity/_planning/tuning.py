@@ -156,9 +156,8 @@ class Tuner:
             inputs = {**self._fixed, "alpha": scipy.special.expit(logits)}
             return THETA_POSITIVE.holds(Values(self.edition, inputs))
 
-        return float(
-            scipy.special.expit(last_true(theta_positive, -365, _SHARES[-1]))
-        )  # α² must not underflow
+        lowest = -365  # α² must not underflow
+        return float(scipy.special.expit(last_true(theta_positive, lowest, _SHARES[-1])))
 
     def _alpha(self, share: Any) -> Any:
         return self._largest_alpha * scipy.special.expit(share)

@@ -42,14 +42,14 @@ def judge_alignment_rate(runs: Sequence[Run]) -> Finding:
     total = sum(len(run.trace) for run in runs)
     misaligned = sum(int(np.sum(~run.aligned)) for run in runs)
     delta_S = runs[0].parameters.delta_S
-    # A run's length depends on its sketches. These levels sum to FALSE_ALARM over all lengths.
-    allowed = _most_allowed(total, delta_S, FALSE_ALARM / (total * (total + 1)))
     finding = partial(Finding, ALIGNMENT_RATE.id, ALIGNMENT_RATE.subject)
     seen = f"{misaligned} of {total} sketches were misaligned, and δ_S = {delta_S:.3g}."
     if delta_S >= 1:
         return finding(
             "not-applicable", note=f"{seen} That promises nothing, so nothing is tested."
         )
+    # A run's length depends on its sketches. These levels sum to FALSE_ALARM over all lengths.
+    allowed = _most_allowed(total, delta_S, FALSE_ALARM / (total * (total + 1)))
     if allowed >= total:
         return finding("inconclusive", undecided=total, note=f"{seen} Too few to test it.")
     if misaligned <= allowed:

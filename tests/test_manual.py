@@ -20,13 +20,9 @@ def blocks(page, language):
 
 
 def commands(page):
-    lines = "".join(blocks(page, "(?:sh|bash|console)")).replace("\\\n", " ").splitlines()
-    words = (
-        shlex.split(line.removeprefix("$ "), comments=True)
-        for line in lines
-        if "rsdfo2 " in line[:9]
-    )
-    return [line[1:] for line in words if line[0] == "rsdfo2"]
+    script = "".join(blocks(page, "(?:sh|bash|console)")).replace("\\\n", " ")
+    lines = re.findall(r"^(?:\$ | {0,2})rsdfo2 (.*)", script, re.MULTILINE)
+    return [shlex.split(line, comments=True) for line in lines]
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)

@@ -8,18 +8,13 @@ from scipy.optimize import minimize, rosen
 
 from rsdfo2 import problems, rsdfo_q
 from rsdfo2._solvers.status import Status
+from tests.practical.counting import calls_to_reach
 
 each_sampling = pytest.mark.parametrize("sampling", ["guided", "random"])
 
 
 def bowl(x):
     return float(np.linspace(1, 4, x.size) @ (x - 0.7) ** 2)
-
-
-def calls_to_reach(target, solve, fun):
-    values = []
-    solve(lambda x: values.append(fun(x)) or values[-1])
-    return np.flatnonzero(np.array(values) <= target)[0] + 1
 
 
 @each_sampling

@@ -1,9 +1,12 @@
 """The paper's options, against a plain transcription of Algorithms 3 and 4 that updates nothing."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 from rsdfo2 import rsdfo_q, solve_trust_region
+from tests.practical.counting import calls_to_reach
 
 
 def interpolate(steps, rises, prior):
@@ -62,23 +65,13 @@ def transcription(fun, x0, p, rng, target):
 
 @pytest.mark.parametrize(("n", "p"), [(12, 8), (32, 10)])
 def test_the_papers_options_take_about_as_many_evaluations(n, p):
-    weights, x0, values = np.linspace(1, 10, n), np.ones(n), []
-
-    def fun(x):
-        assert len(values) < 1000 * n
-        values.append(float(weights @ x**2))
-        return values[-1]
+    weights, x0 = np.linspace(1, 10, n), np.ones(n)
+    target = weights.sum() / 1000
 
     def cost(solve):
-        counts = []
-        for seed in range(5):
-            values.clear()
-            solve(np.random.default_rng(seed))
-            counts.append(np.argmax(np.array([*values, 0.0]) <= target))
-        return np.median(counts)
+        runs = [partial(solve, rng=np.random.default_rng(seed)) for seed in range(5)]
+        return np.median([calls_to_reach(target, run, lambda x: weights @ x**2) for run in runs])
 
-    target = weights.sum() / 1000
-    options = {"p": p, "sampling": "random", "secondary": "exact", "maxfev": 60 * n}
-    ours = cost(lambda rng: rsdfo_q(fun, x0, rng=rng, **options))
-    plain = cost(lambda rng: transcription(fun, x0, p, rng, target))
+    ours = cost(partial(rsdfo_q, x0=x0, p=p, sampling="random", secondary="exact", maxfev=60 * n))
+    plain = cost(partial(transcription, x0=x0, p=p, target=target))
     assert plain / 2 < ours < 2 * plain

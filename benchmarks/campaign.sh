@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The campaign of docs/campaign.md. Usage: campaign.sh small|medium|large [more options]
+# The campaign of docs/reference/campaign.md. Usage: campaign.sh small|medium|large [more options]
 # It needs the cutest extra, and pip install Py-BOBYQA rsdfoq. Run it again to resume.
 set -euo pipefail
 

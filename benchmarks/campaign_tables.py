@@ -1,4 +1,4 @@
-"""Print the tables of docs/campaign.md from the runs.csv files that campaign.sh wrote.
+"""Print the tables of docs/reference/campaign.md from the runs.csv files that campaign.sh wrote.
 
 Usage: python benchmarks/campaign_tables.py docs/campaign/*.csv
 """

@@ -9,8 +9,8 @@ if TYPE_CHECKING:
     from . import experiments as experiments
     from . import figures as figures
     from . import problems as problems
-    from ._referee import Review as Review
-    from ._referee import claims as claims
+    from ._review import Review as Review
+    from ._review import claims as claims
     from ._solvers import first_order as first_order
     from ._solvers import minimize as minimize
     from ._solvers import rsdfo_q as rsdfo_q
@@ -32,8 +32,8 @@ _HOMES = {
     "Problem": "problems",
     "Report": "_verification",
     "verify": "_verification",
-    "Review": "_referee",
-    "claims": "_referee",
+    "Review": "_review",
+    "claims": "_review",
     "benchmark": "benchmark",
     "experiments": "experiments",
     "figures": "figures",

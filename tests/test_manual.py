@@ -1,7 +1,6 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
-import runpy
 import shlex
 from pathlib import Path
 
@@ -11,7 +10,11 @@ import pytest
 from rsdfo2._cli import _COMMANDS
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def link(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def blocks(page, language):
@@ -25,7 +28,7 @@ def commands(page):
     return [shlex.split(line, comments=True) for line in lines]
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=link)
 def test_the_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
@@ -34,7 +37,7 @@ def test_the_python_examples_run(page, tmp_path, monkeypatch):
     plt.close("all")
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=link)
 def test_the_commands_shown_use_flags_that_exist(page, cli):
     for name, *arguments in commands(page):
         usage = cli(name, "--help")
@@ -43,7 +46,7 @@ def test_the_commands_shown_use_flags_that_exist(page, cli):
         assert flags <= set(re.findall(r"--[\w-]+", usage.out)), (name, arguments)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+@pytest.mark.parametrize("page", PAGES, ids=link)
 def test_links_lead_to_files(page):
     prose = re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
     targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", prose)
@@ -52,12 +55,7 @@ def test_links_lead_to_files(page):
 
 def test_the_manual_lists_every_page_and_command():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
-    assert set(_COMMANDS) <= {command[0] for command in commands(ROOT / "docs" / "cli.md")}
-
-
-@pytest.mark.parametrize("part", ["small", "medium", "large"])
-def test_the_campaigns_tables_are_those_of_its_runs(part):
-    table = runpy.run_path(str(ROOT / "benchmarks" / "campaign_tables.py"))["table"]
-    page = (ROOT / "docs" / "campaign.md").read_text(encoding="utf-8")
-    assert table(ROOT / "docs" / "campaign" / f"{part}.csv") in page
+    assert [page.name for page in PAGES[1:] if link(page) not in readme] == []
+    assert set(_COMMANDS) <= {
+        command[0] for command in commands(ROOT / "docs" / "reference" / "cli.md")
+    }

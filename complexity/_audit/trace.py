@@ -37,6 +37,16 @@ class Trace:
         incomplete: 1 where the model lacks values, because f was not finite there.
         evaluations: Evaluations of f up to the end of the iteration.
         seed: The seed that replays the run, if there is one.
+
+    Each of these columns may be None, and the checks that need it then say that it is missing:
+        rank, eigenvector_norm, cross_term, separation: They need the Hessian's whole spectrum.
+        centre_gradient_error, centre_hessian_error: The model's errors at ŝ = 0 alone.
+        sigma_noise: How far the true σ_k, and σ̂_k/‖P‖², may lie from the values recorded.
+        envelope_ratio: The largest λ_i/Λ_i, for a stated envelope Λ of the spectrum.
+        active_norm, inactive_share: For an f said to vary only along the orthonormal columns V:
+            ‖VᵀP‖, and the share of its derivatives that lies outside them, less rounding.
+        sketch_probe: ‖Πz‖²/‖z‖², for the projector Π onto the subspace and one fixed vector z.
+            It shows sketches that depend on earlier ones, and is inf where Π = I.
     """
 
     f: Array
@@ -48,7 +58,7 @@ class Trace:
     gradient_norm: Array
     curvature: Array
     hessian_norm: Array
-    rank: Array
+    rank: Array | None
     subspace_sigma: Array
     model_gradient_norm: Array
     model_curvature: Array
@@ -58,15 +68,22 @@ class Trace:
     hessian_error: Array
     sketch_norm: Array
     gradient_ratio: Array
-    eigenvector_norm: Array
-    cross_term: Array
-    separation: Array
+    eigenvector_norm: Array | None
+    cross_term: Array | None
+    separation: Array | None
     lipschitz_ratio: Array = _ZERO
     value_noise: Array = _ZERO
     gradient_noise: Array = _ZERO
     hessian_noise: Array = _ZERO
     incomplete: Array = _ZERO
     evaluations: Array = _ZERO
+    centre_gradient_error: Array | None = None
+    centre_hessian_error: Array | None = None
+    sigma_noise: Array | None = None
+    envelope_ratio: Array | None = None
+    active_norm: Array | None = None
+    inactive_share: Array | None = None
+    sketch_probe: Array | None = None
     seed: int | None = None
 
     def __post_init__(self) -> None:
@@ -74,6 +91,8 @@ class Trace:
             raise ValueError("radius must be a vector with an entry for each iteration")
         shape = np.shape(self.radius)
         for name in COLUMNS:
+            if getattr(self, name) is None and name in _OPTIONAL:
+                continue
             column = np.array(getattr(self, name), dtype=bool if name == "successful" else float)
             if column.shape not in (shape, ()):
                 raise ValueError(f"{name} has shape {column.shape}, but radius has shape {shape}")
@@ -120,9 +139,13 @@ class Trace:
             cross=self.cross_term,
             separation=self.separation,
         )
+        if definition == "general":
+            sees = self.subspace_sigma >= (1 - alpha) ** 2 * self.sigma
+            return sees & (self.sketch_norm <= (p_max or np.inf) * (1 + 2.0**-40))
         return np.all(
             [m >= 0 for m in margins(measured, alpha, p_max, definition).values()], axis=0
         )
 
 
 COLUMNS = tuple(column.name for column in fields(Trace) if column.name != "seed")
+_OPTIONAL = {column.name for column in fields(Trace) if column.type == Array | None}

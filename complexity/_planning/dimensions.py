@@ -86,7 +86,8 @@ def least_dimensions(
 
 
 def _chosen(edition: str | Edition | None) -> Iterable[Edition]:
-    return EDITIONS.values() if edition is None else [resolve(edition)]
+    ranked = [each for each in EDITIONS.values() if each.alignment != "general"]
+    return ranked if edition is None else [resolve(edition)]
 
 
 def _plan_edition(tuner: Tuner) -> EditionPlan:

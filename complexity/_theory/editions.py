@@ -1,4 +1,4 @@
-"""Every constant of Section 3, written once, in each of the three editions."""
+"""Every constant of Section 3, written once, in each of the four editions."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -131,7 +131,10 @@ SHARPENED = replace(
     needs_net_growth=False,
 )
 
-EDITIONS = MappingProxyType({edition.name: edition for edition in (PRINTED, CORRECTED, SHARPENED)})
+# The conclusion of Lemma 3.8 becomes the definition of alignment, and the rank drops out.
+GENERAL = replace(SHARPENED, name="general", alignment="general")
+
+EDITIONS = MappingProxyType({e.name: e for e in (PRINTED, CORRECTED, SHARPENED, GENERAL)})
 
 
 def resolve(edition: str | Edition) -> Edition:

@@ -1,4 +1,4 @@
-"""What the two fully quadratic models guarantee, and what they cost. docs/models.md has proofs."""
+"""The guarantees and costs of the two models. docs/mathematics/models.md has the proofs."""
 
 import math
 

@@ -27,7 +27,9 @@ phi, c4_at = sp.Function("phi"), sp.Function("c4_at")
 # What one iteration shows: attributes of a Trace.
 radius = sp.Symbol("radius", positive=True)
 predicted, decrease, descent = sp.symbols("predicted decrease descent", real=True)
-subspace_sigma, model_sigma = sp.symbols("subspace_sigma model_sigma", nonnegative=True)
+sigma, subspace_sigma, model_sigma = sp.symbols(
+    "sigma subspace_sigma model_sigma", nonnegative=True
+)
 model_gradient_norm, model_curvature, model_hessian_norm = sp.symbols(
     "model_gradient_norm model_curvature model_hessian_norm", nonnegative=True
 )

@@ -1,4 +1,4 @@
-"""Draw the gallery of docs/figures.md. Only experiments with no file in results/gallery are run."""
+"""Draw the gallery of the manual. Only experiments with no file in results/gallery are run."""
 
 from collections.abc import Callable
 from functools import partial

@@ -7,7 +7,7 @@ import typer
 from ._loading import load_object
 
 if TYPE_CHECKING:
-    from complexity._theory.editions import Edition
+    from complexity._shared import Edition
 
 EditionOrVariant = Annotated[
     str,
@@ -19,7 +19,7 @@ EditionOrVariant = Annotated[
 
 def load_edition(reference: str) -> "Edition":
     """Return the edition of that name, or the variant at `file.py:name` or `module:name`."""
-    from complexity._theory.editions import Edition, resolve
+    from complexity._shared import Edition, resolve
 
     if ":" not in reference:
         return resolve(reference)

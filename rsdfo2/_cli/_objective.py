@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from rsdfo2 import _storage, problems
+from rsdfo2 import problems
 from rsdfo2._solvers.values import as_start
+from wellaligned._support import storage
 from wellaligned._support.arguments import Array, integer
 
 from ._arrays import parse_array, read_array
@@ -63,5 +64,5 @@ def _read_point(text: str) -> Any:
     if not path.is_file():
         raise ValueError(f"--x0 {text!r} is neither a list of numbers nor a file")
     return (
-        _storage.load(path, "minimize").get("x") if path.suffix == ".json" else read_array(path, 1)
+        storage.load(path, "minimize").get("x") if path.suffix == ".json" else read_array(path, 1)
     )

@@ -9,7 +9,7 @@ from typing import Any
 from rich import progress as bars
 from rich.console import Console
 
-from rsdfo2 import _storage
+from wellaligned._support import storage
 from wellaligned._support.parallel import Progress
 from wellaligned._support.table import Table
 
@@ -18,7 +18,7 @@ _SECONDS_BETWEEN_LINES = 5.0
 
 
 def print_json(payload: Mapping[str, Any]) -> None:
-    print(_storage.dumps(payload, indent=2))
+    print(storage.dumps(payload, indent=2))
 
 
 def print_tables(tables: Iterable[Table]) -> None:

@@ -179,10 +179,10 @@ def _report(
 
 
 def _write(campaign: "Campaign", taus: Sequence[float], out: Path) -> list[Path]:
-    from rsdfo2._storage import write_atomically
     from rsdfo2.benchmark._results import export
     from rsdfo2.figures._profiles import profile_sheet
     from rsdfo2.figures._style import save
+    from wellaligned._support.storage import write_atomically
 
     write_atomically(out / "runs.csv", export.csv_text(campaign, taus))
     written = [out / "runs.csv"]

@@ -11,9 +11,7 @@ from . import _options, _output
 from ._edition import EditionOrVariant, load_edition
 
 if TYPE_CHECKING:
-    from complexity._symbolic.derivation import Derivation
-    from complexity._symbolic.formulas import Formulas
-    from complexity._theory.editions import Edition
+    from complexity._shared import Derivation, Edition, Formulas
 
 
 def _option(text: str, *names: str) -> Any:
@@ -98,7 +96,7 @@ def _numbers(
     import mpmath
 
     import complexity
-    from complexity._theory.bound import MEANINGS
+    from complexity._shared import MEANINGS
 
     results: dict[str, Any] = {}
     tables: list[Table] = []
@@ -127,7 +125,7 @@ def _numbers(
 
 
 def _symbolic(formulas: "Formulas", derivation: "Derivation") -> dict[str, Any]:
-    from complexity._symbolic.notation import latex, text
+    from complexity._shared import latex, text
 
     def both(expression: Any) -> dict[str, str]:
         return {"text": text(expression), "latex": latex(expression)}

@@ -9,7 +9,7 @@ from ._edition import EditionOrVariant, load_edition
 
 if TYPE_CHECKING:
     from complexity import Evidence
-    from rsdfo2._referee.review import Ruling
+    from rsdfo2._review.review import Ruling
 
 
 def claims(
@@ -27,11 +27,11 @@ def claims(
     json: _options.Json = False,
 ) -> None:
     """Judge every claim of the paper by proofs, searches and counterexamples."""
-    from rsdfo2 import _referee
+    from rsdfo2 import _review
 
     chosen = load_edition(edition)
     with _output.progress("claims") as progress:
-        review = _referee.claims(chosen, only=ids, examples=examples, rng=seed, progress=progress)
+        review = _review.claims(chosen, only=ids, examples=examples, rng=seed, progress=progress)
     if json:
         rulings = {id: _ruling(ruling) for id, ruling in review.claims.items()}
         _output.print_json({**vars(review), "claims": rulings})

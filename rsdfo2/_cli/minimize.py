@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rsdfo2 import _storage
+from wellaligned._support import storage
 from wellaligned._support.table import Table
 
 from . import _options, _output
@@ -128,7 +128,7 @@ def _report(
 ) -> None:
     payload = {"problem": problem, "method": method, "n": result.x.size, **result}
     if out is not None:
-        _storage.save(out, "minimize", payload)
+        storage.save(out, "minimize", payload)
     if json:
         _output.print_json(payload)
     else:

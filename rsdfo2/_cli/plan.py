@@ -37,7 +37,7 @@ def plan(
     For each edition: the least p for which the theorem applies, and the p with the least bound on
     evaluations, each with its α and P_max. Where no p ≤ n serves, the ε that can be reached.
     """
-    from complexity import _planning
+    import complexity
     from wellaligned._support.arguments import integer
 
     algorithm = _options.given(
@@ -48,7 +48,7 @@ def plan(
         gamma_inc=gamma_inc,
         gamma_dec=gamma_dec,
     )
-    result = _planning.plan(
+    result = complexity.plan(
         n=integer("n", n),
         r=rank,
         M=M,

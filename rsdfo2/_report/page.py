@@ -10,12 +10,11 @@ from pathlib import Path
 import jinja2
 
 from complexity import Parameters, formulas
-from complexity._audit.chance import THEOREM
-from complexity._audit.lemmas import LEMMAS
-from complexity._theory.bound import MEANINGS
+from complexity._shared import LEMMAS, MEANINGS, THEOREM
+from wellaligned._support import storage
 from wellaligned._support.table import Table
 
-from .. import _storage, figures
+from .. import figures
 from .._verification.report import Report, combined
 from .._verification.tables import report_tables
 from ..experiments import Rates
@@ -82,7 +81,7 @@ def write_report(reports: Sequence[Report], directory: str | PathLike[str]) -> P
         versions=Table("Versions", ("software", "version"), list(reports[0].versions.items())),
     )
     path = Path(directory, "report.html")
-    _storage.write_atomically(path, page)
+    storage.write_atomically(path, page)
     return path
 
 

@@ -1,4 +1,4 @@
-"""Interpolation models, in closed form. docs/models.md proves their error bounds."""
+"""Interpolation models, in closed form. docs/mathematics/models.md proves their error bounds."""
 
 import math
 from functools import lru_cache

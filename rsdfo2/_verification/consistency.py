@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from complexity import Finding, Violation
-from complexity._audit.hypotheses import SMOOTHNESS
-from complexity._theory.inequalities import BOUNDED_BELOW
+from complexity._shared import BOUNDED_BELOW, SMOOTHNESS
 from wellaligned._support.arguments import Array
 
 from .._solvers.oracle import Oracle

@@ -9,10 +9,7 @@ import numpy as np
 
 import wellaligned
 from complexity import HypothesisError, Parameters, Trace
-from complexity._planning.tuning import a_priori, tune
-from complexity._theory.editions import Edition
-from complexity._theory.models import error_multiples
-from complexity._theory.values import Values
+from complexity._shared import Edition, Values, a_priori, error_multiples, tune
 from wellaligned._sketches import INVARIANT
 
 from .runner import Setup
@@ -95,7 +92,10 @@ def _measure(setup: Setup, traces: Sequence[Trace]) -> dict[str, Any]:
         "f_low": min(float(min(trace.f.min(), trace.f_trial.min())) for trace in traces),
         "hessian_bound": max(float(trace.hessian_norm.max()) for trace in traces),
         "hessian_lipschitz": max(_least_lipschitz(setup, trace) for trace in traces),
-        "rank": max(int(trace.rank.max(initial=1)) for trace in traces),
+        "rank": max(
+            int(np.max(setup.problem.n if trace.rank is None else trace.rank, initial=1))
+            for trace in traces
+        ),
     }
 
 

@@ -6,10 +6,9 @@ from os import PathLike
 from typing import Any
 
 from complexity import Finding, Parameters, Trace, Violation
-from complexity._audit.trace import COLUMNS
-from complexity._theory.bound import MEANINGS
+from complexity._shared import COLUMNS, MEANINGS
+from wellaligned._support import storage
 
-from .. import _storage
 from .report import Report, combined
 
 _KIND = "verification"
@@ -37,11 +36,11 @@ def _summary(report: Report) -> dict[str, Any]:
 
 
 def save_reports(reports: Sequence[Report], path: str | PathLike[str]) -> None:
-    _storage.save(path, _KIND, {"reports": reports})
+    storage.save(path, _KIND, {"reports": reports})
 
 
 def load_reports(path: str | PathLike[str]) -> list[Report]:
-    document = _storage.load(path, _KIND)
+    document = storage.load(path, _KIND)
     try:
         reports = [_report(**saved) for saved in document["reports"]]
     except (AttributeError, KeyError, TypeError, ValueError) as error:
@@ -63,7 +62,9 @@ def _report(**saved: Any) -> Report:
 
 
 def _trace(**saved: Any) -> Trace:
-    saved |= {name: [_number(entry) for entry in saved[name]] for name in COLUMNS}
+    saved |= {
+        name: [_number(entry) for entry in saved[name]] for name in COLUMNS if saved.get(name)
+    }
     return Trace(**saved)
 
 

@@ -3,14 +3,22 @@
 from collections.abc import Sequence
 
 from complexity import Finding, Trace
-from complexity._audit.audit import check_hypotheses, conclude, read_runs
-from complexity._audit.chance import ALIGNMENT_RATE, THEOREM
-from complexity._audit.finding import merge
-from complexity._audit.hypotheses import BOUNDED_MODEL_HESSIANS, FULLY_QUADRATIC, SMOOTHNESS
-from complexity._theory.conditions import OFTEN_ALIGNED
-from complexity._theory.editions import EDITIONS
-from complexity._theory.models import MODELS
-from complexity._theory.parameters import accuracy, tolerance
+from complexity._shared import (
+    ALIGNMENT_RATE,
+    BOUNDED_MODEL_HESSIANS,
+    EDITIONS,
+    FULLY_QUADRATIC,
+    MODELS,
+    OFTEN_ALIGNED,
+    SMOOTHNESS,
+    THEOREM,
+    accuracy,
+    check_hypotheses,
+    conclude,
+    merge,
+    read_runs,
+    tolerance,
+)
 from wellaligned._sketches import Sketch, name_of, resolve
 from wellaligned._support.arguments import Seed, choice, integer, positive, root_seed
 from wellaligned._support.parallel import Progress, ordered_map

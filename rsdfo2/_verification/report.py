@@ -7,9 +7,7 @@ from importlib import metadata
 from os import PathLike
 
 from complexity import Bound, Finding, HypothesisError, Parameters, Trace, evaluate
-from complexity._audit.chance import ALIGNMENT_RATE
-from complexity._audit.finding import merge
-from complexity._audit.hypotheses import HYPOTHESES
+from complexity._shared import ALIGNMENT_RATE, HYPOTHESES, merge
 from wellaligned._support.table import Table, Tabular
 
 from .. import __version__

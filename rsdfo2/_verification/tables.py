@@ -5,9 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from complexity._audit.chance import THEOREM
-from complexity._audit.tables import finding_tables
-from complexity._theory.bound import ceiling
+from complexity._shared import THEOREM, ceiling, finding_tables
 from wellaligned._support.table import Table
 
 from .report import Report, combined

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
-from complexity._audit.cases import TIE
+from complexity._shared import TIE
 from wellaligned import LowRank
 from wellaligned._hessian import Spectrum, spectrum
 from wellaligned._support.arguments import Array

@@ -3,7 +3,8 @@
 from os import PathLike
 from typing import Any
 
-from .. import _storage
+from wellaligned._support import storage
+
 from ._escape import Escape
 from ._losses import Losses
 from ._rates import Rates
@@ -18,7 +19,7 @@ KINDS = {result._kind: result for result in _RESULTS}
 
 def load(path: str | PathLike[str]) -> Any:
     """Open the result of any experiment, as its `save` method wrote it."""
-    document = _storage.load(path, *KINDS)
+    document = storage.load(path, *KINDS)
     try:
         return restore(KINDS[document["kind"]], document["result"])
     except (AttributeError, KeyError, TypeError, ValueError) as error:

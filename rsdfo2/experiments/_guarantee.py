@@ -7,10 +7,7 @@ from functools import cache
 import numpy as np
 
 from complexity import HypothesisError, Parameters
-from complexity._planning.tuning import ALGORITHM, Tuner
-from complexity._symbolic import asymptotics
-from complexity._theory.editions import EDITIONS
-from complexity._theory.values import Values
+from complexity._shared import ALGORITHM, EDITIONS, Tuner, Values, asymptotics
 from wellaligned._support.arguments import Array
 
 from .._verification import Report

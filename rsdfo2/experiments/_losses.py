@@ -10,10 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from complexity._audit.cases import TIE, Mask
-from complexity._audit.run import Run
-from complexity._theory.inequalities import SUBSPACE_SEES_SIGMA
-from complexity._theory.values import Values
+from complexity._shared import SUBSPACE_SEES_SIGMA, TIE, Mask, Run, Values
 from wellaligned._support.arguments import Array
 from wellaligned._support.table import Table
 

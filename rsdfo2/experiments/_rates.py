@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from complexity._audit.audit import read_runs
-from complexity._audit.chance import THEOREM
-from complexity._theory.models import evaluations_per_iteration
+from complexity._shared import THEOREM, evaluations_per_iteration, read_runs
 from wellaligned._support.arguments import Array
 from wellaligned._support.table import Table
 

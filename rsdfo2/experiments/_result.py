@@ -8,9 +8,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from wellaligned._support import storage
 from wellaligned._support.table import Tabular
-
-from .. import _storage
 
 
 class Result(Tabular):
@@ -20,7 +19,7 @@ class Result(Tabular):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Save the result as versioned JSON, which `rsdfo2.experiments.load` opens."""
-        _storage.save(path, self._kind, {"result": self})
+        storage.save(path, self._kind, {"result": self})
 
     def _require_shape(self, name: str, *shape: int) -> None:
         """Check an array field, where −1 stands for any length above zero."""

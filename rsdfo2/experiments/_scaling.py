@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from complexity._audit.chance import THEOREM
+from complexity._shared import THEOREM
 from wellaligned._support.arguments import Array, Seed, choice, root_seed
 from wellaligned._support.parallel import Progress
 from wellaligned._support.table import Table

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import wellaligned
-from complexity._planning.dimensions import least_dimensions
+from complexity import least_dimensions
 from wellaligned._support.arguments import Array, Seed, positive
 from wellaligned._support.parallel import Progress
 from wellaligned._support.table import Table

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from complexity._audit.finding import Finding, merge
-from complexity._theory.editions import EDITIONS
+from complexity import Finding
+from complexity._shared import EDITIONS, merge
 from wellaligned._support.arguments import Array, integer
 
 from .._verification import Report

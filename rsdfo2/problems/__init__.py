@@ -1,6 +1,6 @@
 """Objectives with known constants, and the record that describes one of your own.
 
-Every constant of a built-in family holds on all of R^n, and is derived in docs/problems.md.
+Every constant of a built-in family holds on all of R^n, and is derived in docs/guides/problems.md.
 """
 
 from ._catalogue import get, names

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from rsdfo2._storage import FORMAT
-
 from .campaign import COSTS, Campaign
 from .profiles import Profile
 
 _FIELDS = ("solver", "problem", "repeat", "seed", "status", "message", "evaluations", "seconds")
+
+_CSV_FORMAT = 1
 
 
 def profile_grid(campaign: Campaign, taus: Sequence[float], cost: str) -> list[list[Profile]]:
@@ -37,7 +37,7 @@ def csv_text(campaign: Campaign, taus: Sequence[float]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["format", *rows[0]])
-    writer.writerows([FORMAT, *map(_cell, row.values())] for row in rows)
+    writer.writerows([_CSV_FORMAT, *map(_cell, row.values())] for row in rows)
     return text.getvalue()
 
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from rsdfo2 import _storage
+from wellaligned._support import storage
 
 from .records import Key, ProblemRecord, Run, Settings, SolverRecord
 
@@ -22,7 +22,7 @@ def claim(folder: Path, settings: Settings) -> Settings:
     if not (folder / _SETTINGS).exists():
         if any(folder.glob("runs/*.json")):
             raise ValueError(f"{folder} holds runs but no {_SETTINGS}: choose another folder")
-        _storage.save(folder / _SETTINGS, "benchmark-campaign", vars(settings))
+        storage.save(folder / _SETTINGS, "benchmark-campaign", vars(settings))
     saved = read_settings(folder)
     if difference := _difference(saved, settings):
         raise ValueError(
@@ -37,7 +37,7 @@ def read_settings(folder: Path) -> Settings:
     if not path.is_file():
         raise ValueError(f"{folder} holds no campaign: there is no {_SETTINGS} in it")
     with _intact(path, "restore it"):
-        document = _storage.load(path, "benchmark-campaign")
+        document = storage.load(path, "benchmark-campaign")
         document["solvers"] = tuple(_build(SolverRecord, row) for row in document["solvers"])
         document["problems"] = tuple(_build(ProblemRecord, row) for row in document["problems"])
         return _build(Settings, document)
@@ -48,12 +48,12 @@ def read_runs(folder: Path, settings: Settings) -> dict[Key, Run]:
     for key in settings.keys():  # noqa: SIM118
         if (path := _path(folder, key)).exists():
             with _intact(path, "delete it, and the run will be made again"):
-                runs[key] = _build(Run, _storage.load(path, "benchmark-run"))
+                runs[key] = _build(Run, storage.load(path, "benchmark-run"))
     return runs
 
 
 def write_run(folder: Path, run: Run) -> None:
-    _storage.save(_path(folder, run._key), "benchmark-run", vars(run))
+    storage.save(_path(folder, run._key), "benchmark-run", vars(run))
 
 
 def _path(folder: Path, key: Key) -> Path:

@@ -1,0 +1,25 @@
+"""All that `rsdfo2` uses of this package beyond its public names. None of it is public."""
+
+# ruff: noqa: F401
+
+from ._audit.audit import check_hypotheses, conclude, read_runs
+from ._audit.cases import TIE, Mask
+from ._audit.chance import ALIGNMENT_RATE, THEOREM
+from ._audit.finding import merge
+from ._audit.hypotheses import BOUNDED_MODEL_HESSIANS, FULLY_QUADRATIC, HYPOTHESES, SMOOTHNESS
+from ._audit.lemmas import LEMMAS
+from ._audit.run import Run
+from ._audit.tables import finding_tables
+from ._audit.trace import COLUMNS
+from ._planning.tuning import ALGORITHM, Tuner, a_priori, tune
+from ._symbolic import asymptotics
+from ._symbolic.derivation import Derivation
+from ._symbolic.formulas import Formulas
+from ._symbolic.notation import latex, text
+from ._theory.bound import MEANINGS, ceiling
+from ._theory.conditions import OFTEN_ALIGNED
+from ._theory.editions import EDITIONS, Edition, resolve
+from ._theory.inequalities import BOUNDED_BELOW, SUBSPACE_SEES_SIGMA
+from ._theory.models import MODELS, error_multiples, evaluations_per_iteration
+from ._theory.parameters import accuracy, tolerance
+from ._theory.values import Values

@@ -1,0 +1,140 @@
+"""A campaign loses no finished run, and never mixes runs of different settings."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+import pytest
+
+from rsdfo2 import Problem, benchmark
+from tests.rsdfo2.benchmark import toys
+
+SAMPLE = Path(__file__).with_name("campaign-format-1")
+COMMAND = (
+    *("benchmark", "--problem", "tests.rsdfo2.benchmark.toys:BOWLS", "--runs", "2"),
+    *("--solver", "tests.rsdfo2.benchmark.toys:gated", "--json"),
+)
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*.json")}
+
+
+@pytest.mark.parametrize(
+    ("send", "stop", "workers", "status"),
+    [(os.killpg, signal.SIGINT, 1, 130), (os.kill, signal.SIGKILL, 2, -9)],
+    ids=["Ctrl-C", "kill"],
+)
+def test_the_same_command_resumes(tmp_path, monkeypatch, send, stop, workers, status):
+    monkeypatch.setenv("GATE", str(tmp_path))
+    out = tmp_path / "out"
+    with subprocess.Popen(
+        [sys.executable, "-m", "rsdfo2", *COMMAND, "--out", out, f"--workers={workers}"],
+        cwd=Path(__file__).parents[3],
+        stderr=subprocess.PIPE,
+        process_group=0,
+        preexec_fn=partial(signal.signal, signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        try:
+            toys.wait_for(lambda: len(list(tmp_path.glob("waiting-*"))) == workers)
+            toys.wait_for(lambda: len(list(out.glob("runs/*.json"))) == 4)
+        finally:
+            send(process.pid, stop)
+        # Every worker and solver shares this pipe, so its end shows that no orphan is left.
+        errors = process.communicate(timeout=30)[1].decode()
+    assert process.returncode == status
+    assert "Traceback" not in errors
+    assert ("the same command resumes" in errors) == (stop == signal.SIGINT)
+
+    cut_short, kept = benchmark.Campaign.load(out), contents(out)
+    assert (len(cut_short.runs), cut_short.pending) == (4, 4)
+    assert "cover 2 of 4 problems" in str(cut_short)
+
+    (tmp_path / "open").touch()
+    solvers = {"tests.rsdfo2.benchmark.toys:gated": toys.gated}
+    resumed = benchmark.run(solvers, toys.BOWLS, runs=2, directory=out)
+    assert kept.items() < contents(out).items()
+    assert toys.timeless(resumed.runs) == toys.timeless(
+        benchmark.run(solvers, toys.BOWLS, runs=2).runs
+    )
+
+
+def test_some_solvers_can_run_now_and_the_rest_later(tmp_path):
+    arguments = {"problems": toys.bowl(), "runs": 1, "directory": tmp_path}
+    first = benchmark.run([toys.halving, toys.idle], only=["idle"], **arguments)
+    assert (first.pending, list(first.data_profile(0.1).values)) == (1, ["idle"])
+    calls = []
+    both = benchmark.run(
+        [toys.halving, toys.idle], progress=lambda *c: calls.append(c), **arguments
+    )
+    assert calls == [(0, 1), (1, 1)]
+    assert [run.solver for run in both.runs] == ["halving", "idle"]
+    assert both.runs[1].seconds == first.runs[0].seconds
+
+
+def scaled(fun, x0, factor):
+    fun(factor * x0)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"runs": 3}, "runs is 10 there and 3 here"),
+        ({"budget": 5}, "budget"),
+        ({"time_limit": 5}, "time_limit"),
+        ({"clock": "cpu"}, "clock"),
+        ({"stop_at": None}, "stop_at"),
+        ({"rng": 1}, "seed"),
+        ({"solvers": "cobyqa"}, "its solvers are mine"),
+        ({"solvers": {"mine": toys.idle}}, "mine is defined differently"),
+        ({"solvers": {"mine": partial(scaled, factor=3)}}, "mine is defined differently"),
+        ({"problems": toys.bowl(name="cup")}, "its problems are bowl"),
+        ({"problems": toys.bowl(n=4)}, "bowl is defined differently"),
+        ({"problems": toys.bowl(f_low=-1)}, "bowl is defined differently"),
+        ({"problems": Problem(sum, [1, 1, 1], f_low=0, name="bowl")}, "defined differently"),
+    ],
+)
+def test_other_settings_in_the_same_folder_are_refused(tmp_path, change, cause):
+    arguments = {"solvers": {"mine": partial(scaled, factor=2)}, "problems": toys.bowl()}
+    benchmark.run(**arguments, directory=tmp_path, only=[])
+    before = contents(tmp_path)
+    benchmark.run(**arguments, directory=tmp_path, only=[])
+    with pytest.raises(ValueError, match=f"other settings .*{cause}"):
+        benchmark.run(**arguments | change, directory=tmp_path)
+    assert contents(tmp_path) == before
+
+
+def test_a_campaign_of_format_1_opens():
+    campaign = benchmark.Campaign.load(SAMPLE)
+    assert [(run.solver, run.status) for run in campaign.runs] == [
+        ("halving", "target"),
+        ("raising", "crashed"),
+    ]
+    assert campaign.data_profile(1e-3).values["halving"].tolist() == [6 / 4]
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda run: json.dumps(run | {"format": 2}), "upgrade rsdfo2"),
+        (lambda run: json.dumps({"format": 1, "kind": run["kind"]}), "delete it"),
+        (lambda run: json.dumps(run)[:40], "not valid JSON"),
+    ],
+)
+def test_a_file_that_cannot_be_read_is_named(tmp_path, damage, cause):
+    folder = shutil.copytree(SAMPLE, tmp_path / "copy")
+    path = next(folder.glob("runs/*"))
+    path.write_text(damage(json.loads(path.read_text())))
+    with pytest.raises(ValueError, match=f"{path.name}.*{cause}"):
+        benchmark.Campaign.load(folder)
+
+
+def test_runs_without_their_settings_are_never_adopted(tmp_path):
+    shutil.copytree(SAMPLE / "runs", tmp_path / "runs")
+    with pytest.raises(ValueError, match="holds runs but no"):
+        benchmark.run(toys.halving, toys.bowl(), directory=tmp_path)

@@ -1,0 +1,72 @@
+import json
+from pathlib import Path
+
+import pytest
+
+CASE = json.loads((Path(__file__).parents[1] / "../complexity/theory/constants.json").read_text())[
+    "cases"
+][0]
+
+
+def flags(**values):
+    return [word for name, x in values.items() for word in (f"--{name.replace('_', '-')}", x)]
+
+
+ALL = flags(**CASE["parameters"])
+
+
+def test_without_values_it_shows_formulas_and_says_what_numbers_need(cli):
+    outcome = cli("bounds")
+    assert outcome.status == 0
+    assert "log(gamma_inc)/log(1/gamma_dec)" in outcome.out
+    assert "kappa_d**3/eps**3" in outcome.out
+    assert "--delta-S, --eps" in outcome.err
+
+
+def test_values_replace_their_symbols_in_text_and_in_latex(cli):
+    given = flags(gamma_inc=4, gamma_dec=0.5, alpha=0.1, edition="sharpened")
+    formulas = cli("bounds", *given, "--json").json["formulas"]
+    assert formulas["c5"]["text"] == "2"
+    assert formulas["c1"]["text"] == "0.81/(kappa_sigma/mu + 1)"
+    assert r"\theta = 0.81" in cli("bounds", *given, "--latex").out.splitlines()
+    assert "kappa_eh" in cli("bounds", *given, "--expand", "--json").json["formulas"]["c1"]["text"]
+
+
+@pytest.mark.parametrize("edition", ["printed", "sharpened"])
+def test_every_value_gives_the_reference_constants(cli, edition):
+    document = cli("bounds", *ALL, "--eps", CASE["eps"], "--edition", edition, "--json").json
+    assert document["constants"] == pytest.approx(CASE[edition], rel=1e-10)
+    assert document["active_terms"][1]["active"] == ["1/kappa_H"]
+
+
+def test_iterations_give_the_accuracy_that_they_guarantee(cli):
+    k = CASE["corrected"]["iterations"]
+    guarantee = cli("bounds", *ALL, "--iterations", k, "--json").json["guarantee"]
+    assert guarantee["eps"] == pytest.approx(CASE["eps"])
+    shown = cli("bounds", *ALL, "--iterations", k, "--eps", 1).out
+    assert "down to ε = 0.1 with probability at least 0.99" in shown
+    assert "Active terms" in shown
+
+
+def test_a_bound_past_the_largest_float_keeps_its_digits(cli):
+    document = cli("bounds", *ALL, "--eps", 1e-200, "--edition", "sharpened", "--json").json
+    assert document["constants"]["iterations"].endswith("e+609")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--eps", 0], "ε > 0"),
+        (["--alpha", 1], "0 < α < 1"),
+        (["--mu", "nan"], "mu must be a finite number"),
+        (["--mu", "1+1"], "--mu"),
+        (["--gamma-inc", 2, "--gamma-dec", 0.5], "sharpened"),
+        (["--iterations", 1e9, "--alpha", 0.1], "add --M, --r"),
+        ([*ALL, "--eps", 0.01], "Raise eps above 0.0246"),
+        ([*ALL, "--eps", 0.1, "--delta-S", 0.4], "Lower delta_S"),
+        ([*ALL, "--iterations", 10], "needs k ≥ 609"),
+        ([*ALL, "--iterations", 1e9, "--confidence", 1], "confidence"),
+    ],
+)
+def test_bad_input(cli, arguments, cause):
+    assert cli("bounds", *arguments).refuses(cause)

@@ -1,0 +1,127 @@
+"""`rsdfo2 claims`: how evidence becomes a verdict, and what the command prints."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from complexity import Evidence
+from complexity._referee.claims import CLAIMS
+from complexity._theory.editions import CORRECTED
+from rsdfo2 import claims
+from rsdfo2._review.review import rule
+from rsdfo2._review.runs import judge_decay
+from rsdfo2.experiments import Decay
+from wellaligned._support import extras
+
+
+@pytest.fixture
+def no_extras(monkeypatch):
+    def missing(module):
+        raise ImportError(module)
+
+    # Hiding them from sys.modules would break Hypothesis's pytest plugin.
+    monkeypatch.setattr(extras, "importlib", SimpleNamespace(import_module=missing))
+
+
+def test_the_printed_verdicts_need_no_extra(cli, no_extras):
+    outcome = cli("claims", "--edition", "printed", "--examples", 10, "--json")
+    assert outcome.status == 0
+    rulings, skipped = outcome.json["claims"], outcome.json["skipped"]
+    false = ["lemma-3.10", "lemma-3.13", "theorem-3.15", "remark-1"]
+    expected = dict.fromkeys(CLAIMS, "holds") | dict.fromkeys(false, "violated")
+    assert len(expected) == 13
+    verdicts = {id: ruling["verdict"] for id, ruling in rulings.items()}
+    assert verdicts == expected | {"table-1": "not-applicable"}
+    assert all(ruling["checked"] for ruling in rulings.values() if ruling["verdict"] == "holds")
+    assert '".[proofs]"' in skipped["proof"]
+    assert '".[dev]"' in skipped["hypothesis"]
+
+    for id in false:
+        witness = rulings[id]["witness"]
+        assert witness["replay"] == f'complexity.counterexample("{id}", "printed")'
+        assert witness["hypotheses"] == dict.fromkeys(rulings[id]["hypotheses"], "holds")
+    late = rulings["theorem-3.15"]["witness"]["violation"]
+    assert (late["lhs"], late["rhs"]) == (2_772_589, 2_044_873)
+
+
+@pytest.mark.parametrize(
+    ("edition", "remark", "table"),
+    [("corrected", "violated", "not-applicable"), ("sharpened", "holds", "holds")],
+)
+def test_the_repaired_editions(edition, remark, table, no_extras):
+    review = claims(edition, only=list(CLAIMS)[1:], examples=10)
+    verdicts = {id: ruling.verdict for id, ruling in review.claims.items()}
+    assert verdicts == dict.fromkeys(verdicts, "holds") | {"remark-1": remark, "table-1": table}
+    assert ("net-growth" in review.claims["lemma-3.13"].hypotheses) == (edition == "corrected")
+    assert "Skipped the proof evidence" in str(review)
+
+
+def test_naming_a_claim_shows_its_witness_and_how_to_replay_it(cli):
+    outcome = cli("claims", "lemma-3.10", "--edition", "printed", "--examples", 4)
+    assert outcome.status == 0
+    assert "1 against 0.208142" in outcome.out
+    assert 'Replay: complexity.counterexample("lemma-3.10", "printed")' in outcome.out
+    assert "lemma-3.10, printed, hypothesis" in outcome.out
+
+
+def test_a_variant_in_a_file_is_judged_and_its_name_stays_text(cli, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import complexity\n"
+        "half = complexity.formulas()['kappa_sigma'] / 2\n"
+        "bold = complexity.variant(name='[red]bold', kappa_sigma=half)\n"
+    )
+    outcome = cli("claims", "lemma-3.4", "--edition", f"{tmp_path / 'mine.py'}:bold")
+    assert "lemma-3.4, [red]bold, search: violated" in outcome.out
+    assert cli("claims", "--edition", f"{tmp_path / 'mine.py'}:half").refuses("complexity.variant")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["lemma-9"], "lemma-3.4"),
+        (["--edition", "journal"], "sharpened"),
+        (["--examples", 0], "--examples"),
+        (["--seed", -1], "--seed"),
+    ],
+)
+def test_bad_input(cli, arguments, cause):
+    assert cli("claims", *arguments).refuses(cause)
+
+
+def ruling(*found, premises=()):
+    evidence = [
+        Evidence("lemma-3.9", "corrected", kind, verdict, "", int(verdict in ("holds", "violated")))
+        for kind, verdict in found
+    ]
+    return rule(CLAIMS["lemma-3.9"], CORRECTED, evidence, premises)
+
+
+@pytest.mark.parametrize(
+    ("found", "verdict"),
+    [
+        ([("proof", "holds"), ("search", "violated")], "violated"),
+        ([("proof", "violated"), ("search", "holds")], "inconclusive"),
+        ([("proof", "inconclusive"), ("search", "holds")], "holds"),
+        ([("symbolic", "inconclusive"), ("search", "holds")], "inconclusive"),
+        ([("proof", "inconclusive"), ("search", "not-applicable")], "inconclusive"),
+        ([("search", "not-applicable")], "not-applicable"),
+    ],
+)
+def test_how_evidence_is_weighed(found, verdict):
+    weighed = ruling(*found)
+    assert weighed.verdict == verdict
+    assert (weighed.witness is not None) == (verdict == "violated")
+
+
+def test_a_claim_whose_premise_fails_does_not_hold():
+    fallen = ruling(("search", "violated"))
+    assert ruling(("proof", "holds"), premises=[fallen]).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(("exponent", "verdict"), [(-0.55, "holds"), (-0.45, "inconclusive")])
+def test_theorem_2_6_holds_only_at_its_exponent(exponent, verdict):
+    k = np.geomspace(1, 1000, 30)
+    best = np.outer(np.arange(1, 6), k**exponent)
+    decay = Decay(subject="a power law", k=k, best=best, predicted=exponent, seed=0)
+    assert judge_decay(decay, CORRECTED).verdict == verdict

@@ -13,6 +13,8 @@ import typer
 from rsdfo2 import __version__
 from wellaligned._support.extras import MissingExtraError
 
+from ._options import ungrouped
+
 _COMMANDS = ("verify", "align", "bounds", "plan", "claims", "rates", "minimize", "benchmark")
 _BAD_INPUT = 2
 _INTERRUPTED = 130
@@ -43,7 +45,8 @@ def _app(first_argument: str) -> typer.Typer:
     app.callback()(_root)
     # Loading only the command that was asked for keeps the quick ones quick.
     for name in [first_argument] if first_argument in _COMMANDS else _COMMANDS:
-        app.command(name)(getattr(importlib.import_module(f".{name}", __name__), name))
+        command = getattr(importlib.import_module(f".{name}", __name__), name)
+        app.command(name)(ungrouped(command))
     return app
 
 

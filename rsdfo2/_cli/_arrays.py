@@ -3,9 +3,11 @@
 import codecs
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from wellaligned._support import storage
 from wellaligned._support.arguments import Array
 
 _COMMENT = re.compile(r"#(?![A-Z]+[/!?]).*")  # but not a spreadsheet's #N/A or #REF!
@@ -21,6 +23,25 @@ def read_array(path: Path, dimensions: int) -> Array:
         return parse_array(_decode(path.read_bytes()), dimensions)
     except (ValueError, EOFError) as error:
         raise ValueError(f"cannot read numbers from {path}: {error}") from None
+
+
+def read_hessian(path: Path) -> Any:
+    """Read a Hessian: a dense matrix, a sparse one, or a vector of its eigenvalues."""
+    matrix = read_array(path, 2)
+    return matrix.ravel() if matrix.size > 1 and 1 in matrix.shape else matrix
+
+
+def read_point(text: str) -> Array:
+    """Read --x0: numbers as typed, a file of them, or a saved result of `minimize`."""
+    try:
+        return parse_array(text, 1)
+    except ValueError:
+        path = Path(text)
+    if not path.is_file():
+        raise ValueError(f"--x0 {text!r} is neither a list of numbers nor a file")
+    if path.suffix == ".json":
+        return np.array(storage.load(path, "minimize")["x"], dtype=float)
+    return read_array(path, 1)
 
 
 def parse_array(text: str, dimensions: int) -> Array:

@@ -5,15 +5,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ._loading import load_object
+from ._options import EDITIONS
 
 if TYPE_CHECKING:
     from complexity._shared import Edition
 
 EditionOrVariant = Annotated[
     str,
-    typer.Option(
-        "--edition", help="printed, corrected, sharpened, or a complexity.variant as file.py:name."
-    ),
+    typer.Option("--edition", help=f"{EDITIONS}; or a complexity.variant as file.py:name."),
 ]
 
 

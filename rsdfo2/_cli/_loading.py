@@ -3,10 +3,18 @@
 import importlib
 import runpy
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wellaligned._support.arguments import Array, integer
+from wellaligned._support.extras import MissingExtraError
+
+from ._arrays import read_point
 
 if TYPE_CHECKING:
     from rsdfo2.problems import Problem
@@ -26,17 +34,78 @@ def load_object(reference: str) -> Any:
     return namespace[name]
 
 
-def load_problem(name: str, n: int | None, rank: int | None) -> "Problem":
-    """Return the built-in problem of that name and size, or the user's own."""
+def is_reference(text: str) -> bool:
+    """Whether `text` is meant to name the user's own object, and not a built-in one."""
+    return ":" in text or text.endswith(".py")
+
+
+def load_sketch(text: str | None) -> Any:
+    """Return the user's own sketch, or else `text`, which names a built-in one or none."""
+    if text is None or not is_reference(text):
+        return text
+    if not callable(sketch := load_object(text)):
+        raise ValueError(
+            f"{text} must be a function sketch(n, p, rng), not {type(sketch).__name__}"
+        )
+    return sketch
+
+
+def load_problem(
+    name: str,
+    n: int | None = None,
+    rank: int | None = None,
+    x0: str | None = None,
+    derivatives: str = "auto",
+) -> "Problem":
+    """Return a built-in problem, the user's own, or one made of their function. It starts at x0."""
+    from rsdfo2.problems import Problem
+
+    if is_reference(name) and x0 is None and (n is not None or rank is not None):
+        raise ValueError(f"--n and --rank size a built-in problem, and {name} has its own size")
+    found, start = load_objective(name, n, rank, x0)
+    if not isinstance(found, Problem):
+        with blaming(name, but=(ValueError, MissingExtraError)):
+            problem = Problem.from_function(found, start, derivatives=derivatives)
+        return replace(problem, name=name.rpartition(":")[2])
+    if derivatives != "auto":
+        raise ValueError(f"--derivatives applies to a bare function, and {name} is a Problem")
+    return found if x0 is None else replace(found, x0=start)
+
+
+def load_objective(
+    name: str, n: int | None, rank: int | None, x0: str | None
+) -> "tuple[Problem | Callable[..., Any], Array]":
+    """Return the Problem or the bare function that `name` stands for, and the point to start at."""
     from rsdfo2 import problems
 
-    if ":" not in name and not name.endswith(".py"):
-        return problems.get(name, n=n, rank=rank)
-    if n is not None or rank is not None:
-        raise ValueError(f"--n and --rank size a built-in problem, and {name} has its own size")
-    if not isinstance(own := load_object(name), problems.Problem):
-        raise ValueError(f"{name} must be an rsdfo2.Problem, not a {type(own).__name__}")
-    return own
+    start = None if x0 is None else read_point(x0)
+    if n is None and start is not None and start.size > 1:
+        n = start.size
+    if not is_reference(name):
+        found = problems.get(name, n=n, rank=rank)
+    elif rank is not None:
+        raise ValueError("--rank applies only to the built-in problems")
+    else:
+        found = load_object(name)
+
+    if isinstance(found, problems.Problem):
+        if n not in (None, found.n):
+            raise ValueError(f"{name} has {found.n} variables, not {n}")
+        return found, found.x0 if start is None else _of_size(start, found.n)
+    if not callable(found):
+        raise ValueError(
+            f"a function or a Problem is needed: {name} must be an rsdfo2.Problem or callable, "
+            f"and is of type {type(found).__name__}"
+        )
+    if start is None:
+        raise ValueError("a function needs a start: give --x0 1,2,3, --x0 0 --n 100 or --x0 FILE")
+    return found, start if n is None else _of_size(start, integer("--n", n))
+
+
+def _of_size(start: Array, n: int) -> Array:
+    if start.size not in (1, n):
+        raise ValueError(f"--x0 has {start.size} entries, but there are {n} variables")
+    return np.broadcast_to(start, n)
 
 
 @contextmanager

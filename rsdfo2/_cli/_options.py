@@ -1,25 +1,104 @@
-"""Options that mean the same in every command."""
+"""Options that mean the same in every command, alone and in groups."""
 
+import inspect
+from collections.abc import Callable
+from functools import wraps
 from typing import Annotated, Any
 
 import typer
 
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 Seed = Annotated[int, typer.Option("--seed", min=0, help="The same seed gives the same result.")]
-Edition = Annotated[str, typer.Option("--edition", help="printed, corrected or sharpened.")]
 Workers = Annotated[int, typer.Option("--workers", help="Processes to use; -1 for every core.")]
 Scheduler = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
 ]
 
-# Algorithm 2's parameters. None leaves the default to the library.
+EDITIONS = "printed, corrected, sharpened or general"
+Edition = Annotated[str, typer.Option("--edition", help=f"{EDITIONS}.")]
+
+# From here on, None leaves the default to the library.
+PROBLEM = "A built-in name, or your own function or Problem as file.py:name or module:name."
+Problem = Annotated[str | None, typer.Argument(help=PROBLEM, show_default=False)]
+N = Annotated[
+    int | None, typer.Option("--n", help="Variables of a built-in problem, or of a single --x0.")
+]
+Rank = Annotated[int | None, typer.Option("--rank", help="Rank of a built-in problem.")]
+X0 = Annotated[
+    str | None,
+    typer.Option(
+        "--x0",
+        metavar="POINT",
+        help="The start: numbers such as 1,2.5,-3, a file of them, or a saved result of minimize.",
+    ),
+]
+Derivatives = Annotated[
+    str | None,
+    typer.Option("--derivatives", help="For a bare function: auto (default), jax or differences."),
+]
+
+SKETCH = (
+    "orthogonal (default), gaussian, hashing, hashing-S, or your own as file.py:name or "
+    "module:name."
+)
+Sketch = Annotated[str | None, typer.Option("--sketch", help=SKETCH)]
+P = Annotated[int | None, typer.Option("--p", "-p", help="Subspace dimension.")]
+Model = Annotated[str | None, typer.Option("--model", help="interpolation (default) or taylor.")]
+
 Eta = Annotated[float | None, typer.Option(help="η, in the ratio test.  [default: 0.1]")]
 Mu = Annotated[float | None, typer.Option(help="μ, in the test σᵐ ≥ μΔ.  [default: 1]")]
 Delta0 = Annotated[float | None, typer.Option(help="The first radius.  [default: 1]")]
 DeltaMax = Annotated[float | None, typer.Option(help="The largest radius.  [default: 10]")]
 GammaInc = Annotated[float | None, typer.Option(help="Its factor on success.  [default: 4]")]
 GammaDec = Annotated[float | None, typer.Option(help="Its factor on failure.  [default: 0.5]")]
+
+
+class Group:
+    """Several options, which a command receives as one dict of those that the user set."""
+
+    def __init__(self, **options: Any) -> None:
+        self.parameters = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=option)
+            for name, option in options.items()
+        ]
+
+
+ProblemOptions = Annotated[dict[str, Any], Group(n=N, rank=Rank, x0=X0, derivatives=Derivatives)]
+"""The keywords of `load_problem`."""
+
+Algorithm = Annotated[
+    dict[str, Any],
+    Group(
+        eta=Eta, mu=Mu, delta_0=Delta0, delta_max=DeltaMax, gamma_inc=GammaInc, gamma_dec=GammaDec
+    ),
+]
+"""Algorithm 2's parameters."""
+
+
+def ungrouped(command: Callable[..., None]) -> Callable[..., None]:
+    """Return `command` as Typer must see it, with the options of each `Group` in its place."""
+    groups: dict[str, list[inspect.Parameter]] = {}
+    flat: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(command).parameters.items():
+        match getattr(parameter.annotation, "__metadata__", ()):
+            case [Group(parameters=members)]:
+                groups[name] = members
+                flat += members
+            case _:
+                flat.append(parameter.replace(kind=parameter.KEYWORD_ONLY))
+
+    @wraps(command)
+    def run(**values: Any) -> None:
+        gathered = {
+            name: given(**{member.name: values.pop(member.name) for member in members})
+            for name, members in groups.items()
+        }
+        command(**values, **gathered)
+
+    run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return run
 
 
 def given(**options: Any) -> dict[str, Any]:

@@ -21,6 +21,10 @@ def print_json(payload: Mapping[str, Any]) -> None:
     print(storage.dumps(payload, indent=2))
 
 
+def print_text(text: str) -> None:
+    print(text)
+
+
 def print_tables(tables: Iterable[Table]) -> None:
     console = Console(width=None if sys.stdout.isatty() else _PIPE_WIDTH)
     for table in tables:

@@ -1,6 +1,6 @@
 """The look that all figures share. It is set on each Axes, and never in the global rcParams."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -31,6 +31,11 @@ _DASHES = ("-", "--", "-.", ":")
 _MARKERS = ("o", "s", "^", "D", "v", "P")
 # Without dates, drawing the same results again gives the same PNG and PDF.
 _UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def figure(draw: Callable[..., Axes]) -> Callable[..., Axes]:
+    """Mark a public plotting function."""
+    return draw
 
 
 def axes(ax: Axes | None, title: str, xlabel: str = "", ylabel: str = "") -> Axes:

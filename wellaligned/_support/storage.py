@@ -4,6 +4,7 @@ import dataclasses
 import json
 import math
 import os
+import shutil
 import uuid
 from collections.abc import Mapping
 from os import PathLike
@@ -24,7 +25,20 @@ def dumps(payload: Mapping[str, Any], indent: int | None = None) -> str:
 
 def save(path: str | PathLike[str], kind: str, payload: Mapping[str, Any]) -> None:
     """Save `payload` as a versioned JSON file of the given kind."""
+    _refuse_another_kind(Path(path), kind)
     write_atomically(path, dumps({"format": FORMATS.get(kind, 1), "kind": kind, **payload}))
+
+
+def prepare(path: str | PathLike[str], kind: str) -> None:
+    """Make sure that `save` will succeed, so that a bad path fails before long work, not after."""
+    target = Path(path).resolve()
+    if target.is_dir():
+        raise ValueError(f"{path} is a folder, where a file is to be saved")
+    _refuse_another_kind(Path(path), kind)
+    if not _is_device(Path(path)):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        if not os.access(target.parent, os.W_OK):
+            raise PermissionError(f"cannot save {path}: its folder is read-only")
 
 
 def load(path: str | PathLike[str], *kinds: str) -> dict[str, Any]:
@@ -45,18 +59,43 @@ def load(path: str | PathLike[str], *kinds: str) -> dict[str, Any]:
 
 
 def write_atomically(path: str | PathLike[str], text: str) -> None:
-    """Replace the file in one step, so that a kill leaves the old content or the new."""
-    target = Path(path)
+    """Replace the file in one step, so that a kill leaves the old content or the new.
+
+    A symbolic link is written through, and a file keeps its permissions.
+    """
+    if _is_device(Path(path)):
+        Path(path).write_text(text, encoding="utf-8")
+        return
+    target = Path(path).resolve()
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f".{target.name}.{uuid.uuid4().hex}.tmp")
     try:
         with draft.open("w", encoding="utf-8") as stream:
+            if target.exists():
+                shutil.copymode(target, draft)
             stream.write(text)
             stream.flush()
             os.fsync(stream.fileno())
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _is_device(path: Path) -> bool:
+    """Whether it is the null device or a pipe, say, which must be written to and not replaced."""
+    return path.exists() and not path.is_file() and not path.is_dir()
+
+
+def _refuse_another_kind(path: Path, kind: str) -> None:
+    try:
+        document = json.loads(path.read_bytes()) if path.is_file() else None
+    except ValueError:
+        return
+    if isinstance(document, dict) and "format" in document and document.get("kind", kind) != kind:
+        raise ValueError(
+            f"{path} holds a saved result of kind {document['kind']}, which one of kind {kind} "
+            "would destroy: choose another path, or delete the file"
+        )
 
 
 def _plain(value: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,7 @@ class Recorder:
         successful: bool,
         at_trial: tuple[Array, Array | LowRank] | None = None,
         noise: tuple[float, float, float] = (0.0, 0.0, 0.0),
+        sigma_noise: float = 0.0,
         lipschitz_ratio: float = 0.0,
         incomplete: bool = False,
         evaluations: int = 0,
@@ -56,6 +58,7 @@ class Recorder:
             at_trial: The true gradient and Hessian at x + Pŝ, to check the model there too.
             noise: The errors in the model's value, gradient and Hessian that rounding in the
                 objective and its derivatives can explain.
+            sigma_noise: A bound on the errors in `gradient` and `hessian`, in norm.
             lipschitz_ratio, incomplete, evaluations: As in `Trace`.
         """
         eigen = spectrum(hessian)
@@ -70,7 +73,8 @@ class Recorder:
             )
 
         seen_g, seen_H = gradient @ P, P.T @ (eigen @ P)
-        gradient_error, hessian_error = _length(seen_g - g), _extremes(seen_H - H)[1]
+        centre = _length(seen_g - g), _extremes(seen_H - H)[1]
+        gradient_error, hessian_error = centre
         if at_trial is not None:
             gradient_error = max(gradient_error, _length(at_trial[0] @ P - g - H @ step))
             hessian_error = max(hessian_error, _extremes(P.T @ (at_trial[1] @ P) - H)[1])
@@ -116,6 +120,10 @@ class Recorder:
                 "hessian_noise": hessian_noise + noise[2],
                 "incomplete": incomplete,
                 "evaluations": evaluations,
+                "centre_gradient_error": centre[0],
+                "centre_hessian_error": centre[1],
+                "sigma_noise": sigma_noise + eigen.discarded + 32 * _UNIT_ROUNDOFF * hessian_norm,
+                "sketch_probe": _sketch_probe(P),
             }
         )
 
@@ -127,6 +135,22 @@ class Recorder:
             name: [row[name] for row in self._rows] for name in self._rows[0]
         }
         return Trace(**columns, seed=self._seed)
+
+
+def _sketch_probe(P: Array) -> float:
+    """The share of a fixed vector that lies in the subspace, or inf if that is all of R^n."""
+    squares, axes = np.linalg.eigh(P.T @ P)
+    spanned = squares > TIE * squares[-1]
+    if spanned.sum() == len(P):
+        return math.inf
+    return float(np.sum((_fixed_vector(len(P)) @ P @ axes[:, spanned]) ** 2 / squares[spanned]))
+
+
+@lru_cache(maxsize=1)
+def _fixed_vector(n: int) -> Array:
+    # A stream of its own: one that a run's seed also gives could repeat the sketch.
+    z = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(2**31,))).standard_normal(n)
+    return z / _length(z)
 
 
 def _length(vector: Array) -> float:

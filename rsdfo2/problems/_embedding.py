@@ -54,6 +54,7 @@ def embed(name: str, core: Core, y0: Array, n: int, *, M: float, L_H: float) -> 
         hessian_bound=M,
         hessian_lipschitz=L_H,
         rank=y0.size,
+        active_dimension=y0.size,
         name=name,
     )
 

@@ -40,10 +40,14 @@ class Problem(Tabular):
     _: KW_ONLY
     grad: Callable[[Array], Array] | None = None
     hess: "Callable[[Array], Array | LowRank] | None" = None
+    hessp: Callable[[Array, Array], Array] | None = None
     f_low: float | None = None
     hessian_bound: float | None = None
     hessian_lipschitz: float | None = None
     rank: int | None = None
+    spectrum: Array | None = None
+    active_dimension: int | None = None
+    rank_tolerance: float | None = None
     name: str = "problem"
 
     def __post_init__(self) -> None:
@@ -59,6 +63,8 @@ class Problem(Tabular):
             "hessian_bound": positive,
             "hessian_lipschitz": _not_negative,
             "rank": lambda label, value: integer(label, value, high=self.n),
+            "active_dimension": lambda label, value: integer(label, value, high=self.n),
+            "rank_tolerance": _not_negative,
         }
         for label, check in checks.items():
             if (value := getattr(self, label)) is not None:

@@ -10,30 +10,30 @@ from ._theory.parameters import HypothesisError, Parameters
 if TYPE_CHECKING:
     from . import strategies as strategies
     from ._audit.audit import Audit as Audit
-    from ._audit.audit import audit as audit
+    from ._audit.evidence import Evidence as Evidence
     from ._audit.finding import Finding as Finding
     from ._audit.finding import Violation as Violation
     from ._audit.recorder import Recorder as Recorder
     from ._audit.trace import Trace as Trace
+    from ._claims.auditing import audit as audit
+    from ._claims.engines import counterexample as counterexample
+    from ._claims.engines import prove as prove
+    from ._claims.engines import search as search
     from ._planning import Dimensions as Dimensions
     from ._planning import Plan as Plan
     from ._planning import least_dimensions as least_dimensions
     from ._planning import plan as plan
-    from ._referee.counterexamples import counterexample as counterexample
-    from ._referee.evidence import Evidence as Evidence
-    from ._referee.instances.instance import Instance as Instance
-    from ._referee.proofs.prover import prove as prove
-    from ._referee.search import search as search
-    from ._referee.variants import variant as variant
+    from ._search.instance import Instance as Instance
     from ._symbolic.derivation import derive as derive
     from ._symbolic.formulas import formulas as formulas
     from ._symbolic.inverse import guaranteed_accuracy as guaranteed_accuracy
     from ._symbolic.terms import active_terms as active_terms
+    from ._theory.variants import variant as variant
 
 # These load on first use, so that planning does not wait for the audit and the proofs.
 _HOMES = {
     "Audit": "_audit.audit",
-    "audit": "_audit.audit",
+    "audit": "_claims.auditing",
     "Finding": "_audit.finding",
     "Violation": "_audit.finding",
     "Recorder": "_audit.recorder",
@@ -42,12 +42,12 @@ _HOMES = {
     "Plan": "_planning",
     "least_dimensions": "_planning",
     "plan": "_planning",
-    "counterexample": "_referee.counterexamples",
-    "Evidence": "_referee.evidence",
-    "Instance": "_referee.instances.instance",
-    "prove": "_referee.proofs.prover",
-    "search": "_referee.search",
-    "variant": "_referee.variants",
+    "counterexample": "_claims.engines",
+    "Evidence": "_audit.evidence",
+    "Instance": "_search.instance",
+    "prove": "_claims.engines",
+    "search": "_claims.engines",
+    "variant": "_theory.variants",
     "derive": "_symbolic.derivation",
     "formulas": "_symbolic.formulas",
     "guaranteed_accuracy": "_symbolic.inverse",

@@ -4,22 +4,27 @@
 
 from ._audit.audit import check_hypotheses, conclude, read_runs
 from ._audit.cases import TIE, Mask
-from ._audit.chance import ALIGNMENT_RATE, THEOREM
-from ._audit.finding import merge
+from ._audit.chance import ALIGNMENT_RATE
+from ._audit.finding import Verdict, merge
 from ._audit.hypotheses import BOUNDED_MODEL_HESSIANS, FULLY_QUADRATIC, HYPOTHESES, SMOOTHNESS
-from ._audit.lemmas import LEMMAS
 from ._audit.run import Run
-from ._audit.tables import finding_tables
+from ._audit.tables import finding_tables, tightness
 from ._audit.trace import COLUMNS
+from ._claims import AUDITED, CLAIMS
+from ._claims.lemma_3_8 import SUBSPACE_SEES_SIGMA
+from ._claims.theorem_3_15 import CLAIM as THEOREM
 from ._planning.tuning import ALGORITHM, Tuner, a_priori, tune
+from ._proofs.signs import deduce
+from ._search.witness import judge_witness
 from ._symbolic import asymptotics
 from ._symbolic.derivation import Derivation
 from ._symbolic.formulas import Formulas
 from ._symbolic.notation import latex, text
 from ._theory.bound import MEANINGS, ceiling
-from ._theory.conditions import OFTEN_ALIGNED
+from ._theory.claim import Claim
+from ._theory.conditions import NET_GROWTH, OFTEN_ALIGNED
 from ._theory.editions import EDITIONS, Edition, resolve
-from ._theory.inequalities import BOUNDED_BELOW, SUBSPACE_SEES_SIGMA
+from ._theory.inequalities import BOUNDED_BELOW
 from ._theory.models import MODELS, error_multiples, evaluations_per_iteration
 from ._theory.parameters import accuracy, tolerance
 from ._theory.values import Values

@@ -7,12 +7,11 @@ and the steps by construction, with the least constants that cover it.
 from functools import partial
 from typing import TYPE_CHECKING
 
-from wellaligned._support.arguments import choice
 from wellaligned._support.extras import require
 
 from ._audit.finding import Finding
-from ._referee.instances.instance import Instance, put_to_trial
-from ._referee.search import FAMILIES
+from ._claims import find
+from ._search.instance import Instance, put_to_trial
 from ._theory.editions import Edition, resolve
 
 if TYPE_CHECKING:
@@ -35,9 +34,9 @@ def instances(claim: str, edition: str | Edition = "corrected") -> "SearchStrate
         claim: "lemma-3.4", "lemma-3.5", one of "lemma-3.8" to "lemma-3.13", or "theorem-3.15".
         edition: "printed", "corrected", "sharpened", or a `variant`. It says what "aligned" means.
     """
-    families, edition = FAMILIES[choice("claim", claim, FAMILIES)], resolve(edition)
+    families, edition = find(claim, "families").families, resolve(edition)
     one_of = require("hypothesis.strategies", "dev").one_of
-    from ._referee.properties import choices
+    from ._search.properties import choices
 
     return one_of([choices(family).map(partial(family.build, edition)) for family in families])
 
@@ -52,7 +51,7 @@ def check(instance: Instance, claim: str, edition: str | Edition = "corrected") 
     Raises:
         AssertionError: The instance violates the claim.
     """
-    trial = put_to_trial(instance, claim, edition)
+    trial = put_to_trial(instance, find(claim, "families"), edition)
     label = f"{claim}, {resolve(edition).name}"
     require("hypothesis", "dev").target(min(trial.closeness, _LARGEST_TARGET), label=label)
     if trial.finding.violation:

@@ -8,15 +8,15 @@ import numpy as np
 from wellaligned._support.arguments import positive, real
 from wellaligned._support.table import Table, Tabular
 
+from .._theory.claim import Claim
 from .._theory.conditions import NET_GROWTH, OFTEN_ALIGNED, Condition, conditions
 from .._theory.editions import Edition, resolve
 from .._theory.parameters import Parameters, accuracy
 from .._theory.values import Values
 from .cases import Cases
-from .chance import ALIGNMENT_RATE, THEOREM, judge_alignment_rate, judge_theorem
-from .finding import Claim, Finding, judge
+from .chance import ALIGNMENT_RATE, judge_alignment_rate
+from .finding import Finding, judge
 from .hypotheses import HYPOTHESES
-from .lemmas import LEMMAS
 from .run import Run
 from .tables import finding_tables
 from .trace import Trace
@@ -40,32 +40,6 @@ class Audit(Mapping[str, Finding], Tabular):
 
     def _tables(self) -> Sequence[Table]:
         return finding_tables(self.claims, self.hypotheses)
-
-
-def audit(
-    trace: Trace | Sequence[Trace],
-    parameters: Parameters,
-    eps: float,
-    edition: str | Edition = "corrected",
-    *,
-    p_max: float | None = None,
-    hessian_lipschitz: float | None = None,
-) -> Audit:
-    """Hold one run, or independent runs on one problem, against the lemmas and Theorem 3.15.
-
-    A broken hypothesis is reported as that, and the claims that need it are not applicable.
-
-    Args:
-        trace: The runs.
-        parameters: The constants claimed for them. The verdict on Theorem 3.15 means something
-            only if they were fixed before the runs.
-        eps: The accuracy ε.
-        edition: "printed", "corrected" or "sharpened".
-        p_max: The bound on ‖P‖ in a well-aligned subspace; None for no bound.
-        hessian_lipschitz: L_H, if it is to be checked too.
-    """
-    runs = read_runs(trace, parameters, eps, edition, p_max, hessian_lipschitz)
-    return conclude(*check_hypotheses(runs))
 
 
 def read_runs(
@@ -109,15 +83,16 @@ def check_hypotheses(runs: Sequence[Run]) -> tuple[list[Run], dict[str, Finding]
 
 
 def conclude(
-    runs: Sequence[Run], hypotheses: Mapping[str, Finding], lemmas: Sequence[Claim] = LEMMAS
+    runs: Sequence[Run], hypotheses: Mapping[str, Finding], claims: Sequence[Claim]
 ) -> Audit:
-    """Judge the lemmas and the theorem, as far as their hypotheses allow."""
-    claims = {}
-    for lemma in lemmas:
-        evidence = ((run.trace.seed, cases) for run in runs for cases in lemma.cases(run))
-        claims[lemma.id] = _barred(lemma, hypotheses) or judge(lemma, evidence)
-    claims[THEOREM.id] = _barred(THEOREM, hypotheses) or judge_theorem(runs)
-    return Audit(claims, hypotheses)
+    """Judge the claims, as far as their hypotheses allow."""
+
+    def finding(claim: Claim) -> Finding:
+        if claim.over_runs:
+            return claim.over_runs(runs)
+        return judge(claim, ((run.trace.seed, each) for run in runs for each in claim.cases(run)))
+
+    return Audit({c.id: _barred(c, hypotheses) or finding(c) for c in claims}, hypotheses)
 
 
 def _barred(claim: Claim, hypotheses: Mapping[str, Finding]) -> Finding | None:

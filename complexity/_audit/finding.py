@@ -1,38 +1,17 @@
 """Verdicts, with their evidence."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
+from .._theory.claim import Claim
 from .cases import Cases
-from .run import Run
 
 Verdict = Literal["holds", "violated", "not-applicable", "inconclusive"]
 
 _WORST_FIRST: tuple[Verdict, ...] = ("violated", "inconclusive", "holds", "not-applicable")
-
-
-@dataclass(frozen=True)
-class Claim:
-    """A lemma or a hypothesis, written once for the audit, the property tests and the docs.
-
-    Attributes:
-        id: Its name in every report.
-        subject: What it is about, in a few words.
-        statement: What it asserts.
-        needs: The ids of the hypotheses that it rests on.
-        cases: Lists the cases of a run in which it asserts something.
-        if_unmet: What to tell a user whose runs had no such case.
-    """
-
-    id: str
-    subject: str
-    statement: str
-    needs: tuple[str, ...]
-    cases: Callable[[Run], Iterable[Cases]]
-    if_unmet: str = "No iteration met its hypotheses."
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from wellaligned._support.arguments import Array
 
 from .._theory import inequalities as rules
 from .._theory import symbols as s
+from .._theory.claim import Claim
 from .._theory.inequalities import Inequality
 from .cases import TIE, Cases
-from .finding import Claim
 from .run import Run
 
 _FINITE = Inequality(
@@ -102,51 +102,45 @@ _NEVER_BOUNDED = "No sketch had ‖P‖ ≤ P_max: raise p_max."
 
 SMOOTHNESS = Claim(
     "assumption-3.2",
-    "f_low, M, L_H and the rank",
-    "f ≥ f_low and its Hessian is L_H-Lipschitz; at the iterates the Hessian has norm at most M "
-    "and rank at most r.",
-    (),
-    _smoothness,
+    subject="f_low, M, L_H and the rank",
+    statement="f ≥ f_low and its Hessian is L_H-Lipschitz; at the iterates the Hessian has norm at "
+    "most M and rank at most r.",
+    cases=_smoothness,
 )
 FULLY_QUADRATIC = Claim(
     "definition-3.1",
-    "fully quadratic models",
-    "In the trust region the model's value, gradient and Hessian are within κ_ef·Δ³, κ_eg·Δ² and "
-    "κ_eh·Δ of those of f in the subspace.",
-    (),
-    _fully_quadratic,
-    _NEVER_BOUNDED,
+    subject="fully quadratic models",
+    statement="In the trust region the model's value, gradient and Hessian are within κ_ef·Δ³, "
+    "κ_eg·Δ² and κ_eh·Δ of those of f in the subspace.",
+    cases=_fully_quadratic,
+    if_unmet=_NEVER_BOUNDED,
 )
 BOUNDED_MODEL_HESSIANS = Claim(
     "assumption-2.3",
-    "κ_H: bounded model Hessians",
-    "Every model Hessian has norm at most κ_H.",
-    (),
-    _bounded_model_hessians,
-    _NEVER_BOUNDED,
+    subject="κ_H: bounded model Hessians",
+    statement="Every model Hessian has norm at most κ_H.",
+    cases=_bounded_model_hessians,
+    if_unmet=_NEVER_BOUNDED,
 )
 GOOD_STEPS = Claim(
     "assumption-3.3",
-    "κ_s: steps that decrease the model",
-    "The step gains a share κ_s of the Cauchy decrease, and of the decrease along negative "
-    "curvature.",
-    (),
-    _good_steps,
+    subject="κ_s: steps that decrease the model",
+    statement="The step gains a share κ_s of the Cauchy decrease, and of the decrease along "
+    "negative curvature.",
+    cases=_good_steps,
 )
 ACCEPTANCE = Claim(
     "acceptance-test",
-    "Algorithm 2's test of a step",
-    "The iterate moves to the trial point exactly when R ≥ η and σᵐ ≥ μΔ.",
-    (),
-    _acceptance,
+    subject="Algorithm 2's test of a step",
+    statement="The iterate moves to the trial point exactly when R ≥ η and σᵐ ≥ μΔ.",
+    cases=_acceptance,
 )
 RADIUS_UPDATE = Claim(
     "radius-update",
-    "Algorithm 2's radii",
-    "The radius starts at Δ_0, grows by γ_inc (up to Δ_max) on success, and shrinks by γ_dec on "
-    "failure.",
-    (),
-    _radius_update,
+    subject="Algorithm 2's radii",
+    statement="The radius starts at Δ_0, grows by γ_inc (up to Δ_max) on success, and shrinks by "
+    "γ_dec on failure.",
+    cases=_radius_update,
 )
 
 HYPOTHESES = (
@@ -157,3 +151,8 @@ HYPOTHESES = (
     ACCEPTANCE,
     RADIUS_UPDATE,
 )
+
+MODEL = (SMOOTHNESS.id, FULLY_QUADRATIC.id)
+STEP = (BOUNDED_MODEL_HESSIANS.id, GOOD_STEPS.id, ACCEPTANCE.id)
+TINY_RADIUS = "run again with a tiny delta_0, and with the taylor model if rounding interferes."
+NEVER_ALIGNED = "No {}iteration was both well aligned and at σ ≥ ε: raise p, or add runs."

@@ -64,6 +64,13 @@ class Run:
         """A slack that leaves every excess at a doubtful iteration undecided."""
         return np.where(self.doubtful, np.inf, 0.0)
 
+    @cached_property
+    def sigma_slack(self) -> Array:
+        """That, and the error in computed eigenvalues of the subspace Hessian and the model's."""
+        trace = self.trace
+        scale = trace.sketch_norm**2 * trace.hessian_norm + trace.model_hessian_norm
+        return self.doubt + TIE * (scale + trace.subspace_sigma)
+
     def compare(
         self,
         inequality: Inequality,

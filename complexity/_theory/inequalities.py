@@ -1,4 +1,4 @@
-"""The hypotheses and conclusions of Section 3, each written once as lhs ≤ rhs."""
+"""The hypotheses of Section 3, each written once as lhs ≤ rhs."""
 
 from dataclasses import dataclass
 
@@ -73,26 +73,3 @@ RATIO_TEST = Inequality(
     "η·predicted ≤ decrease", s.eta * s.predicted, s.decrease, _ACCEPTANCE_REMEDY
 )
 CRITICALITY_TEST = Inequality("μΔ ≤ σᵐ", s.mu * s.radius, s.model_sigma, _ACCEPTANCE_REMEDY)
-
-# The conclusions. Lemmas 3.5 and 3.11 are stated for failed iterations, by contraposition.
-SIGMA_GAP = Inequality(
-    "|σ̂ − σᵐ| ≤ κ_σ·Δ", sp.Abs(s.subspace_sigma - s.model_sigma), s.kappa_sigma * s.radius
-)
-FAILURE_NEEDS_RADIUS = Inequality("c0·σᵐ ≤ Δ on failure", s.c0 * s.model_sigma, s.radius)
-SUBSPACE_SEES_SIGMA = Inequality(
-    "min((1 − α)², θ)·ε ≤ σ̂", least((1 - s.alpha) ** 2, s.theta) * s.eps, s.subspace_sigma
-)
-MODEL_SEES_SIGMA = Inequality("c1·ε ≤ σᵐ", s.c1 * s.eps, s.model_sigma)
-FEW_LARGE_SUCCESSES = Inequality("#(A ∩ D(Δ) ∩ S) ≤ φ(Δ, ε)", s.count, s.phi(s.delta))
-ALIGNED_FAILURE_NEEDS_RADIUS = Inequality("c2·ε ≤ Δ on aligned failure", s.c2 * s.eps, s.radius)
-FEW_LARGE_FAILURES = Inequality(
-    "#(D(Δ/γ_dec) ∩ U) ≤ c3·#(D(Δ/γ_inc) ∩ S) + c4(Δ)",
-    s.count,
-    s.c3 * s.other_count + s.c4_at(s.delta),
-)
-FEW_SMALL_SUCCESSES = Inequality(
-    "#(Dᶜ(Δ/γ_inc) ∩ S) ≤ #(Dᶜ(Δ/γ_dec) ∩ U)/c3", s.count, s.other_count / s.c3
-)
-FEW_ALIGNED = Inequality(
-    "#A ≤ ψ + (K + 1)·c5/(c5 + 1)", s.count, s.psi + (s.k + 1) * s.c5 / (s.c5 + 1)
-)

@@ -10,7 +10,7 @@ from pathlib import Path
 import jinja2
 
 from complexity import Parameters, formulas
-from complexity._shared import LEMMAS, MEANINGS, THEOREM
+from complexity._shared import AUDITED, MEANINGS
 from wellaligned._support import storage
 from wellaligned._support.table import Table
 
@@ -74,7 +74,7 @@ def write_report(reports: Sequence[Report], directory: str | PathLike[str]) -> P
         hypotheses=hypotheses,
         tightness=images.figure(partial(figures.tightness, reports), _CAPTIONS["tightness"]),
         sections=[_section(report) for report in reports],
-        statements=(*LEMMAS, THEOREM),
+        statements=AUDITED,
         formulas=_formulas(reports[0].edition),
         runs=runs,
         constants=constants,

@@ -1,23 +1,16 @@
 """Which evidence each claim gets, and the order in which it is gathered."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 
 from complexity import Evidence, Instance, prove, search
-from complexity._audit.chance import THEOREM
-from complexity._referee import chernoff
-from complexity._referee.claims import CHERNOFF, CLAIMS, FIRST_ORDER, RESTS_ON
-from complexity._referee.counterexamples import WITNESSES, judge_witness
-from complexity._referee.deductions import DEDUCTIONS, deduce
-from complexity._referee.proofs.steps import STEPS
-from complexity._referee.search import FAMILIES
-from complexity._theory.editions import Edition, resolve
+from complexity._shared import CLAIMS, Claim, Edition, deduce, judge_witness, resolve
 from wellaligned._support.arguments import Seed, choice, integer, root_seed
 from wellaligned._support.extras import MissingExtraError
 from wellaligned._support.parallel import Progress
 
-from . import runs
 from .review import Review, Ruling, rule
+from .runs import RUNS
 
 _CLIMBS_FOR_EACH_DRAW = 4  # Hypothesis is the second opinion, and gets a smaller budget
 
@@ -48,18 +41,17 @@ def claims(
     wanted = {choice("a claim", id, CLAIMS) for id in named}
     rulings: dict[str, Ruling] = {}
     skipped: dict[str, str] = {}
-    shared = {build: cache(build) for build in WITNESSES.values()}  # one run serves two claims
-    witnesses = {id: shared[build] for id, build in WITNESSES.items()}
+    built = cache(lambda witness: witness())  # one long run serves two claims
 
     def ruling_on(id: str) -> Ruling:
         if id not in rulings:
             evidence = []
-            for kind, source in _sources(id, edition, examples, seed, witnesses):
+            for kind, source in _sources(CLAIMS[id], edition, examples, seed, built):
                 try:
                     evidence.append(source())
                 except MissingExtraError as error:
                     skipped[kind] = str(error)
-            rulings[id] = rule(CLAIMS[id], edition, evidence, map(ruling_on, RESTS_ON.get(id, ())))
+            rulings[id] = rule(CLAIMS[id], edition, evidence, map(ruling_on, CLAIMS[id].rests_on))
             if progress:
                 progress(len(rulings), len(wanted.union(rulings)))
         return rulings[id]
@@ -68,27 +60,20 @@ def claims(
 
 
 def _sources(
-    claim: str,
-    edition: Edition,
-    examples: int,
-    seed: int,
-    witnesses: Mapping[str, Callable[[], Instance]],
+    claim: Claim, edition: Edition, examples: int, seed: int, built: Callable[..., Instance]
 ) -> Iterator[tuple[str, Callable[[], Evidence]]]:
-    if claim in witnesses:
-        yield "counterexample", partial(judge_witness, witnesses[claim](), claim, edition)
-    if claim in STEPS:
-        yield "proof", partial(prove, claim, edition)
-    if claim in DEDUCTIONS:
+    if claim.witness:
+        yield "counterexample", partial(judge_witness, built(claim.witness), claim, edition)
+    if claim.step:
+        yield "proof", partial(prove, claim.id, edition)
+    if claim.deduction:
         yield "symbolic", partial(deduce, claim, edition)
-    if claim in FAMILIES:
-        look = partial(search, claim, edition, rng=seed)
+    if claim.families:
+        look = partial(search, claim.id, edition, rng=seed)
         yield "search", partial(look, examples=examples)
         fewer = -(-examples // _CLIMBS_FOR_EACH_DRAW)
         yield "hypothesis", partial(look, examples=fewer, engine="hypothesis")
-    if claim == CHERNOFF.id:
-        yield "exact", partial(chernoff.against_independence, edition)
-        yield "exact", partial(chernoff.against_adversary, edition)
-    if claim == FIRST_ORDER.id:
-        yield "runs", partial(runs.first_order_rate, edition, seed)
-    if claim == THEOREM.id:
-        yield "runs", partial(runs.second_order_runs, edition, seed)
+    for check in claim.exact:
+        yield "exact", partial(check, edition)
+    if claim.id in RUNS:
+        yield "runs", partial(RUNS[claim.id], edition, seed)

@@ -3,11 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from complexity import Evidence
-from complexity._audit.finding import Claim, Finding
-from complexity._audit.tables import tightness
-from complexity._referee.claims import hypotheses_of
-from complexity._theory.editions import Edition
+from complexity import Evidence, Finding
+from complexity._shared import NET_GROWTH, Claim, Edition, tightness
 from wellaligned._support.table import Table, Tabular
 
 _DECIDED = ("holds", "violated")
@@ -110,7 +107,9 @@ def rule(
         violation=decisive.violation,
         note=reason,
         statement=claim.statement,
-        hypotheses=hypotheses_of(claim, edition),
+        hypotheses=tuple(
+            id for id in claim.needs if edition.needs_net_growth or id != NET_GROWTH.id
+        ),
         evidence=tuple(evidence),
         witness=decisive if decisive.refutes else None,
     )

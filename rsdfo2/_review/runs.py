@@ -1,10 +1,7 @@
 """The evidence that needs the real solvers."""
 
 from complexity import Evidence, audit
-from complexity._audit.chance import THEOREM
-from complexity._audit.finding import Verdict
-from complexity._referee.claims import FIRST_ORDER
-from complexity._theory.editions import Edition
+from complexity._shared import THEOREM, Edition, Verdict
 
 from .. import problems
 from .._verification import verify
@@ -33,7 +30,7 @@ def judge_decay(decay: Decay, edition: Edition) -> Evidence:
         f"In {done}, the least ‖∇f‖ fell as k to the power {fit}, against the theorem's −1/2. "
         "Its constants are unspecified, so only this exponent can be checked."
     )
-    return Evidence(FIRST_ORDER.id, edition.name, "runs", verdict, summary, checked, tightness)
+    return Evidence("theorem-2.6", edition.name, "runs", verdict, summary, checked, tightness)
 
 
 def second_order_runs(edition: Edition, seed: int) -> Evidence:
@@ -55,3 +52,6 @@ def second_order_runs(edition: Edition, seed: int) -> Evidence:
     )
     measured = {n: getattr(finding, n) for n in ("checked", "undecided", "tightness", "violation")}
     return Evidence(THEOREM.id, edition.name, "runs", finding.verdict, summary.strip(), **measured)
+
+
+RUNS = {"theorem-2.6": first_order_rate, THEOREM.id: second_order_runs}

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from complexity import Finding, Trace
 from complexity._shared import (
     ALIGNMENT_RATE,
+    AUDITED,
     BOUNDED_MODEL_HESSIANS,
     EDITIONS,
     FULLY_QUADRATIC,
@@ -130,7 +131,7 @@ def assess(
     )
     smoothness = [hypotheses[SMOOTHNESS.id], *inconsistencies(setup.problem)]
     hypotheses[SMOOTHNESS.id] = merge(smoothness)
-    claims = dict(conclude(runs, hypotheses).claims)
+    claims = dict(conclude(runs, hypotheses, AUDITED).claims)
 
     hypotheses |= _true_by_construction(hypotheses, constants.measured)
     if "delta_S" in constants.measured:

@@ -30,7 +30,8 @@ def newton_step():
 
 def repeated(length, **columns):
     step = newton_step()
-    return replace(step, **{name: getattr(step, name).repeat(length) for name in COLUMNS} | columns)
+    kept = [name for name in COLUMNS if getattr(step, name) is not None]
+    return replace(step, **{name: getattr(step, name).repeat(length) for name in kept} | columns)
 
 
 def test_one_step_refutes_the_printed_lemma_3_10_and_not_the_corrected():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from complexity import Evidence
-from complexity._referee.claims import CLAIMS
+from complexity._claims import CLAIMS
 from complexity._theory.editions import CORRECTED
 from rsdfo2 import claims
 from rsdfo2._review.review import rule

@@ -1,0 +1,77 @@
+"""One piece of evidence on one claim."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from wellaligned._support.table import Table, Tabular
+
+from .._theory.editions import EDITIONS, Edition
+from .finding import Finding, Verdict, Violation
+
+if TYPE_CHECKING:
+    from .._search.instance import Instance
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence(Tabular):
+    """What one search, proof, counterexample or deduction says of a claim.
+
+    Attributes:
+        claim, edition: The claim's id, and the name of the edition in which it was read.
+        kind: "search", "hypothesis", "proof", "counterexample", "exact", "symbolic" or "runs".
+        verdict: As in `Finding`. For a proof, it is the verdict on the step in `summary`.
+        summary: What was done, and what came of it.
+        checked, undecided, tightness, violation: As in `Finding`. A proof is one case.
+        instance: The run that violates the claim, or else the one that came closest.
+        hypotheses: The findings on that run for each hypothesis of the claim.
+        replay: A call that gives this evidence again.
+    """
+
+    claim: str
+    edition: str
+    kind: str
+    verdict: Verdict
+    summary: str
+    checked: int = 0
+    tightness: float | None = None
+    violation: Violation | None = None
+    instance: "Instance | None" = field(default=None, repr=False)
+    hypotheses: Mapping[str, Finding] = field(default_factory=dict, repr=False)
+    replay: str = ""
+    undecided: int = 0
+
+    @property
+    def refutes(self) -> bool:
+        """Whether the claim is false. A false step in a proof leaves room for another proof."""
+        return self.verdict == "violated" and self.kind != "proof"
+
+    def _tables(self) -> Sequence[Table]:
+        notes = [self.summary]
+        if self.checked > 1 or self.tightness is not None:
+            tightness = "" if self.tightness is None else f" Tightness: {self.tightness:.6g}."
+            notes.append(f"Cases checked: {self.checked:,}.{tightness}")
+        if self.violation:
+            notes.append(str(self.violation))
+        if self.instance and (self.refutes or self.kind == "counterexample"):
+            notes.extend(self.instance._tables()[0].notes)
+            verdicts = (f"{id} {finding.verdict}" for id, finding in self.hypotheses.items())
+            notes.append(f"Hypotheses, judged first: {', '.join(verdicts)}.")
+        if self.replay:
+            notes.append(f"Replay: {self.replay}")
+        return [Table(f"{self.claim}, {self.edition}, {self.kind}: {self.verdict}", (), (), notes)]
+
+
+def replay_call(function: str, claim: str, edition: Edition, **options: object) -> str:
+    """The text of a call. A variant has no name to be called by, and is written `edition`."""
+    named = repr(edition.name) if EDITIONS.get(edition.name) is edition else "edition"
+    keywords = "".join(f", {name}={value!r}" for name, value in options.items())
+    return f"complexity.{function}({claim!r}, {named}{keywords})".replace("'", '"')
+
+
+def listing(values: Mapping[str, Any]) -> str:
+    """name = value pairs on one line."""
+    return ", ".join(
+        f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value!r}"
+        for name, value in values.items()
+    )

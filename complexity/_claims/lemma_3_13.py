@@ -1,0 +1,133 @@
+"""Lemma 3.13. ψ: few aligned iterations."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+import numpy as np
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from .._audit import hypotheses as assumed
+from .._audit.cases import Cases
+from .._audit.run import Run
+from .._proofs.step import Step, holds, le, lt
+from .._search.families.long_runs import DESCENT, PATTERNED_RUN, WASTEFUL_RUN
+from .._search.families.quadratics import diagonal_run
+from .._search.instance import Instance
+from .._theory import symbols as s
+from .._theory.claim import Claim
+from .._theory.conditions import NET_GROWTH, THETA_POSITIVE
+from .._theory.editions import Edition, least
+from .._theory.inequalities import Inequality
+from .._theory.parameters import Parameters
+from .lemma_3_10 import FEW_LARGE_SUCCESSES
+from .lemma_3_11 import ALIGNED_FAILURE_NEEDS_RADIUS
+from .lemma_3_12 import FEW_LARGE_FAILURES, FEW_SMALL_SUCCESSES
+
+FEW_ALIGNED = Inequality(
+    "#A ≤ ψ + (K + 1)·c5/(c5 + 1)", s.count, s.psi + (s.k + 1) * s.c5 / (s.c5 + 1)
+)
+
+
+def _cases(run: Run) -> Iterator[Cases]:
+    # The lemma stays true when any aligned iteration is counted as misaligned.
+    doubtful = np.cumsum(run.aligned & run.doubtful).astype(float)
+    count = np.cumsum(run.aligned)
+    where = run.unfinished & (count > 0)
+    yield run.compare(FEW_ALIGNED, where, doubtful, count=count, k=np.arange(len(count)))
+
+
+def _step(edition: Edition) -> Step:
+    # Three thresholds part the radii into bands 0 to 3, so there are 16 kinds of iteration.
+    low, middle = s.gamma_dec * s.delta_min / s.gamma_inc, s.delta_min
+    high = s.gamma_inc * s.delta_min / s.gamma_dec
+
+    def size(letters: str, bands: Sequence[int]) -> sp.Expr:
+        """S and U are aligned successes and failures; s and u are misaligned ones."""
+        return sum(sp.Symbol(f"{a}{b}", nonnegative=True) for a, b in product(letters, bands))
+
+    def given(condition: Boolean, conclusion: Boolean) -> Boolean:
+        return sp.Or(sp.Not(condition, evaluate=False), conclusion, evaluate=False)
+
+    upper, lower, every = s.gamma_inc * middle, s.gamma_dec * middle, range(4)
+    failures = {"count": size("Uu", [3]), "other_count": size("Ss", [2, 3]), "delta": upper}
+    successes = {"count": size("Ss", [0]), "other_count": size("Uu", [0, 1])}
+    return Step(
+        "The counting: Lemmas 3.10, 3.11 and 3.12, each at a threshold shown to be within its "
+        "range, imply the lemma, whatever the values of φ, c2, c3 and c4.",
+        (
+            lt(0, s.c2),
+            lt(int(edition.needs_net_growth), s.c3),
+            holds(FEW_LARGE_SUCCESSES, count=size("S", [2, 3]), delta=middle),
+            holds(FEW_LARGE_SUCCESSES, count=size("S", [1, 2, 3]), delta=low),
+            given(le(high, ALIGNED_FAILURE_NEEDS_RADIUS.lhs), le(size("U", [0, 1, 2]), 0)),
+            given(le(upper, s.delta_0), holds(FEW_LARGE_FAILURES, **failures)),
+            given(
+                le(lower, least(s.delta_0, s.delta_max / s.gamma_inc)),
+                holds(FEW_SMALL_SUCCESSES, **successes),
+            ),
+        ),
+        holds(FEW_ALIGNED, count=size("SU", every), k=size("SUsu", every) - 1),
+        opaque=("phi", "c2", "c3", "c4_at"),
+    )
+
+
+def long_valley() -> Instance:
+    """Millions of short successful steps, on a model that hides the large part of the gradient."""
+    parameters = Parameters(
+        alpha=0.001,
+        M=1,
+        r=2,
+        kappa_ef=0.101,
+        kappa_eg=0.142,
+        kappa_eh=0.1,
+        kappa_H=1,
+        f_gap=100,
+        delta_S=0,
+        eta=0.5,
+        mu=2.5e-4,
+        delta_0=10,
+        delta_max=10,
+        gamma_inc=1.25,
+        gamma_dec=0.9,
+    )
+    b, start, radius = 2.5e-7, 2e4, parameters.delta_0
+    # Each step multiplies x2 by 1 − b, and succeeds until the model's gradient falls below μΔ.
+    length = math.floor(math.log(parameters.mu * radius / (b * start)) / math.log1p(-b)) + 1
+    path = start * np.exp(np.arange(length + 1) * math.log1p(-b))
+    trace = diagonal_run(
+        objective=([0.0, 0.0], [1.0, b]),
+        x=[10.0, path[:-1]],
+        scale=1.0,
+        radius=np.broadcast_to(radius, length),
+        model=([0.0, b * path[:-1]], [1.0, 1.0]),
+        step=[0.0, np.diff(path)],
+        successful=True,
+    )
+    description = (
+        "f(x) = x1²/2 + b·x2²/2 with b = 2.5e-7, from x0 = (10, 2e4), with P = I, the model "
+        f"g = (0, b·x2), H = I and its exact step. σ stays above ε for all {length:,} iterations."
+    )
+    return Instance(description, trace, parameters, 9.99, 1.0)
+
+
+CLAIM = Claim(
+    "lemma-3.13",
+    subject="ψ: few aligned iterations",
+    statement="While σ ≥ ε, at most ψ(ε) + (K + 1)·c5/(c5 + 1) of the first K + 1 iterations are "
+    "well aligned.",
+    needs=(
+        *assumed.MODEL,
+        *assumed.STEP,
+        assumed.RADIUS_UPDATE.id,
+        THETA_POSITIVE.id,
+        NET_GROWTH.id,
+    ),
+    if_unmet=assumed.NEVER_ALIGNED.format(""),
+    cases=_cases,
+    step=_step,
+    families=(DESCENT, WASTEFUL_RUN, PATTERNED_RUN),
+    rests_on=("lemma-3.10", "lemma-3.11", "lemma-3.12"),
+    witness=long_valley,
+)

@@ -1,0 +1,1 @@
+"""Machine proofs: scalar steps by Z3, and deductions by SymPy."""

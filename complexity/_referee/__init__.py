@@ -1,1 +1,0 @@
-"""Evidence for and against each claim: searches, proofs, counterexamples and deductions."""

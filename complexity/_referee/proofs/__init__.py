@@ -1,1 +1,0 @@
-"""The scalar steps of the proofs, and their translation to Z3."""

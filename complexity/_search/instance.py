@@ -1,0 +1,77 @@
+"""A run, together with the constants that are claimed for it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+import complexity  # only its public `audit` knows the claims
+from wellaligned._support.table import Table, Tabular
+
+from .._audit.audit import Audit, check_hypotheses, conclude, read_runs
+from .._audit.evidence import listing
+from .._audit.finding import Finding, judge
+from .._audit.trace import Trace
+from .._theory.claim import Claim
+from .._theory.editions import Edition
+from .._theory.parameters import Parameters
+
+
+@dataclass(frozen=True, eq=False)
+class Instance(Tabular):
+    """A run of Algorithm 2 on a real function, with everything that `audit` needs.
+
+    Attributes:
+        description: The function, the sketches, the models and the steps, in words.
+        trace, parameters, eps, p_max: As in `complexity.audit`.
+        choices: The numbers from which a search built it.
+    """
+
+    description: str
+    trace: Trace
+    parameters: Parameters
+    eps: float
+    p_max: float
+    choices: Mapping[str, Any] = field(default_factory=dict)
+
+    def audit(self, edition: str | Edition = "corrected") -> Audit:
+        """Judge every hypothesis and every claim on this run, under `edition`."""
+        return complexity.audit(self.trace, self.parameters, self.eps, edition, p_max=self.p_max)
+
+    def _tables(self) -> Sequence[Table]:
+        constants = {"eps": self.eps, "p_max": self.p_max, **vars(self.parameters)}
+        notes = [self.description, f"Constants: {listing(constants)}."]
+        if self.choices:
+            notes.append(f"Built from: {listing(self.choices)}.")
+        return [Table(f"A run of length {len(self.trace):,}", (), (), notes)]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One claim on one instance.
+
+    Attributes:
+        hypotheses: The findings on what the claim needs, which were judged first.
+        closeness: The largest lhs/rhs. A claim that some iterations succeed has one on failures
+            too, where it asserts nothing, and that is what leads a search to its edge.
+    """
+
+    instance: Instance
+    finding: Finding
+    hypotheses: Mapping[str, Finding]
+    closeness: float
+
+
+def put_to_trial(instance: Instance, claim: Claim, edition: str | Edition) -> Trial:
+    """Judge the hypotheses of `claim` on `instance`, and then the claim if they stand."""
+    runs, hypotheses = check_hypotheses(
+        read_runs(instance.trace, instance.parameters, instance.eps, edition, instance.p_max)
+    )
+    needed = {id: hypotheses[id] for id in claim.needs if id in hypotheses}
+    if claim.over_runs or any(each.verdict == "violated" for each in needed.values()):
+        finding = conclude(runs, hypotheses, [claim])[claim.id]
+        return Trial(instance, finding, needed, finding.tightness or 0.0)
+    evidence = [(None, cases) for cases in claim.cases(runs[0])]
+    closeness = max(np.fmax.reduce(cases.ratio, initial=0) for _, cases in evidence)
+    return Trial(instance, judge(claim, evidence), needed, float(closeness))

@@ -1,0 +1,82 @@
+import re
+from dataclasses import replace
+
+import pytest
+import sympy as sp
+
+import complexity
+from complexity._claims import CLAIMS
+from complexity._proofs.prover import decide
+from complexity._proofs.step import Step
+from complexity._proofs.translation import Translator
+from complexity._theory import symbols as s
+from complexity._theory.editions import CORRECTED, PRINTED, SHARPENED
+
+z3 = pytest.importorskip("z3")
+
+STEPS = {id: claim.step for id, claim in CLAIMS.items() if claim.step}
+PATIENT = 120  # seconds: a busy machine must not turn a proof into a time-out
+
+
+@pytest.mark.parametrize("edition", ["printed", "corrected", "sharpened"])
+@pytest.mark.parametrize("claim", STEPS)
+def test_every_step_is_proved_but_the_printed_lemma_3_10(claim, edition):
+    proof = complexity.prove(claim, edition, timeout=PATIENT)
+    false = (claim, edition) == ("lemma-3.10", "printed")
+    assert proof.verdict == ("violated" if false else "holds")
+    assert not proof.refutes  # only a run refutes a lemma
+
+
+def test_the_refuting_values_break_the_printed_phi():
+    summary = complexity.prove("lemma-3.10", "printed", timeout=PATIENT).summary
+    v = {name: float(x) for name, x in re.findall(r"(\w+) = ([-+e\d.]*\d)", summary)}
+    gain = v["eta"] * v["kappa_s"] * v["c1"] * v["eps"] * min(v["delta"], v["delta"] ** 2)
+    assert v["count"] * v["decrease"] <= v["f_gap"] < v["count"] * gain
+
+
+def test_the_printed_lemma_3_10_is_true_when_mu_is_at_least_kappa_H():
+    step = STEPS["lemma-3.10"](PRINTED)
+    narrowed = replace(step, premises=[*step.premises, s.kappa_H <= s.mu])
+    assert decide(z3, narrowed, PRINTED, PATIENT)[0] == "holds"
+
+
+def test_the_counting_needs_the_range_of_lemma_3_11():
+    too_large = CORRECTED.variant(delta_min=s.delta_0 / s.gamma_inc)
+    assert complexity.prove("lemma-3.13", too_large, timeout=PATIENT).verdict == "violated"
+
+
+def test_without_net_growth_only_the_sharpened_counting_stands():
+    careless = replace(CORRECTED, needs_net_growth=False)
+    assert not SHARPENED.needs_net_growth
+    assert complexity.prove("lemma-3.13", careless, timeout=PATIENT).verdict == "violated"
+
+
+def test_contradictory_premises_prove_nothing():
+    vacuous = Step("", [s.alpha > 1], s.eps < s.alpha)
+    assert decide(z3, vacuous, CORRECTED, PATIENT)[0] == "not-applicable"
+
+
+def test_a_time_out_is_inconclusive():
+    proof = complexity.prove("lemma-3.5", timeout=1e-9)
+    assert (proof.verdict, proof.checked) == ("inconclusive", 0)
+
+
+def test_a_formula_outside_polynomial_arithmetic_is_inconclusive():
+    proof = complexity.prove("lemma-3.9", complexity.variant(c1=sp.exp(-s.mu)))
+    assert proof.verdict == "inconclusive"
+    assert "exp(-mu)" in proof.summary
+
+
+@pytest.mark.parametrize("constant", ["kappa_sigma", "theta", "c0", "c1", "c2", "delta_min"])
+def test_the_translation_has_the_value_of_the_formula(constant):
+    given = {"alpha": 0.05, "M": 1, "r": 3, "kappa_ef": 2, "kappa_eg": 3, "kappa_eh": 5}
+    parameters = complexity.Parameters(**given, kappa_H=10, f_gap=7, delta_S=0.1)
+    translate = Translator(z3, CORRECTED, ())
+    term = translate(getattr(s, constant))
+    solver = z3.Solver(ctx=translate.context)
+    solver.add(*translate.facts)
+    for name, value in {**vars(parameters), "eps": 0.1}.items():
+        solver.add(z3.Real(name, translate.context) == value)
+    assert solver.check() == z3.sat
+    expected = getattr(complexity.evaluate(parameters, 0.1), constant)
+    assert float(solver.model()[term].as_fraction()) == pytest.approx(float(expected))

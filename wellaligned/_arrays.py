@@ -22,6 +22,8 @@ def finite_array(name: str, value: Any, dimensions: int) -> Array:
         raise ValueError(f"{name} must be an array of real numbers ({error})") from None
     if array.dtype.kind not in "biuf":
         raise ValueError(f"{name} must be an array of real numbers, not of {array.dtype}")
+    if dimensions == 1 and array.ndim == 2 and 1 in array.shape:
+        array = array.ravel()  # a column or a row
     if array.ndim != dimensions:
         kind = "a vector" if dimensions == 1 else "a matrix"
         raise ValueError(f"{name} must be {kind}, but its shape is {array.shape}")

@@ -16,6 +16,7 @@ DEFINITIONS = {
     "printed": ("norm", "gradient", "eigenvector", "cross"),  # Definition 3.6, (a) to (d)
     "sharpened": ("norm", "gradient", "separation"),
     "first-order": ("norm", "gradient"),  # Assumption 2.5, whose α is 1 − α here
+    "general": ("norm", "sigma_ratio"),  # the conclusion of Lemma 3.8, which needs no rank
 }
 
 STATEMENTS = {
@@ -24,6 +25,7 @@ STATEMENTS = {
     "eigenvector": "‖v̂_r‖ ≥ 1 − α",
     "cross": "max |v̂_iᵀv̂_r| ≤ 2α",
     "separation": "dist(v̂_r, other v̂_i) ≥ 1 − α",
+    "sigma_ratio": "σ̂/σ ≥ (1 − α)²",
 }
 
 NORM_ROUNDING = 2.0**-40
@@ -125,7 +127,7 @@ def criterion(
 
 def thresholds(alpha: float, p_max: float | None, definition: str) -> dict[str, float]:
     """Return the threshold of each condition in force: without `p_max` there is no "norm"."""
-    special = {"norm": p_max, "cross": 2 * alpha}
+    special = {"norm": p_max, "cross": 2 * alpha, "sigma_ratio": (1 - alpha) ** 2}
     limits = {name: special.get(name, 1 - alpha) for name in DEFINITIONS[definition]}
     return {name: limit for name, limit in limits.items() if limit is not None}
 
@@ -135,7 +137,7 @@ def margins(
 ) -> dict[str, Any]:
     """Return the margin of each condition in force, which holds when that is at least 0.
 
-    `measurements` has the fields of `Measurements`, as floats or as arrays.
+    `measurements` has a field named after each condition, a float or an array.
     """
     return {
         name: margin(name, getattr(measurements, name), limit)

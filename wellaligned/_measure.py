@@ -59,7 +59,8 @@ def measure(P: ArrayLike, gradient: ArrayLike, hessian: Hessian) -> Measurements
 
 def derivatives(gradient: ArrayLike, hessian: Hessian) -> tuple[Array, Spectrum]:
     """Validate a gradient and a Hessian of the same dimension."""
-    gradient, hessian = finite_array("gradient", gradient, 1), spectrum(hessian)
+    gradient = finite_array("gradient", gradient, 1)
+    hessian = spectrum(hessian, n=gradient.size)
     if hessian.shape[0] != gradient.size:
         raise ValueError(
             f"the gradient has {gradient.size} entries, but the Hessian has shape {hessian.shape}"

@@ -1,0 +1,214 @@
+"""A Hessian's eigenvalues with their multiplicities, exact or estimated, and no eigenvectors."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy
+
+from ._arrays import finite_array, length
+from ._hessian import LowRank, Spectrum, checked, is_diagonal, products, spectrum, within
+from ._operators import Operator, explore, lanczos, outside, rank_tolerance
+from ._precision import DOUBLE, unit_of
+from ._support.arguments import Array, integer
+
+_LARGEST_FACTORED = 2000  # a sparse matrix up to this size is decomposed, in a second or two
+_PROBES, _PROBE_STEPS = 8, 30
+
+
+@dataclass(frozen=True, eq=False)
+class Density:
+    """The spectral measure of a Hessian, and that of a gradient on it.
+
+    Attributes:
+        eigenvalues: Distinct and falling. Those that rounding explains are exactly 0.
+        counts: Their multiplicities, which sum to n. In an estimate they may be fractions, or 0
+            at a point that only carries a weight.
+        weights: The share of ‖g‖² along each eigenvalue. They sum to 1, or to 0 if g = 0.
+        slope: ‖g‖.
+        estimated: Whether it comes from random probes. Nothing that follows from it is a bound.
+        tolerance: The rank tolerance, as a share of ‖H‖.
+    """
+
+    eigenvalues: Array
+    counts: Array
+    weights: Array
+    slope: float = 0.0
+    estimated: bool = False
+    tolerance: float = 0.0
+
+    @property
+    def n(self) -> int:
+        return round(self.counts.sum())
+
+    @property
+    def rank(self) -> int:
+        return round(self.counts[self.eigenvalues != 0].sum())
+
+    @property
+    def curvature(self) -> float:
+        """τ = max(−λ_min, 0)."""
+        return abs(min(float(self.eigenvalues[-1]), 0.0))
+
+    @property
+    def sigma(self) -> float:
+        return max(self.slope, self.curvature)
+
+    def effective_dimension(self, tau: float) -> float:
+        """d(τ) = Σ λ⁺/(λ⁺ + τ): about how many eigenvalues are above τ."""
+        positive = self.eigenvalues > 0
+        return float(self.counts[positive] @ (1 / (1 + tau / self.eigenvalues[positive])))
+
+
+def density(
+    hessian: Any, gradient: Any = None, n: int | None = None, tolerance: float | None = None
+) -> Density:
+    """Find the spectrum of any form of Hessian: exactly if that is cheap, or else by estimate.
+
+    Args:
+        hessian: Any `Hessian`, or a mapping from eigenvalues to their multiplicities.
+        gradient: None counts as zero. Beside a list of eigenvalues, it is in their eigenbasis.
+        n: The dimension, which a function needs. Zeros fill a list or a mapping up to it.
+        tolerance: The rank tolerance, as in `spectrum`.
+    """
+    if isinstance(hessian, Density):
+        return hessian
+    tolerance = checked(tolerance)
+    if gradient is None and (isinstance(hessian, Mapping) or is_diagonal(hessian)):
+        return _listed(hessian, None, n, tolerance)
+    if isinstance(hessian, Mapping):
+        raise ValueError("eigenvalues with multiplicities have no basis for a gradient: omit it")
+    gradient = None if gradient is None else finite_array("gradient", gradient, 1)
+    size = None if gradient is None else gradient.size
+    form = products(hessian, n if size is None and callable(hessian) else size)
+    if n is not None and integer("n", n) != form.shape[0]:
+        raise ValueError(f"n = {n}, but the Hessian has shape {form.shape}")
+    gradient = np.zeros(form.shape[0]) if gradient is None else gradient
+
+    if is_diagonal(hessian):
+        return _listed(hessian, gradient, None, tolerance)
+    large = form.shape[0] > _LARGEST_FACTORED and not isinstance(form, LowRank | np.ndarray)
+    if not isinstance(form, Operator):
+        if not large:
+            return factored(spectrum(hessian, tolerance), gradient)
+        if form.count_nonzero() == np.count_nonzero(form.diagonal()):
+            return _listed(form.diagonal(), gradient, None, tolerance)
+        form = Operator(form.__matmul__, form.shape[0], unit_of(hessian))
+    return _probed(form, gradient, tolerance)
+
+
+def envelope(limits: Any, n: int) -> Density:
+    """Read bounds Λ_i on the eigenvalues, as a list or with multiplicities, in any order.
+
+    If there are fewer than n, the least bounds all the rest. One below 0 is raised to 0.
+    """
+    if not (isinstance(limits, Mapping) or is_diagonal(limits)):
+        raise ValueError("spectrum must list upper bounds on the Hessian's eigenvalues")
+    given = _listed(limits, None, None, 0.0)
+    if given.n > n:
+        raise ValueError(f"n = {n}, but the spectrum has {given.n:,} eigenvalues")
+    counts = np.append(given.counts[:-1], given.counts[-1] + n - given.n)
+    return _grouped(np.maximum(given.eigenvalues, 0), counts, 0 * counts, 0.0, False, 0.0)
+
+
+def factored(eigen: Spectrum, gradient: Array) -> Density:
+    """The exact measure of a Hessian whose non-zero part is known."""
+    slope, (n, rank) = length(gradient), eigen.eigenvectors.shape
+    heading = gradient / (slope or 1) @ eigen.eigenvectors
+    rest = length(gradient / (slope or 1) - eigen.eigenvectors @ heading) if rank < n else 0.0
+    columns = (eigen.eigenvalues, 0), (np.ones(rank), n - rank), (heading**2, rest**2)
+    values, counts, weights = (np.append(*column) for column in columns)
+    return _grouped(values, counts, weights, slope, False, eigen.tolerance)
+
+
+def _listed(given: Any, gradient: Array | None, n: int | None, tolerance: float | None) -> Density:
+    repeated = isinstance(given, Mapping)
+    values = finite_array("the eigenvalues", list(given) if repeated else given, 1)
+    counts = np.ones(values.size)
+    if repeated:
+        counts = np.array([integer("a multiplicity", m, low=0) for m in given.values()], float)
+    if not (total := round(counts.sum())):
+        raise ValueError("the spectrum needs at least one eigenvalue")
+    if n is not None and integer("n", n) < total:
+        raise ValueError(f"n = {n}, but the spectrum has {total:,} eigenvalues")
+    if tolerance is None:
+        tolerance = 0.0 if repeated else _scatter(values, unit_of(given))
+    slope = 0.0 if gradient is None else length(gradient)
+    weights = np.zeros(values.size) if gradient is None else (gradient / (slope or 1)) ** 2
+    columns = (values, 0), (counts, (n or total) - total), (weights, 0)
+    values, counts, weights = (np.append(*column) for column in columns)
+    return _grouped(values, counts, weights, slope, False, tolerance, drop=tolerance)
+
+
+def _scatter(values: Array, unit: float) -> float:
+    """The rounding in a list from an eigensolver, which scatters zeros to both sides."""
+    shares = values / (np.abs(values).max() or 1)
+    limit = rank_tolerance(values.size, unit)
+    small = shares[np.abs(shares) <= limit]
+    both_sides = min(small.max(initial=0), -small.min(initial=0))
+    return float(np.clip(8 * both_sides, rank_tolerance(1, DOUBLE), limit))
+
+
+def _probed(hessian: Operator, gradient: Array, tolerance: float | None) -> Density:
+    """Take the outlying eigenvalues from one Lanczos run, and the bulk from random probes.
+
+    H differs from its parts inside and outside the run's span by a matrix with one positive and
+    one negative eigenvalue. So the split moves the count above any level by at most 1.
+    """
+    found, n, slope = explore(hessian, tolerance), gradient.size, length(gradient)
+    eigen = within(hessian, found, tolerance)
+    if found.complete:
+        return factored(eigen, gradient)
+    inside, level = found.ritz()[0], eigen.tolerance
+    nodes, shares = _quadrature(hessian, found.basis)
+    del found, eigen  # each holds a basis, and the gradient's run needs the room
+    values, counts = np.append(inside, nodes), np.append(np.ones(inside.size), shares)
+    counts[inside.size :] *= n - inside.size
+    weights = np.zeros(values.size)
+    if slope:
+        *_, along = lanczos(hessian, gradient, np.random.default_rng(0))
+        nodes, coordinates = along.ritz()
+        values, weights = np.append(values, nodes), np.append(weights, coordinates[0] ** 2)
+        counts = np.append(counts, np.zeros(nodes.size))
+    return _grouped(values, counts, weights, slope, True, level, drop=level)
+
+
+def _quadrature(hessian: Operator, basis: Array) -> tuple[Array, Array]:
+    """Nodes and shares for the spectrum outside `basis`: stochastic Lanczos quadrature."""
+    rng, n = np.random.default_rng(1), basis.shape[1]
+    current = outside(basis, rng.choice([-1.0, 1.0], (_PROBES, n)))
+    current /= np.linalg.norm(current, axis=1, keepdims=True)
+    behind = np.zeros_like(current)
+    diagonal, beside = np.zeros((2, min(_PROBE_STEPS, n - len(basis)), _PROBES))
+    for j in range(len(diagonal)):
+        image = (hessian @ current.T).T - behind
+        diagonal[j] = np.vecdot(image, current)
+        image = outside(basis, image - diagonal[j, :, None] * current)
+        beside[j] = [length(row) for row in image]
+        # A probe that has found an invariant subspace is finished, and carries zeros from here.
+        beside[j] *= beside[j] > DOUBLE**0.5 * np.abs(diagonal).max(axis=0)
+        behind = beside[j, :, None] * current
+        current = image / np.where(beside[j], beside[j], np.inf)[:, None]
+    rules = [
+        scipy.linalg.eigh_tridiagonal(d, e[:-1]) for d, e in zip(diagonal.T, beside.T, strict=True)
+    ]
+    shares = np.concatenate([vectors[0] ** 2 for _, vectors in rules]) / _PROBES
+    return np.concatenate([nodes for nodes, _ in rules]), shares
+
+
+def _grouped(
+    values: Array,
+    counts: Array,
+    weights: Array,
+    slope: float,
+    estimated: bool,
+    tolerance: float,
+    drop: float = 0.0,
+) -> Density:
+    present = (counts > 0) | (weights > 0)
+    values, counts, weights = values[present], counts[present], weights[present]
+    values = np.where(np.abs(values) > drop * np.abs(values).max(), values, 0.0)
+    distinct, group = np.unique(values, return_inverse=True)
+    counts, weights = (np.bincount(group, column)[::-1] for column in (counts, weights))
+    return Density(distinct[::-1], counts, weights, slope, estimated, tolerance)

@@ -1,0 +1,114 @@
+"""Hessians that are known only through products, and Lanczos's method on them.
+
+SciPy's `eigsh` gives nothing unless it converges, which it does not at a cluster of eigenvalues
+near zero. The callers here need what a fixed number of products has found, with its error.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from ._arrays import MEMORY_LIMIT, finite_array, length
+from ._precision import DOUBLE, symmetrised, unit_of
+from ._support.arguments import Array
+
+BASIS = 128
+"""The most vectors of length n that are kept of an operator."""
+
+
+class Operator:
+    """A function v → Hv whose values are checked. `operator @ x` takes a vector or a matrix.
+
+    Attributes:
+        unit: The machine epsilon of the shortest type that its values have come in.
+    """
+
+    def __init__(self, product: Callable[[Array], Any], n: int, unit: float = DOUBLE) -> None:
+        self._product = product
+        self.shape = n, n
+        self.unit = unit
+
+    def __matmul__(self, other: Array) -> Array:
+        if other.ndim == 2:  # one column at a time: users' functions often broadcast a matrix
+            return np.array([self @ column for column in other.T]).T
+        value = self._product(other.copy())
+        self.unit = max(self.unit, unit_of(value))
+        image = finite_array("the Hessian's product with a vector", value, 1)
+        if image.shape != other.shape:
+            raise ValueError(
+                f"the Hessian's product with a vector must have shape {other.shape}, "
+                f"not {image.shape}"
+            )
+        return image.copy()  # the function may reuse its buffer
+
+
+class Krylov(NamedTuple):
+    """H within the span of the orthonormal rows of `basis`.
+
+    Attributes:
+        projected: QHQᵀ, for Q = `basis`, with the asymmetry that the products' errors leave.
+        leak: The length of the part of H·(the last row) that lies outside the span.
+        complete: Whether H is zero outside the span.
+    """
+
+    basis: Array
+    projected: Array
+    leak: float
+    complete: bool
+
+    def ritz(self) -> tuple[Array, Array]:
+        """The eigenvalues within the span, rising, and the coordinates of their vectors."""
+        return np.linalg.eigh(symmetrised(self.projected))
+
+
+def rank_tolerance(size: int, unit: float) -> float:
+    """The share of ‖H‖ by which rounding may move the eigenvalues of a matrix of that size."""
+    return max(max(size, 16) * DOUBLE, 16 * unit)
+
+
+def lanczos(
+    hessian: Any, start: Array, rng: Generator, steps: int = BASIS, tolerance: float | None = None
+) -> Iterator[Krylov]:
+    """Yield ever larger spans, from `start`. Each time that one closes, go on outside it.
+
+    A vector below `tolerance`·‖H‖ counts as zero. By default that follows the products' type.
+    """
+    n = start.size
+    steps = max(min(steps, n, MEMORY_LIMIT // (8 * n)), 1)
+    basis, projected = np.empty((steps, n)), np.zeros((steps + 1, steps))
+    vector, scale = start, 0.0
+    for j in range(steps):
+        basis[j] = vector / length(vector)
+        span, vector = basis[: j + 1], hessian @ basis[j]
+        scale = max(scale, length(vector))
+        # The last two rows take nearly all of the vector, so one pass over the others is enough.
+        for rows in slice(max(j - 1, 0), j + 1), slice(0, j + 1):
+            parts = basis[rows] @ vector
+            projected[rows, j] += parts
+            vector -= parts @ basis[rows]
+        leak, complete = length(vector), j + 1 == n
+        noise = scale * max(rank_tolerance(n, getattr(hessian, "unit", DOUBLE)), tolerance or 0)
+        if leak > noise:
+            projected[j + 1, j] = leak
+        elif not complete:
+            # For a normal z, ‖Hz‖ is about the Frobenius norm of what is left of H.
+            vector = outside(span, hessian @ outside(span, rng.standard_normal(n)))
+            complete = length(vector) <= noise
+            vector = outside(span, vector)
+        yield Krylov(span, projected[: j + 1, : j + 1], leak, complete)
+        if complete:
+            return
+
+
+def explore(hessian: Any, tolerance: float | None = None) -> Krylov:
+    """The largest span that `lanczos` reaches from a fixed random vector."""
+    rng = np.random.default_rng(0)
+    *_, last = lanczos(hessian, rng.standard_normal(hessian.shape[0]), rng, tolerance=tolerance)
+    return last
+
+
+def outside(basis: Array, vectors: Array) -> Array:
+    """The part of a vector, or of each row of a matrix, that is orthogonal to `basis`'s rows."""
+    return vectors - (vectors @ basis.T) @ basis

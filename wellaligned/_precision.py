@@ -1,0 +1,94 @@
+"""How exact a user's matrix is, read from its type, its digits and its asymmetry."""
+
+import sys
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from ._support.arguments import Array
+
+DOUBLE = sys.float_info.epsilon
+SINGLE = float(np.finfo(np.float32).eps)
+
+_OPERATIONS = 16  # an entry that was computed in a short type has been rounded many times
+_ASYMMETRY = 1e-4  # of the longest row: differences of gradients leave less
+_SAMPLE = 64
+# Shorter numbers were typed, and are meant exactly. Longer ones are as good as doubles.
+_FEWEST_DIGITS, _MOST_DIGITS = 6, 14
+
+
+def unit_of(value: Any) -> float:
+    """The machine epsilon of an array's or an operator's type, and never below a double's."""
+    kind = getattr(value, "dtype", None)
+    if not isinstance(kind, np.dtype) or kind.kind != "f":
+        return DOUBLE
+    return max(float(np.finfo(kind).eps), DOUBLE)
+
+
+def symmetrised(matrix: Any) -> Any:
+    """Return the symmetric part of a dense or sparse matrix, unless it is grossly asymmetric."""
+    if matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
+        raise ValueError(f"hessian must be square and not empty, but its shape is {matrix.shape}")
+    half = matrix / 2
+    if gap := abs(half - half.T).max():
+        scale = abs(half).max()
+        longest_row = np.sqrt(((half / scale) ** 2).sum(axis=1).max())
+        if (share := gap / scale / longest_row) > _ASYMMETRY:
+            raise ValueError(
+                f"hessian must be symmetric, but H − Hᵀ reaches {share:.2g} of its size, and only "
+                f"{_ASYMMETRY:g} is put down to rounding: pass (H + Hᵀ)/2 if that is what you mean"
+            )
+    return half + half.T
+
+
+def entry_errors(matrix: Array, unit: float) -> Array | None:
+    """Estimate the error in each entry, or return None for a symmetric matrix of full doubles.
+
+    `unit` belongs to the type that the matrix came in. A conversion to doubles, or a text file,
+    hides that type, so the digits are read too.
+    """
+    sizes = np.abs(matrix)
+    relative, absolute = _digits(sizes)
+    if unit > DOUBLE:
+        relative = max(relative, _OPERATIONS * unit)
+    asymmetry = np.abs(matrix / 2 - matrix.T / 2)
+    if not relative and not asymmetry.any():
+        return None
+    return relative * sizes + absolute * (sizes > 0) + 4 * asymmetry
+
+
+def _digits(sizes: Array) -> tuple[float, float]:
+    """The relative and absolute errors of numbers that were cut short, or zeros if they were not.
+
+    A format keeps either so many digits or so many decimals. Whichever it was, the other error
+    comes out smaller, so both may be allowed.
+    """
+    if not _places(sizes.max(keepdims=True).ravel())[0].max() <= _MOST_DIGITS:
+        with np.errstate(over="ignore"):
+            if float(np.float32(sizes.max())) != sizes.max():
+                return 0.0, 0.0
+    distinct = np.unique(sizes[sizes > 0])
+    if distinct.size < 3 or (distinct.size < _SAMPLE and not (distinct % 1).any()):
+        return 0.0, 0.0  # too few to tell from numbers that are exact
+    sample = distinct[np.linspace(0, distinct.size - 1, min(distinct.size, _SAMPLE)).astype(int)]
+    digits, decimals = _places(sample)
+    full = (digits >= digits.max() - 1) | (decimals >= decimals.max() - 1)
+    typed = digits.max() < _FEWEST_DIGITS and (distinct.size < _SAMPLE or decimals.max() < 6)
+    written = not typed and digits.max() <= _MOST_DIGITS and full.mean() > 2 / 3
+    relative, absolute = (
+        (10.0 ** (1 - digits.max()), 10.0 ** -decimals.max()) if written else (0, 0)
+    )
+    with np.errstate(over="ignore"):
+        rounding = np.abs(sample.astype(np.float32) - sample)
+    # Numbers such as 1/4 fit any type, so a single's last bits must be in use.
+    if (rounding <= relative * sample + absolute).all() and np.median(digits) >= _FEWEST_DIGITS:
+        last_bits = np.frexp(sample)[0] * 2**20 % 1 != 0
+        relative = max(relative, _OPERATIONS * SINGLE * (last_bits.mean() > 1 / 2))
+    return relative, absolute
+
+
+def _places(numbers: Array) -> tuple[Array, Array]:
+    """The significant digits and the decimals in the shortest text for each number."""
+    parts = [Decimal(repr(number)).normalize().as_tuple() for number in numbers.tolist()]
+    return np.array([len(p.digits) for p in parts]), -np.array([p.exponent for p in parts], float)

@@ -4,8 +4,11 @@ import atexit
 import gc
 import importlib
 import io
+import os
 import sys
-from collections.abc import Sequence
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Annotated
 
 import typer
@@ -14,9 +17,10 @@ from rsdfo2 import __version__
 from wellaligned._support.extras import MissingExtraError
 
 from ._options import ungrouped
+from ._streams import Outlet, reserved_stdout, results
 
 _COMMANDS = ("verify", "align", "bounds", "plan", "claims", "rates", "minimize", "benchmark")
-_BAD_INPUT = 2
+_FAILED = 2
 _INTERRUPTED = 130
 
 # Typer exports only this subclass of the usage errors that its parser raises.
@@ -25,29 +29,50 @@ _UsageError = typer.BadParameter.__base__
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
-    arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     atexit.register(gc.freeze)  # the last collection of SymPy's objects is slow, and pointless
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a legacy code page has no Greek
-    try:
-        return _app(arguments[0])(arguments, prog_name="rsdfo2", standalone_mode=False) or 0
-    except (KeyboardInterrupt, typer.Abort):
-        return _INTERRUPTED
-    except _UsageError as error:  # type: ignore[misc]
-        return _refuse(error.format_message())
-    except (ValueError, OSError, MemoryError, MissingExtraError) as error:
-        return _refuse(str(error) or type(error).__name__)
+    with redirect_stderr(Outlet(sys.stderr)):  # type: ignore[type-var]
+        try:
+            with reserved_stdout(restore=arguments is not None):
+                return _run(list(sys.argv[1:] if arguments is None else arguments) or ["--help"])
+        except (KeyboardInterrupt, typer.Abort):
+            return _INTERRUPTED
+        except Exception as error:  # left to Python it would give status 1, which is "violated"
+            if os.environ.get("RSDFO2_TRACEBACK"):
+                traceback.print_exc()
+            print(f"error: {' '.join(_describe(error).split())}", file=sys.stderr)
+            return _FAILED
 
 
-def _app(first_argument: str) -> typer.Typer:
+def _run(arguments: list[str]) -> int:
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_root)
     # Loading only the command that was asked for keeps the quick ones quick.
-    for name in [first_argument] if first_argument in _COMMANDS else _COMMANDS:
+    for name in arguments[:1] if arguments[0] in _COMMANDS else _COMMANDS:
         command = getattr(importlib.import_module(f".{name}", __name__), name)
-        app.command(name)(ungrouped(command))
-    return app
+        app.command(name)(_running()(ungrouped(command)))
+    # Typer would print its help as UTF-8 to a stream that asks for ASCII.
+    with redirect_stdout(io.StringIO()) as help_text:
+        status = app(arguments, prog_name="rsdfo2", standalone_mode=False)
+    results.get().write(help_text.getvalue())
+    return status or 0
+
+
+@contextmanager
+def _running() -> Iterator[None]:
+    """Keep stray prints out of a command's result, and others from choosing its exit status."""
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    except (SystemExit, EOFError, BrokenPipeError) as error:  # Typer has statuses for the last two
+        raise ValueError(f"the command was cut short by {error!r}") from error
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, _UsageError):  # type: ignore[arg-type]
+        return error.format_message()  # type: ignore[attr-defined]
+    if isinstance(error, ValueError | OSError | MemoryError | MissingExtraError):
+        return str(error) or type(error).__name__
+    return f"{type(error).__name__}: {error} (set RSDFO2_TRACEBACK=1 to see where)"
 
 
 def _print_version(asked: bool) -> None:
@@ -62,8 +87,3 @@ def _root(
     ] = False,
 ) -> None:
     """Derivative-free optimization in random subspaces, held against its theory."""
-
-
-def _refuse(message: str) -> int:
-    print(f"error: {' '.join(message.split())}", file=sys.stderr)
-    return _BAD_INPUT

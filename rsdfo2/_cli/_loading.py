@@ -1,10 +1,8 @@
 """Users' own objects, named `file.py:name` or `module:name`. Typed text is never evaluated."""
 
 import importlib
-import runpy
-import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +11,7 @@ import numpy as np
 
 from wellaligned._support.arguments import Array, integer
 from wellaligned._support.extras import MissingExtraError
+from wellaligned._support.shipping import make_importable, run_script
 
 from ._arrays import read_point
 
@@ -28,7 +27,7 @@ def load_object(reference: str) -> Any:
     if source.endswith(".py") and not Path(source).is_file():
         raise ValueError(f"there is no file {source}")
     with blaming(f"loading {source}"):
-        namespace = _run_file(source) if source.endswith(".py") else _import(source)
+        namespace = run_script(Path(source)) if source.endswith(".py") else _import(source)
     if name not in namespace:
         raise ValueError(f"{source} defines no {name!r}")
     return namespace[name]
@@ -110,27 +109,15 @@ def _of_size(start: Array, n: int) -> Array:
 
 @contextmanager
 def blaming(culprit: str, *, but: tuple[type[Exception], ...] = ()) -> Iterator[None]:
-    """Run users' code. What it raises is bad input, and what it prints stays out of the result."""
+    """Run users' code. What it raises is bad input, unless it is one of `but`."""
     try:
-        with redirect_stdout(sys.stderr):
-            yield
-    except but:
+        yield
+    except (*but, ChildProcessError):
         raise
     except (Exception, SystemExit) as error:
         raise ValueError(f"{culprit} raised {type(error).__name__}: {error}") from error
 
 
-def _run_file(source: str) -> dict[str, Any]:
-    # Left out of sys.modules, its functions are pickled by value and so reach any worker.
-    _make_importable(Path(source).resolve().parent)
-    return runpy.run_path(source, run_name="rsdfo2_user_file")
-
-
 def _import(source: str) -> dict[str, Any]:
-    _make_importable(Path.cwd())
+    make_importable(Path.cwd())
     return vars(importlib.import_module(source))
-
-
-def _make_importable(folder: Path) -> None:
-    if str(folder) not in sys.path:
-        sys.path.append(str(folder))

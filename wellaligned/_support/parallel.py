@@ -1,17 +1,18 @@
 """Independent tasks on joblib, so that its active backend (local cores, Dask) decides where."""
 
 import os
-import pickle
 import threading
 import time
 import warnings
-from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import CancelledError
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import closing
-from functools import cache
+from functools import cache, partial
+from itertools import islice
 from typing import Any, TypeAlias, TypeVar
 
 from .arguments import integer
+from .shipping import pack, unpack
 from .threads import one_blas_thread
 
 Item = TypeVar("Item")
@@ -19,6 +20,8 @@ Result = TypeVar("Result")
 
 Progress: TypeAlias = Callable[[int, int], None]
 """Called with the tasks done and the tasks in all."""
+
+_TASKS_A_WORKER = 4
 
 
 def ordered_map(
@@ -49,9 +52,9 @@ def unordered_map(
 
     if workers is not None and workers != -1:
         workers = integer("workers (or -1 for every core)", workers)
-    client = getattr(get_active_backend()[0], "client", None)
-    if client is None:
-        results = _on_joblib(function, items, workers)
+    backend = get_active_backend()[0]
+    if (client := getattr(backend, "client", None)) is None:
+        results = _on_joblib(function, items, workers, backend)
     else:
         results = _on_dask(function, items, client)
     if progress is not None:
@@ -63,43 +66,42 @@ def unordered_map(
                 progress(done, len(items))
 
 
-def pack(value: Any) -> bytes:
-    """Pickle `value` for another process, lambdas and the functions of a script included."""
-    from joblib import wrap_non_picklable_objects
-
-    # The tuple stops joblib from treating a class as one to decorate.
-    try:
-        return pickle.dumps(wrap_non_picklable_objects((value,), keep_wrapper=False))
-    except (pickle.PicklingError, TypeError) as error:
-        raise ValueError(f"the work cannot be sent to another process: {error}") from error
-
-
-def unpack(packed: bytes) -> Any:
-    """Undo `pack`."""
-    try:
-        return pickle.loads(packed)[0]
-    except ImportError as error:
-        raise ValueError(f"a worker cannot load its work ({error}): install that there") from error
-
-
 def _on_joblib(
-    function: Callable[[Item], Result], items: Sequence[Item], workers: int | None
+    function: Callable[[Item], Result], items: Sequence[Item], workers: int | None, backend: Any
 ) -> Generator[tuple[int, Result], None, None]:
     import joblib
 
-    # One task is not worth starting a pool for. Batches would hold finished results back, and
-    # memory maps would make large arrays read-only in the workers alone.
-    pool = joblib.Parallel(
-        workers if len(items) > 1 else 1,
-        return_as="generator_unordered",
-        batch_size=1,
-        max_nbytes=None,
-    )
-    task, owner = joblib.delayed(_pool_task), os.getpid()
-    results = pool(task(owner, function, *entry) for entry in enumerate(items))
+    jobs = joblib.effective_n_jobs(workers) if len(items) > 1 else 1  # one is not worth a pool
+    if jobs == 1:
+        yield from (_task(function, *entry) for entry in enumerate(items))
+    elif getattr(backend, "supports_sharedmem", False):
+        task = joblib.delayed(_task)
+        yield from _as_they_end([task(function, *e) for e in enumerate(items)], jobs, backend)
+    else:
+        task = joblib.delayed(partial(_pool_task, os.getpid(), pack(function)))
+        tasks = (task(index, pack(item)) for index, item in enumerate(items))
+        with closing(_as_they_end(tasks, jobs, backend)) as results:
+            yield from map(unpack, results)
+
+
+def _as_they_end(tasks: Iterable[Any], jobs: int, backend: Any) -> Generator[Any, None, None]:
+    import joblib
+
+    # Batches would hold finished results back.
+    if not backend.supports_return_generator:  # multiprocessing returns only whole lists
+        waiting = iter(tasks)
+        with joblib.Parallel(jobs, batch_size=1) as pool:
+            while chunk := list(islice(waiting, _TASKS_A_WORKER * jobs)):
+                yield from pool(chunk)
+        return
+    results = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)(tasks)
     try:
         while (result := next(results, None)) is not None:
             yield result
+    except BrokenExecutor as error:
+        raise ChildProcessError(
+            "a worker process died: its task crashed, ended the process or ran out of memory"
+        ) from error
     finally:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # that stopping early cancelled tasks
@@ -123,7 +125,7 @@ def _on_dask(
     ]
     try:
         for task in distributed.as_completed(tasks, loop=client.loop):
-            yield task.result()
+            yield unpack(task.result())
             task.release()
     except distributed.KilledWorker as error:
         raise ChildProcessError("a task killed every Dask worker that tried it") from error
@@ -134,11 +136,9 @@ def _on_dask(
             task.release()
 
 
-def _pool_task(
-    owner: int, function: Callable[[Item], Result], index: int, item: Item
-) -> tuple[int, Result]:
+def _pool_task(owner: int, function: bytes, index: int, item: bytes) -> bytes:
     _end_with(owner)
-    return _task(function, index, item)
+    return _packed_task(function, index, item)
 
 
 @cache
@@ -154,8 +154,8 @@ def _end_with(owner: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _packed_task(function: bytes, index: int, item: bytes) -> tuple[int, Any]:
-    return _task(unpack(function), index, unpack(item))
+def _packed_task(function: bytes, index: int, item: bytes) -> bytes:
+    return pack(_task(unpack(function), index, unpack(item)))
 
 
 def _task(function: Callable[[Item], Result], index: int, item: Item) -> tuple[int, Result]:

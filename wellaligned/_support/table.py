@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING
 
+from .spelling import legible
+
 if TYPE_CHECKING:
     from rich.console import Console
 
@@ -36,19 +38,24 @@ class Table:
         )
 
     def print(self, console: "Console") -> None:
+        """Lay the table out on `console`, in characters that standard output can encode."""
         from rich import box, table
         from rich.text import Text
 
-        grid = table.Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        def shown(text: str, style: str = "") -> Text:
+            return Text(legible(_printable(text)), style)
+
+        rule = box.Box(legible(str(box.SIMPLE_HEAD)), ascii=True)
+        grid = table.Table(box=rule, show_edge=False, pad_edge=False)
         for column in self.columns:
-            grid.add_column(Text(_printable(column)), overflow="fold")
+            grid.add_column(shown(column), overflow="fold")
         for row in self.rows:
-            grid.add_row(*(Text(_printable(cell), _STYLES.get(cell, "")) for cell in row))
-        console.print(Text(_printable(self.title), "bold"))
+            grid.add_row(*(shown(cell, _STYLES.get(cell, "")) for cell in row))
+        console.print(shown(self.title, "bold"))
         if self.rows:
             console.print(grid)
         for note in self.notes:
-            console.print(Text(_printable(note)))
+            console.print(shown(note))
         console.print()
 
 

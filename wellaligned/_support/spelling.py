@@ -1,0 +1,63 @@
+"""Mathematical text for streams that cannot carry it, such as a pipe in a Windows code page."""
+
+import re
+import sys
+import unicodedata
+from itertools import groupby
+from typing import Any
+
+_SIGNS = {
+    "−": "-", "–": "-", "—": "-", "─": "-", "‘": "'", "’": "'", "′": "'", "“": '"', "”": '"',
+    "≤": "<=", "⪯": "<=", "≥": ">=", "⪰": ">=", "≪": "<<", "≫": ">>", "≈": "~", "≠": "!=",
+    "‖": "||", "·": "*", "×": "x", "±": "+/-", "→": "->", "⇒": "=>", "⟨": "<", "⟩": ">",
+    "⌈": "ceil(", "⌉": ")", "∇": "nabla", "√": "sqrt", "∞": "inf", "∈": "in", "∩": "and",
+    "⊥": "perp", "¬": "not ", "\N{COMBINING CIRCUMFLEX ACCENT}": "_hat", "\N{COMBINING TILDE}": "~",
+}  # fmt: skip
+_MARKS = {"<super>": "^", "<sub>": "_"}
+_GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
+
+
+def legible(text: str, stream: Any = None) -> str:
+    """Spell out what `stream` cannot encode: σᵐ ≥ μΔ becomes sigma^m >= mu Delta.
+
+    The stream is standard output by default. Text that it can carry is left as it is.
+    """
+    encoding = getattr(stream or sys.stdout, "encoding", None) or "utf-8"
+    if _fits(text, encoding):
+        return text
+    pieces = [""]
+    # An exponent goes as a whole, though a code page may have its ² and lack its ⁻.
+    for mark, run in groupby(text, script_mark):
+        for piece in ["".join(run)] if mark else run:
+            kept = _fits(piece, encoding)
+            pieces.append(piece if kept else f"\0{mark}{_spelt(piece)}\0")
+    # Spelt words must not run into their neighbours.
+    return re.sub(r"(?<=\w)\0+(?=[^\W_])", " ", "".join(pieces)).replace("\0", "")
+
+
+def script_mark(character: str) -> str:
+    """Return ^ for a superscript, _ for a subscript, and nothing for any other character."""
+    return _MARKS.get(unicodedata.decomposition(character).partition(" ")[0], "")
+
+
+def _fits(text: str, encoding: str) -> bool:
+    try:
+        text.encode(encoding)
+    except UnicodeError:
+        return False
+    return True
+
+
+def _spelt(piece: str) -> str:
+    return _SIGNS.get(piece) or "".join(map(_in_ascii, unicodedata.normalize("NFKD", piece)))
+
+
+def _in_ascii(character: str) -> str:
+    if greek := _GREEK.fullmatch(unicodedata.name(character, "")):
+        name = greek[2].lower().replace("lamda", "lambda")
+        return name if greek[1] == "SMALL" else name.capitalize()
+    if character in _SIGNS:
+        return _SIGNS[character]
+    if unicodedata.combining(character):
+        return ""
+    return character.encode("ascii", "backslashreplace").decode()

@@ -1,6 +1,9 @@
-"""Vectors and matrices as users type or save them."""
+"""The one reader of vectors and matrices, as users type or save them."""
 
-import codecs
+import gzip
+import io
+import json
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -10,71 +13,141 @@ import numpy as np
 from wellaligned._support import storage
 from wellaligned._support.arguments import Array
 
-_COMMENT = re.compile(r"#(?![A-Z]+[/!?]).*")  # but not a spreadsheet's #N/A or #REF!
-_GAP = re.compile(r'\d"?\n[ \t"]*\n\s*"?[-+.\d]')
-_DECORATION = str.maketrans({"[": " ", "]": " ", '"': " ", "\N{MINUS SIGN}": "-"})
+from ._cells import decode
+from ._numbers import parse_array
+from ._output import note
+
+
+def read_point(text: str) -> Array:
+    """Read --x0: numbers as typed, or the name of a file."""
+    skipped: list[str] = []
+    try:
+        typed = _shaped(parse_array(text, square=False, notes=skipped), (1,))
+        if not any(remark.startswith("skipped") for remark in skipped):
+            return typed
+    except ValueError:
+        pass
+    if not os.path.exists(text) and not os.path.exists(text.rpartition(":")[0]):  # noqa: PTH110
+        raise ValueError(f"--x0 {text!r} is neither a list of numbers nor a file")
+    return read_array(Path(text), 1).astype(float)
 
 
 def read_array(path: Path, dimensions: int) -> Array:
-    """Read a vector or a matrix from a .npy file, or from text with a row on each line."""
-    try:
-        if path.suffix.lower() == ".npy":
-            return np.load(path, allow_pickle=False)
-        return parse_array(_decode(path.read_bytes()), dimensions)
-    except (ValueError, EOFError) as error:
-        raise ValueError(f"cannot read numbers from {path}: {error}") from None
+    """Read a dense vector or a square matrix."""
+    array = _read(path, (dimensions,))
+    return array.toarray() if hasattr(array, "toarray") else array
 
 
 def read_hessian(path: Path) -> Any:
     """Read a Hessian: a dense matrix, a sparse one, or a vector of its eigenvalues."""
-    matrix = read_array(path, 2)
-    return matrix.ravel() if matrix.size > 1 and 1 in matrix.shape else matrix
+    return _read(path, (2, 1))
 
 
-def read_point(text: str) -> Array:
-    """Read --x0: numbers as typed, a file of them, or a saved result of `minimize`."""
+def _read(path: Path, dimensions: tuple[int, ...]) -> Any:
+    """Return the array in a file, or in `file:name`, with the first of `dimensions` that fits."""
+    file, name = path, None
+    if not path.exists() and ":" in path.name:
+        stem, _, name = path.name.rpartition(":")
+        file = path.with_name(stem)
+    notes: list[str] = []
     try:
-        return parse_array(text, 1)
-    except ValueError:
-        path = Path(text)
-    if not path.is_file():
-        raise ValueError(f"--x0 {text!r} is neither a list of numbers nor a file")
-    if path.suffix == ".json":
-        return np.array(storage.load(path, "minimize")["x"], dtype=float)
-    return read_array(path, 1)
+        arrays = _arrays(file, square=2 in dimensions, notes=notes)
+        array = _shaped(_chosen(arrays, name, dimensions, notes), dimensions)
+    except MemoryError:
+        raise
+    except Exception as error:  # each library has errors of its own for a damaged file
+        reason = getattr(error, "strerror", None) or error
+        raise ValueError(f"cannot read numbers from {path}: {reason}") from error
+    for remark in notes:
+        note(f"{path}: {remark}.")
+    return array
 
 
-def parse_array(text: str, dimensions: int) -> Array:
-    """Parse numbers that commas, semicolons or white space separate. `#` starts a comment."""
-    lines = [_COMMENT.sub("", line).translate(_DECORATION) for line in text.splitlines()]
-    if any(";" in line for line in lines):  # as spreadsheets write when the comma is decimal
-        lines = [line.replace(",", ".").replace(";", ",") for line in lines]
-    rows = [row for number, line in enumerate(lines, 1) if (row := _row(line, number))]
-    if not rows:
-        raise ValueError("there are none")
-    if dimensions == 2:
-        if len({len(row) for row in rows}) > 1:
-            raise ValueError("its rows differ in length")
-        return np.array(rows)
-    # Down a column, 1,5 could be two entries or one and a half.
-    if len(rows) > 1 and any(re.search(r"\d,\d", line) for line in lines):
-        raise ValueError("a vector is one row, or one column with points for decimal marks")
-    if _GAP.search("\n".join(text.splitlines())):
-        raise ValueError("it has a blank line among its entries, where one may be missing")
-    return np.concatenate(rows)
+def _arrays(path: Path, *, square: bool, notes: list[str]) -> dict[str, Any]:
+    """Every array in the file, by name. The content tells the format, since names may lie."""
+    import scipy.io
+
+    content = path.read_bytes()
+    if content.startswith(b"\x1f\x8b"):
+        content = gzip.decompress(content)
+    if content.startswith(b"\x93NUMPY"):
+        return {"": np.load(io.BytesIO(content), allow_pickle=False)}
+    if content.startswith(b"PK\x03\x04"):
+        return _of_archive(content)
+    if content.startswith(b"MATLAB 7.3"):
+        raise ValueError("it is in MATLAB's format 7.3: save it again with -v7")
+    if content.startswith(b"MATLAB 5") or (path.suffix.lower() == ".mat" and b"\0" in content):
+        variables = scipy.io.loadmat(io.BytesIO(content))
+        return {name: value for name, value in variables.items() if not name.startswith("__")}
+
+    text = decode(content)
+    if text.lstrip().lower().startswith("%%matrixmarket"):
+        return {"": scipy.io.mmread(io.BytesIO(f"{text.strip()}\n".encode()))}
+    if text.lstrip().startswith("{"):
+        return _of_json(path, json.loads(text))
+    # Octave's text names each variable in a comment, and lists a sparse one by its positions.
+    if re.findall(r"^# type: (?:float )?(.*\S)", text, re.M) not in ([], ["matrix"], ["scalar"]):
+        raise ValueError("it is Octave's text, and not of one full matrix: save it again with -v7")
+    return {"": parse_array(text, square=square, notes=notes)}
 
 
-def _row(line: str, number: int) -> list[float]:
-    cells = line.strip(", \t").split(",")
-    if len(cells) > 1 and any(len(cell.split()) != 1 for cell in cells):
-        raise ValueError(f"line {number} has an empty cell, or mixes commas with other separators")
-    try:
-        return [float(word) for cell in cells for word in cell.split()]
-    except ValueError as error:
-        raise ValueError(f"line {number}: {error}") from None
+def _of_archive(content: bytes) -> dict[str, Any]:
+    import scipy.sparse
+
+    with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+        if {"format", "shape", "data"} <= set(archive):
+            return {"": scipy.sparse.load_npz(io.BytesIO(content))}
+        arrays = dict(archive)
+    if not all(isinstance(array, np.ndarray) for array in arrays.values()):
+        raise ValueError("it is a workbook or some other archive, not .npz: save it as CSV or .npy")
+    return arrays
 
 
-def _decode(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16")
-    return content.decode("utf-8-sig", errors="replace")  # only comments can be in a code page
+def _of_json(path: Path, document: dict[str, Any]) -> dict[str, Any]:
+    if "kind" in document:
+        document = storage.load(path, "minimize")
+    if "x" not in document:
+        raise ValueError("it is neither a list of numbers nor a result of minimize")
+    return {"": np.array(document["x"], dtype=float)}
+
+
+def _chosen(
+    arrays: dict[str, Any], name: str | None, dimensions: tuple[int, ...], notes: list[str]
+) -> Any:
+    names = ", ".join(arrays) or "none with a name"
+    if name is not None:
+        if name not in arrays:
+            raise ValueError(f"it has no array {name!r}, but has {names}")
+        return arrays[name]
+    if len(arrays) == 1:
+        return next(iter(arrays.values()))
+    for wanted in dimensions:
+        fitting = [
+            name
+            for name, array in arrays.items()
+            if array.dtype.kind in "iuf" and sum(size > 1 for size in array.shape) == wanted
+        ]
+        if len(fitting) == 1:
+            notes.append(f"read {fitting[0]}, the only one of {names} with the right shape")
+            return arrays[fitting[0]]
+        if fitting:
+            break
+    raise ValueError(f"it holds {len(arrays)} arrays ({names}): choose one, as in FILE:NAME")
+
+
+def _shaped(array: Any, dimensions: tuple[int, ...]) -> Any:
+    import scipy.sparse
+
+    if array.dtype.kind not in "biuf" or 0 in array.shape:
+        raise ValueError(
+            f"it holds an array of {array.dtype} and shape {array.shape}, not of reals"
+        )
+    if array.dtype.kind != "f":
+        array = array.astype(float)
+    sparse = scipy.sparse.issparse(array)
+    if 2 in dimensions and array.ndim == 2 and array.shape[0] == array.shape[1]:
+        return scipy.sparse.csr_array(array) if sparse else array
+    if 1 in dimensions and sum(size > 1 for size in array.shape) <= 1:
+        return (array.toarray() if sparse else array).ravel()
+    wanted = " or ".join(("one row or column", "a square matrix")[d - 1] for d in dimensions)
+    raise ValueError(f"it holds {' × '.join(map(str, array.shape))} numbers, and not {wanted}")

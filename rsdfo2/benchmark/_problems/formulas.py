@@ -9,24 +9,24 @@ import numpy as np
 from wellaligned._support.arguments import Array
 
 
-def arglale(x: Array) -> float:
-    """A linear system of full rank, with 4n equations."""
-    shared = -x.sum() / (2 * x.size) - 1
-    return _squares(x + shared) + 3 * x.size * shared**2
+def arglale(x: Array, m: int) -> float:
+    """A linear system of full rank, with m equations."""
+    shared = -2 * x.sum() / m - 1
+    return squares(x + shared) + (m - x.size) * shared**2
 
 
-def arglble(x: Array) -> float:
-    """A linear system of rank one, with 4n equations."""
-    return _squares(_count(4 * x.size) * (_count(x.size) @ x) - 1)
+def arglble(x: Array, m: int) -> float:
+    """A linear system of rank one, with m equations."""
+    return squares(count(m) * (count(x.size) @ x) - 1)
 
 
 def argtrig(x: Array) -> float:
-    cosine, index = np.cos(x), _count(x.size)
-    return _squares(index * (cosine + np.sin(x) - 1) + cosine.sum() - x.size)
+    cosine, index = np.cos(x), count(x.size)
+    return squares(index * (cosine + np.sin(x) - 1) + cosine.sum() - x.size)
 
 
 def artif(x: Array) -> float:
-    return _squares(np.arctan(np.sin(_count(x.size) % 100 * x)) - 0.05 * (x + _neighbours(x)))
+    return squares(np.arctan(np.sin(count(x.size) % 100 * x)) - 0.05 * (x + neighbours(x)))
 
 
 def arwhead(x: Array) -> float:
@@ -37,7 +37,7 @@ def broydn3d(x: Array) -> float:
     residuals = (3 - 2 * x) * x + 1
     residuals[1:] -= x[:-1]
     residuals[:-1] -= 2 * x[1:]
-    return _squares(residuals)
+    return squares(residuals)
 
 
 def cosine(x: Array) -> float:
@@ -47,7 +47,7 @@ def cosine(x: Array) -> float:
 def dixmaan(x: Array, beta: float, gamma: float, powers: tuple[int, int, int, int]) -> float:
     """Dixon and Maany's family, for n = 3m. Its δ equals its γ in every member."""
     m, square = x.size // 3, x * x
-    first, second, third, fourth = ((_count(x.size) / x.size) ** power for power in powers)
+    first, second, third, fourth = ((count(x.size) / x.size) ** power for power in powers)
     return float(
         1
         + first @ square
@@ -58,30 +58,30 @@ def dixmaan(x: Array, beta: float, gamma: float, powers: tuple[int, int, int, in
 
 
 def integreq(x: Array) -> float:
-    t = _count(x.size) / (x.size + 1)
+    t = count(x.size) / (x.size + 1)
     shifted = x + t + 1
     cube = shifted * shifted * shifted
     below, above = np.cumsum(t * cube), np.cumsum((1 - t) * cube)
-    return _squares(x + ((1 - t) * below + t * (above[-1] - above)) / (2 * (x.size + 1)))
+    return squares(x + ((1 - t) * below + t * (above[-1] - above)) / (2 * (x.size + 1)))
 
 
 def nondquar(x: Array) -> float:
-    return _squares((x[:-2] + x[1:-1] + x[-1]) ** 2) + (x[0] - x[1]) ** 2 + (x[-2] - x[-1]) ** 2
+    return squares((x[:-2] + x[1:-1] + x[-1]) ** 2) + (x[0] - x[1]) ** 2 + (x[-2] - x[-1]) ** 2
 
 
 def oscigrne(x: Array) -> float:
     rho, link = 500, x[1:] - 2 * x[:-1] ** 2 + 1
     residuals = np.concatenate(([(x[0] - 1) / 2], 2 * rho * link))
     residuals[:-1] -= 4 * rho * link * x[:-1]
-    return _squares(residuals)
+    return squares(residuals)
 
 
 def penlt1ne(x: Array) -> float:
-    return float(1e-10 * _squares(x - 1) + (x @ x - 0.25) ** 2)
+    return float(1e-10 * squares(x - 1) + (x @ x - 0.25) ** 2)
 
 
 def power(x: Array) -> float:
-    return float((_count(x.size) @ (x * x)) ** 2)
+    return float((count(x.size) @ (x * x)) ** 2)
 
 
 def schmvett(x: Array) -> float:
@@ -97,18 +97,19 @@ def tointgss(x: Array) -> float:
 
 
 def vardimne(x: Array) -> float:
-    weighted = _count(x.size) @ (x - 1)
-    return float(_squares(x - 1) + weighted**2 + weighted**4)
+    weighted = count(x.size) @ (x - 1)
+    return float(squares(x - 1) + weighted**2 + weighted**4)
 
 
-def _count(n: int) -> Array:
+def count(n: int) -> Array:
     return np.arange(1.0, n + 1)
 
 
-def _neighbours(x: Array) -> Array:
+def neighbours(x: Array) -> Array:
+    """Return x_{i−1} + x_{i+1}, with zeros beyond the ends."""
     padded = np.concatenate(([0.0], x, [0.0]))
     return padded[:-2] + padded[2:]
 
 
-def _squares(residuals: Array) -> float:
-    return float(residuals @ residuals)
+def squares(residuals: Array) -> float:
+    return float(np.vdot(residuals, residuals))

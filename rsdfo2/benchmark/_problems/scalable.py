@@ -11,13 +11,17 @@ from wellaligned._support.arguments import Array
 from . import formulas
 
 
-def scalable(n: int) -> dict[str, Problem]:
-    """Return the problems by name. The DIXMAAN family rounds n down to a multiple of 3."""
+def scalable(n: int, m: int | None = None) -> dict[str, Problem]:
+    """Return the problems by name. The DIXMAAN family rounds n down to a multiple of 3.
+
+    The two linear systems have m equations, by default 4n.
+    """
+    m = 4 * n if m is None else m
     index, ones = np.arange(1.0, n + 1), np.ones(n)
     grid, twos = index / (n + 1), np.full(n - n % 3, 2.0)
     definitions: dict[str, tuple[Callable[[Array], float], Array, float]] = {
-        "ARGLALE": (formulas.arglale, ones, 3 * n),
-        "ARGLBLE": (formulas.arglble, ones, 2 * n * (4 * n - 1) / (8 * n + 1)),
+        "ARGLALE": (partial(formulas.arglale, m=m), ones, m - n),
+        "ARGLBLE": (partial(formulas.arglble, m=m), ones, m * (m - 1) / (4 * m + 2)),
         "ARGTRIG": (formulas.argtrig, ones / n, 0),
         "ARTIF": (formulas.artif, ones, 0),
         "ARWHEAD": (formulas.arwhead, ones, 0),

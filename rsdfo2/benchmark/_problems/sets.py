@@ -10,6 +10,7 @@ from rsdfo2.problems import Problem
 from wellaligned._support.arguments import choice, integer
 from wellaligned._support.table import Table, Tabular
 
+from . import large
 from .libraries import S2MPJ, Optimagic
 from .scalable import scalable
 
@@ -22,9 +23,8 @@ _NOWHERE = frozenset({"BDEXP", "BOX", "BOXPOWER", "BROYDN7D", "ODC", "PENALTY3"}
 # optimagic is the faster library, but its versions of these differ from the SIF file's away from
 # x0, or order the variables differently.
 _NOT_FROM_OPTIMAGIC = frozenset(
-    {"BRATU3D", "CBRATU2D", "CHANDHEQ", "CHEMRCTA", "DRCAVTY1", "DRCAVTY2", "DRCAVTY3", "EIGENA"}
-    | {"EIGENB", "FLOSP2HH", "FLOSP2HL", "FLOSP2HM", "FLOSP2TH", "FLOSP2TL", "FLOSP2TM"}
-    | {"HYDCAR20", "HYDCAR6", "LUKSAN13", "MSQRTA", "MSQRTB", "WATSONNE"}
+    {"CHEMRCTA", "DRCAVTY1", "DRCAVTY2", "DRCAVTY3", "EIGENA", "HYDCAR20", "HYDCAR6", "LUKSAN13"}
+    | {"FLOSP2HH", "FLOSP2HL", "FLOSP2HM", "FLOSP2TH", "FLOSP2TL", "FLOSP2TM", "WATSONNE"}
 )
 
 
@@ -59,6 +59,8 @@ class ProblemSet(Tabular):
             for p in self
         ]
         notes = [f"{name} is left out: {reason}." for name, reason in self.left_out.items()]
+        if self.name == "cr-large":
+            notes += [large.CAVEATS[p.name] for p in self if p.name in large.CAVEATS]
         title = f"The {self.name} set: {len(self)} problems"
         return [Table(title, ["problem", "n", "f(x0)", "f_min", "source"], rows, notes)]
 
@@ -69,17 +71,19 @@ def problem_set(
     """Return a set of CUTEst problems.
 
     Args:
-        name: "builtin" for 18 scalable problems in vectorised NumPy, or "cfmr" for the paper's
-            medium-scale set, which needs the `cutest` extra.
+        name: "builtin" for 18 problems of any size, "cfmr" for the paper's medium-scale set, which
+            needs the `cutest` extra, or "cr-large" for its 28 problems with n from 1,000 to 5,000.
         n: The dimension of the built-in problems; 100 by default.
         only: Names of the problems to keep.
     """
-    if choice("the problem set", name, ("builtin", "cfmr")) == "cfmr":
-        if n is not None:
-            raise ValueError("the cfmr problems have fixed sizes: n is for the builtin set")
+    if choice("the problem set", name, ("builtin", "cfmr", "cr-large")) == "builtin":
+        problems = scalable(_DEFAULT_N if n is None else integer("n", n, _SMALLEST_N, _LARGEST_N))
+    elif n is not None:
+        raise ValueError(f"the {name} problems have fixed sizes: n is for the builtin set")
+    elif name == "cfmr":
         return _cfmr(only)
-    size = _DEFAULT_N if n is None else integer("n", n, _SMALLEST_N, _LARGEST_N)
-    problems = scalable(size)
+    else:
+        problems = large.cr_large()
     names = _select(name, problems, only)
     sources = dict.fromkeys(names, "built in")
     return ProblemSet(name, tuple(problems[key] for key in names), sources, {})
@@ -116,9 +120,11 @@ def _cfmr(only: Iterable[str] | None) -> ProblemSet:
 
 
 def _load(row: Mapping[str, str]) -> tuple[Problem, str]:
-    name, f_min = row["name"], float(row["f_min"])
-    if name in (built_in := scalable(int(row["n"]))):
+    name, n, f_min = row["name"], int(row["n"]), float(row["f_min"])
+    if name in (built_in := scalable(n)):
         return replace(built_in[name], f_low=f_min), "built in"
+    if name in large.SYSTEMS:
+        return large.system(name, n, f_min), "built in"
     fun: Optimagic | S2MPJ
     if row["objective"] == "sum_of_squares" and name not in _NOT_FROM_OPTIMAGIC:
         fun, source = Optimagic(name), "optimagic"

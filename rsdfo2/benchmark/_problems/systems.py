@@ -1,0 +1,173 @@
+"""The systems of equations that only the paper's two sets use, as sums of squares.
+
+Each takes its size from x. Those that S2MPJ has under the same name order their variables as it
+does, and the others as optimagic does.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from wellaligned._support.arguments import Array
+
+from .formulas import count, neighbours, squares
+
+
+def arwhdne(x: Array) -> float:
+    return squares(x[:-1] ** 2 + x[-1] ** 2) + squares(4 * x[:-1] - 3)
+
+
+def bdvalues(x: Array) -> float:
+    """u″ = (u + t + 1)³/2 with zero ends. CUTEst takes each t one step to the right."""
+    return squares(_boundary_value(x, count(x.size) + 1))
+
+
+def morebvne(x: Array) -> float:
+    """The same equation. CUTEst's last row has 2x_{n−1} in the place of 2x_n."""
+    residuals = _boundary_value(x, count(x.size))
+    residuals[-1] += 2 * (x[-2] - x[-1])
+    return squares(residuals)
+
+
+def bratu(x: Array, strength: float, dimensions: int) -> float:
+    """−Δu = strength·exp(u) on the unit square or cube, with u = 0 on the boundary."""
+    side = round(x.size ** (1 / dimensions))
+    return squares(_bratu(x.reshape((side,) * dimensions), strength))
+
+
+def cbratu2d(x: Array) -> float:
+    """Bratu's equation for a complex u, whose real and imaginary parts alternate in x."""
+    side = math.isqrt(x.size // 2)
+    return squares(np.abs(_bratu((x[::2] + 1j * x[1::2]).reshape(side, side), 5.0)))
+
+
+def brownale(x: Array) -> float:
+    """Brown's almost linear system: problem 27 of Moré, Garbow and Hillstrom."""
+    with np.errstate(over="ignore", under="ignore"):  # a product of a thousand numbers
+        return float(squares(x[:-1] + x.sum() - x.size - 1) + (x.prod() - 1) ** 2)
+
+
+def broydnbd(x: Array) -> float:
+    """Broyden's banded system, with five bands below and one above, and no constant term."""
+    band = np.convolve(x * (1 + x), [1.0, 0, 1, 1, 1, 1, 1])[1 : x.size + 1]
+    return squares(x * (2 + 5 * x * x) - band)
+
+
+def chandheq(x: Array) -> float:
+    """Chandrasekhar's H-equation at the nodes i/n, with c = 1."""
+    sums = np.correlate(1 / count(2 * x.size)[1:], x)  # Σ_j x_j/(i + j), with no n × n array
+    return squares(x - 1 - x * count(x.size) * sums / (2 * x.size))
+
+
+def eigenb(x: Array) -> float:
+    """QᵀDQ = tridiag(−1, 2, −1) and QᵀQ = I. Each entry of D precedes a column of Q in x."""
+    side = math.isqrt(x.size)
+    table, identity = x.reshape(side, side + 1), np.eye(side)
+    diagonal, columns = table[:, 0], table[:, 1:]
+    target = 2 * identity - np.eye(side, k=1)  # the equations are those of the upper triangle
+    return squares(
+        np.triu([(columns * diagonal) @ columns.T - target, columns @ columns.T - identity])
+    )
+
+
+def freurone(x: Array) -> float:
+    left, right = x[:-1], x[1:]
+    first = left - 13 + ((5 - right) * right - 2) * right
+    return squares(first) + squares(left - 29 + ((1 + right) * right - 14) * right)
+
+
+def msqrt(x: Array, gap: bool) -> float:
+    """X² = B², where B holds `sines` row by row. With `gap`, B_31 is zero."""
+    side = math.isqrt(x.size)
+    matrix = x.reshape(side, side)
+    return squares(matrix @ matrix - _dense_target(side, gap))
+
+
+def spmsqrt(x: Array) -> float:
+    """X² = B² for tridiagonal matrices, whose bands x and `sines` hold row by row."""
+    return squares(_tridiagonal_square(x) - _tridiagonal_target(x.size))
+
+
+def powellse(x: Array) -> float:
+    a, b, c, d = x.reshape(-1, 4).T
+    return squares(np.array([a + 10 * b, 5 * (c - d), (b - 2 * c) ** 2, 10 * (a - d) ** 2]))
+
+
+def semicn2u(x: Array) -> float:
+    """Rheinboldt's semiconductor at λ = 0.2. The doping changes sign at 9/10 of the nodes."""
+    weight, top = 0.2 * (1e-4 / (x.size + 1)) ** 2, 140.0
+    doping = np.where(np.arange(x.size) < 9 * x.size // 10, -1e12, 1e13)
+    with np.errstate(over="ignore", under="ignore"):
+        charge = 1e12 * np.exp(-8 * x) - 1e13 * np.exp(8 * (x - top)) + doping
+        residuals = neighbours(x) - 2 * x + weight * charge
+        residuals[-1] += top
+        return squares(residuals)
+
+
+def yatp1sq(x: Array) -> float:
+    matrix, multipliers = _with_multipliers(x)
+    sine = np.sin(matrix)
+    entries = matrix * matrix * (matrix - 10) - multipliers * (matrix * np.cos(matrix) - sine)
+    ratio = np.divide(sine, matrix, out=np.ones_like(sine), where=matrix != 0)
+    return squares(entries) + _unit_sums(ratio)
+
+
+def yatp2sq(x: Array) -> float:
+    matrix, multipliers = _with_multipliers(x)
+    entries = matrix - multipliers * (1 + np.cos(matrix)) - 1
+    return squares(entries) + _unit_sums(matrix + np.sin(matrix))
+
+
+def sines(n: int, gap: bool = False) -> Array:
+    """Return sin(k²) for k = 1, …, n: the matrix that the square-root problems are to find."""
+    entries = np.sin(count(n) ** 2)
+    if gap:
+        entries[2 * math.isqrt(n)] = 0
+    return entries
+
+
+def _boundary_value(x: Array, nodes: Array) -> Array:
+    step = 1 / (x.size + 1)
+    shifted = x + step * nodes + 1
+    return 2 * x - neighbours(x) + step**2 / 2 * shifted * shifted * shifted
+
+
+def _bratu(u: Array, strength: float) -> Array:
+    residuals = 2 * u.ndim * u - strength / (len(u) + 1) ** 2 * np.exp(u)
+    for axis in range(u.ndim):
+        view, values = residuals.swapaxes(0, axis), u.swapaxes(0, axis)
+        view[1:] -= values[:-1]
+        view[:-1] -= values[1:]
+    return residuals
+
+
+@cache
+def _dense_target(side: int, gap: bool) -> Array:
+    root = sines(side**2, gap).reshape(side, side)
+    return root @ root
+
+
+@cache
+def _tridiagonal_target(n: int) -> Array:
+    return _tridiagonal_square(sines(n))
+
+
+def _tridiagonal_square(x: Array) -> Array:
+    """Return the five bands of the square, end to end."""
+    diagonal, upper, lower = x[::3], x[1::3], x[2::3]
+    sums, loops = diagonal[:-1] + diagonal[1:], np.concatenate(([0.0], upper * lower, [0.0]))
+    middle = diagonal**2 + loops[:-1] + loops[1:]
+    outer = upper[:-1] * upper[1:], lower[:-1] * lower[1:]
+    return np.concatenate((middle, sums * upper, sums * lower, *outer))
+
+
+def _with_multipliers(x: Array) -> tuple[Array, Array]:
+    """Split x into a square matrix and the vectors y and z. Return it, and y_i + z_j."""
+    side = math.isqrt(x.size + 1) - 1
+    rows = x.reshape(side + 2, side)
+    return rows[:side], np.add.outer(rows[-2], rows[-1])
+
+
+def _unit_sums(matrix: Array) -> float:
+    return squares(matrix.sum(axis=0) - 1) + squares(matrix.sum(axis=1) - 1)

@@ -19,6 +19,7 @@ from .records import STATUSES, Key, ProblemRecord, Run, Settings, SolverRecord, 
 TAUS = (1e-1, 1e-3)
 COSTS = ("evaluations", "seconds")  # in the order of the columns of a history
 _CRASHES_SHOWN = 5
+_ROUNDING = 16 * np.finfo(float).eps  # a relative decrease below this is no progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,8 @@ class Campaign(Tabular):
             cost: "evaluations" or "seconds".
         """
         column = COSTS.index(choice("cost", cost, COSTS))
-        level = threshold(*self._levels[run.problem], check_tau(tau, self._settings.stop_at))
+        tau, levels = check_tau(tau, self._settings.stop_at), self._levels[run.problem]
+        level = -np.inf if levels is None else threshold(*levels, tau)
         return float(run.history[run.history[:, 2] <= level, column].min(initial=np.inf))
 
     def data_profile(self, tau: float, cost: str = "evaluations") -> Profile:
@@ -115,15 +117,17 @@ class Campaign(Tabular):
         return list(filter(is_finished, self._settings.problems))
 
     @cached_property
-    def _levels(self) -> dict[str, tuple[float, float]]:
-        """Each problem's f(x0) and f_min."""
+    def _levels(self) -> dict[str, tuple[float, float] | None]:
+        """Each problem's f(x0) and f_min, or None if it states no f_min and no run descended."""
 
-        def f_min(problem: ProblemRecord) -> float:
+        def levels(problem: ProblemRecord) -> tuple[float, float] | None:
             if problem.f_min is not None:
-                return problem.f_min
-            return min([problem.f_x0, *(r.best for r in self.runs if r.problem == problem.name)])
+                return problem.f_x0, problem.f_min
+            best = min((r.best for r in self.runs if r.problem == problem.name), default=np.inf)
+            descended = best < problem.f_x0 - _ROUNDING * abs(problem.f_x0)
+            return (problem.f_x0, best) if descended else None
 
-        return {p.name: (p.f_x0, f_min(p)) for p in self._settings.problems}
+        return {problem.name: levels(problem) for problem in self._settings.problems}
 
     @property
     def _taus(self) -> list[float]:
@@ -153,8 +157,13 @@ class Campaign(Tabular):
         notes = list(dict.fromkeys(notes))
         if len(notes) > _CRASHES_SHOWN:
             notes[_CRASHES_SHOWN:] = ["The other crashes are in the messages of the runs."]
-        if unknown := [p.name for p in self._problems if p.f_min is None]:
-            notes.append(f"f_min is the least value that any run found for {', '.join(unknown)}.")
+        if unknown := [p.name for p in self._problems if p.f_min is None and self._levels[p.name]]:
+            notes.append(
+                f"f_min is the least value that any run found for {', '.join(unknown)}, so the "
+                "best run there counts as solved however far it is from a minimum."
+            )
+        if stuck := [p.name for p in self._problems if self._levels[p.name] is None]:
+            notes.append(f"No run got below f(x0) on {', '.join(stuck)}, so none has solved it.")
         if self.pending:
             notes.append(
                 f"{self.pending} runs are still to make. The shares cover {len(self._problems)} "

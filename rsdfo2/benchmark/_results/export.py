@@ -1,7 +1,6 @@
 """A campaign for other programs: a row a run, and the profiles as points."""
 
-import csv
-import io
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +12,9 @@ from .profiles import Profile
 _FIELDS = ("solver", "problem", "repeat", "seed", "status", "message", "evaluations", "seconds")
 
 _CSV_FORMAT = 1
+_FORMULA = re.compile(r"[\t\r]|\s*[-=+@－＝＋＠]")  # a spreadsheet would run text that starts so
+# What some reader takes for the end of a cell or row. The csv module leaves most of these bare.
+_SEPARATOR = re.compile(r'[",;\x00-\x1f\x85\u2028\u2029]')
 
 
 def profile_grid(campaign: Campaign, taus: Sequence[float], cost: str) -> list[list[Profile]]:
@@ -34,11 +36,8 @@ def payload(campaign: Campaign, taus: Sequence[float]) -> dict[str, Any]:
 
 def csv_text(campaign: Campaign, taus: Sequence[float]) -> str:
     rows = _rows(campaign, taus)
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["format", *rows[0]])
-    writer.writerows([_CSV_FORMAT, *map(_cell, row.values())] for row in rows)
-    return text.getvalue()
+    table: list[list[Any]] = [["format", *rows[0]], *([_CSV_FORMAT, *row.values()] for row in rows)]
+    return "".join(",".join(map(_cell, row)) + "\n" for row in table)
 
 
 def _rows(campaign: Campaign, taus: Sequence[float]) -> list[dict[str, Any]]:
@@ -61,7 +60,9 @@ def _points(profile: Profile) -> dict[str, Any]:
 
 
 def _cell(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:.8g}"
-    # A spreadsheet would run text that starts like a formula.
-    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@")) else str(value)
+    if not isinstance(value, str):
+        return f"{value:.8g}" if isinstance(value, float) else str(value)
+    text = value.encode(errors="backslashreplace").decode()  # a file's name need not be Unicode
+    if _FORMULA.match(text):
+        text = f"'{text}"
+    return '"{}"'.format(text.replace('"', '""')) if _SEPARATOR.search(text) else text

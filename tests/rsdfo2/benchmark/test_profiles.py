@@ -76,3 +76,16 @@ def test_the_figure_draws_the_profile_and_keeps_names_as_text(campaign):
     assert list(steps[1:]) == [3 / 8] * 4 + [3 / 2] * 4 + [5]
     assert list(shares) == [0] + [1 / 3] * 4 + [2 / 3] * 5
     assert ax.get_legend().get_texts()[1].get_text() == r"_\$lucky\$"
+
+
+@pytest.mark.parametrize(
+    "fun",
+    [lambda x: 7.0, lambda x: 0.0, lambda x: (x[0] - 1) ** 2, lambda x: 1 + 4e-16 * x[0]],
+    ids=["flat", "zero", "uphill", "rounding"],
+)
+def test_without_f_low_a_problem_on_which_no_run_descends_is_unsolved(fun):
+    problems = [Problem(fun, [1.0], name="stuck"), toys.bowl()]
+    campaign = benchmark.run([toys.halving, toys.idle], problems, runs=1, budget=5)
+    for profile in campaign.data_profile(0.1), campaign.performance_profile(0.1, "seconds"):
+        assert (profile.solved("halving"), profile.solved("idle")) == (0.5, 0)
+    assert "No run got below f(x0) on stuck" in str(campaign)

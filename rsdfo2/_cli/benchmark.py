@@ -23,8 +23,9 @@ _Solvers = Annotated[
         "--solver",
         metavar="SOLVER",
         help="Repeat for each solver: rsdfo-q:p=n/10, second-order:p=3, first-order:p=1, cobyqa, "
-        "l-bfgs-b, bfgs, cg, cobyla, nelder-mead, powell, py-bobyqa:q=2n+1, rsdfoq:p=n/4, or a "
-        f"function solver(fun, x0) as file.py:name.  [default: {' '.join(_DEFAULT_SOLVERS)}]",
+        "l-bfgs-b, bfgs, cg, cobyla, nelder-mead, powell, newuoa, py-bobyqa:q=2n+1, rsdfoq:p=n/4, "
+        "or a function solver(fun, x0) as file.py:name.  "
+        f"[default: {' '.join(_DEFAULT_SOLVERS)}]",
     ),
 ]
 _Problems = Annotated[
@@ -36,7 +37,9 @@ _Problems = Annotated[
         "them. May be repeated.  [default: the whole set]",
     ),
 ]
-_Set = Annotated[str, typer.Option("--set", help="builtin, or cfmr (needs the cutest extra).")]
+_Set = Annotated[
+    str, typer.Option("--set", help="builtin, cfmr (needs the cutest extra) or cr-large.")
+]
 _Size = Annotated[int | None, typer.Option("--n", help="Size of the builtin set.  [default: 100]")]
 _Taus = Annotated[
     list[float] | None,
@@ -167,26 +170,29 @@ def _report(
     campaign: "Campaign", asked: Sequence[float] | None, out: Path | None, as_json: bool
 ) -> None:
     from rsdfo2.benchmark._results import export
+    from wellaligned._support.storage import write_atomically
 
     taus = list(dict.fromkeys(asked or campaign._taus))
+    folder = out if campaign.runs else None
+    if folder is not None:
+        write_atomically(folder / "runs.csv", export.csv_text(campaign, taus))
     if as_json:
         _output.print_json(export.payload(campaign, taus))
     else:
         data = [row[0] for row in export.profile_grid(campaign, taus, "evaluations")]
         _output.print_tables([*campaign._tables(taus), *(t for p in data for t in p._tables())])
-    if out is not None and campaign.runs:
-        _output.note(f"Wrote {', '.join(map(str, _write(campaign, taus, out)))}")
+    if folder is not None:
+        written = [folder / "runs.csv", *_draw(campaign, taus, folder)]
+        _output.note(f"Wrote {', '.join(map(str, written))}")
 
 
-def _write(campaign: "Campaign", taus: Sequence[float], out: Path) -> list[Path]:
+def _draw(campaign: "Campaign", taus: Sequence[float], out: Path) -> list[Path]:
     from rsdfo2.benchmark._results import export
     from rsdfo2.figures._profiles import profile_sheet
     from rsdfo2.figures._style import save
-    from wellaligned._support.storage import write_atomically
 
-    write_atomically(out / "runs.csv", export.csv_text(campaign, taus))
-    written = [out / "runs.csv"]
-    for cost in ("evaluations", "seconds"):
-        if grid := export.profile_grid(campaign, taus, cost):
-            written.append(save(profile_sheet(grid), out / f"profiles-{cost}.png"))
-    return written
+    return [
+        save(profile_sheet(grid), out / f"profiles-{cost}.png")
+        for cost in ("evaluations", "seconds")
+        if (grid := export.profile_grid(campaign, taus, cost))
+    ]

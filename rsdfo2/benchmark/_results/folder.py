@@ -2,7 +2,6 @@
 
 import dataclasses
 import hashlib
-import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,22 +13,19 @@ from wellaligned._support import storage
 from .records import Key, ProblemRecord, Run, Settings, SolverRecord
 
 _SETTINGS = "campaign.json"
-_ROUNDING = 1e-9  # another processor may round an objective differently
+_REVISION = 2  # of the way in which our own solvers end a run
 
 
-def claim(folder: Path, settings: Settings) -> Settings:
-    """Start a campaign in `folder`, or return the one it holds, which must be the same."""
-    if not (folder / _SETTINGS).exists():
-        if any(folder.glob("runs/*.json")):
-            raise ValueError(f"{folder} holds runs but no {_SETTINGS}: choose another folder")
-        storage.save(folder / _SETTINGS, "benchmark-campaign", vars(settings))
-    saved = read_settings(folder)
-    if difference := _difference(saved, settings):
-        raise ValueError(
-            f"{folder} holds a campaign with other settings ({difference}): repeat its settings "
-            "to resume it, or choose another folder"
-        )
-    return saved
+def holds_campaign(folder: Path) -> bool:
+    if (folder / _SETTINGS).exists():
+        return True
+    if any(folder.glob("runs/*.json")):
+        raise ValueError(f"{folder} holds runs but no {_SETTINGS}: choose another folder")
+    return False
+
+
+def write_settings(folder: Path, settings: Settings) -> None:
+    storage.save(folder / _SETTINGS, "benchmark-campaign", vars(settings))
 
 
 def read_settings(folder: Path) -> Settings:
@@ -53,7 +49,12 @@ def read_runs(folder: Path, settings: Settings) -> dict[Key, Run]:
 
 
 def write_run(folder: Path, run: Run) -> None:
-    storage.save(_path(folder, run._key), "benchmark-run", vars(run))
+    storage.save(_path(folder, run._key), "benchmark-run", {**vars(run), "revision": _REVISION})
+
+
+def is_outdated(folder: Path, key: Key) -> bool:
+    """Whether the run was saved before our solvers learnt to look for descent as they stop."""
+    return storage.load(_path(folder, key), "benchmark-run").get("revision", 1) < _REVISION
 
 
 def _path(folder: Path, key: Key) -> Path:
@@ -64,7 +65,9 @@ def _path(folder: Path, key: Key) -> Path:
 
 
 def _build(record: Any, document: dict[str, Any]) -> Any:
-    return record(**{field.name: document[field.name] for field in dataclasses.fields(record)})
+    """A field that is missing takes its default, and without one is a TypeError."""
+    names = (field.name for field in dataclasses.fields(record))
+    return record(**{name: document[name] for name in names if name in document})
 
 
 @contextmanager
@@ -73,24 +76,3 @@ def _intact(path: Path, remedy: str) -> Iterator[None]:
         yield
     except (KeyError, TypeError) as error:
         raise ValueError(f"{path} is damaged ({error!r}): {remedy}") from None
-
-
-def _difference(saved: Settings, asked: Settings) -> str | None:
-    for name, there in vars(saved).items():
-        here = getattr(asked, name)
-        if name not in ("solvers", "problems"):
-            if there != here:
-                return f"{name} is {there} there and {here} here"
-            continue
-        if (names := [record.name for record in there]) != [record.name for record in here]:
-            return f"its {name} are {', '.join(names)}"
-        for old, new in zip(there, here, strict=True):
-            if not all(map(_same, vars(old).values(), vars(new).values())):
-                return f"{old.name} is defined differently there"
-    return None
-
-
-def _same(old: Any, new: Any) -> bool:
-    if isinstance(old, float) and isinstance(new, float):
-        return math.isclose(old, new, rel_tol=_ROUNDING)
-    return old == new

@@ -20,11 +20,17 @@ class Key(NamedTuple):
 
 @dataclass(frozen=True)
 class SolverRecord:
-    """A solver as a campaign knows it. `fingerprint` tells callables of one name apart."""
+    """A solver as a campaign knows it.
+
+    `fingerprint` is a named solver's text, or a digest of a callable's source and plain values.
+    `state` is a digest of all that it holds and uses: None if that could not be read, or in a
+    campaign saved without it.
+    """
 
     name: str
     randomized: bool
     fingerprint: str
+    state: str | None = None
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,7 @@ class ProblemRecord:
     f_x0: float
     f_min: float | None
     f_probe: float | None  # its value near x0, which tells problems of one name apart
+    state: str | None = None  # a digest of the user's objective, where it has a lasting one
 
 
 @dataclass(frozen=True)

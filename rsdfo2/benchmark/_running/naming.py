@@ -1,30 +1,18 @@
 """From what users write, such as "rsdfo-q:p=n/10" or a function, to named solvers."""
 
-import hashlib
-import inspect
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
 from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from .solvers import (
-    OURS,
-    AuthorsRsdfoQ,
-    Custom,
-    Ours,
-    PyBobyqa,
-    SciPy,
-    Solver,
-    Start,
-    scipy_options,
-)
+from .peers import AuthorsRsdfoQ, Newuoa, PyBobyqa
+from .solvers import OURS, Custom, Ours, SciPy, Solver, Start, scipy_options
 
 Choice: TypeAlias = str | Callable[..., Any]
 
 _SCIPY = tuple(scipy_options(Start(np.zeros(1), 1, 0)))
-NAMES = (*OURS, *_SCIPY, "py-bobyqa", "rsdfoq")
+NAMES = (*OURS, *_SCIPY, "newuoa", "py-bobyqa", "rsdfoq")
 
 
 def named(solvers: Choice | Iterable[Choice] | Mapping[str, Choice]) -> dict[str, Choice]:
@@ -66,14 +54,9 @@ def build(choice: Choice) -> Solver:
         raise ValueError(f"{method} has no option {unknown[0]!r}: wrap it in a function to set one")
     if method in _SCIPY:
         return SciPy(method)
+    if method == "newuoa":
+        return Newuoa()
     return PyBobyqa(options) if method == "py-bobyqa" else AuthorsRsdfoQ(options)
-
-
-def fingerprint(choice: Choice) -> str:
-    """Return a text that changes with the solver, and is the same in every process."""
-    if isinstance(choice, str):
-        return choice
-    return hashlib.sha256(repr(_essence(choice)).encode()).hexdigest()[:16]
 
 
 def _options(choice: str, text: str) -> dict[str, str]:
@@ -90,28 +73,3 @@ def _name(function: Any) -> str:
     if isinstance(function, partial):
         return _name(function.func)
     return getattr(function, "__name__", type(function).__name__)
-
-
-def _essence(function: Any) -> list[Any]:
-    """Its source text and the plain values bound to it. What it calls is out of sight."""
-    if isinstance(function, partial):
-        return [_essence(function.func), _plain([function.args, function.keywords])]
-    if not inspect.isroutine(function):
-        return [_source(type(function)), _plain(getattr(function, "__dict__", {}))]
-    cells = [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
-    return [_source(function), _plain([getattr(function, "__defaults__", None), cells])]
-
-
-def _source(definition: Any) -> str:
-    with suppress(OSError, TypeError):
-        return inspect.getsource(definition)
-    return definition.__qualname__
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return sorted((str(key), _plain(item)) for key, item in value.items())
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    # Other objects print with their address, which changes from one process to the next.
-    return value if isinstance(value, str | int | float) else None

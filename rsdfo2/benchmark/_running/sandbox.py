@@ -40,7 +40,10 @@ class _Child:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | settings,
-            process_group=0,  # else Ctrl-C would reach it, and be recorded as its crash
+            # In our own group, Ctrl-C would reach it and be recorded as its crash. POSIX reads the
+            # first of these, and Windows the second.
+            process_group=0,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
 
     @property

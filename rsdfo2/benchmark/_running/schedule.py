@@ -24,11 +24,14 @@ from wellaligned._support.parallel import Progress, pack, unordered_map
 
 from .._results import folder
 from .._results.campaign import Campaign
-from .._results.records import Key, ProblemRecord, Run, Settings, SolverRecord, threshold
+from .._results.records import Key, Run, Settings, SolverRecord, threshold
 from . import naming, sandbox
-from .child import Job, describe
-from .counter import CLOCKS, Limits, read_log, scalar
+from .child import Job
+from .counter import CLOCKS, Limits, read_log
+from .digest import digest
+from .fingerprint import fingerprint
 from .naming import Choice
+from .resume import problem_record, resume
 from .solvers import Solver, Start
 
 _LONGEST_SECONDS = 4 * 24 * 3600  # within what every platform's timers can count
@@ -66,7 +69,8 @@ def run(
         stop_at: End a run at this accuracy τ, which changes no profile at τ or above. None lets
             every run go on to its limits.
         rng: The seed from which each run's own derives.
-        directory: Where to save each run as it ends. The same call resumes from there.
+        directory: Where to save each run as it ends. The same call resumes from there, with its
+            solvers and problems in any order, if they can be shown not to have changed.
         only: Names of the solvers to run now. A later call makes the other solvers' runs.
         workers: Processes to use, with -1 for every core. Under joblib's Dask backend the
             cluster's workers are used instead.
@@ -76,10 +80,10 @@ def run(
     built = {name: naming.build(entry) for name, entry in choices.items()}
     settings = Settings(
         solvers=tuple(
-            SolverRecord(name, built[name].randomized, naming.fingerprint(entry))
+            SolverRecord(name, built[name].randomized, fingerprint(entry), digest(entry))
             for name, entry in choices.items()
         ),
-        problems=tuple(map(_record, listed)),
+        problems=tuple(map(problem_record, listed)),
         runs=integer("runs", runs, high=_MOST_RUNS),
         budget=integer("budget", budget),
         time_limit=_time_limit(time_limit),
@@ -94,8 +98,7 @@ def run(
     objectives = {problem.name: (pack(problem.fun), problem.x0) for problem in listed}
     done: dict[Key, Run] = {}
     if directory is not None:
-        settings = folder.claim(Path(directory), settings)
-        done = folder.read_runs(Path(directory), settings)
+        settings, done = resume(Path(directory), settings, choices)
     keys = settings.keys()
     tasks = [
         (key, _job(settings, key, packed_solvers[key.solver], *objectives[key.problem]))
@@ -158,27 +161,6 @@ def _problem_list(problems: Problem | Iterable[Problem]) -> list[Problem]:
             raise ValueError(f"problems must be rsdfo2.Problem objects, not {problem!r:.60}")
     naming.refuse_bad_names("problem", [problem.name for problem in listed])
     return listed
-
-
-def _record(problem: Problem) -> ProblemRecord:
-    try:
-        value = scalar(problem.fun(problem.x0.copy()))
-    except Exception as error:
-        raise ValueError(f"{problem.name} fails at x0 with {describe(error)}") from error
-    if not math.isfinite(value):
-        raise ValueError(f"{problem.name} has f(x0) = {value}, and accuracy is measured from there")
-    if problem.f_low is not None and problem.f_low > value:
-        raise ValueError(f"{problem.name} has f_low = {problem.f_low:g} above f(x0) = {value:g}")
-    return ProblemRecord(problem.name, problem.n, value, problem.f_low, _probe(problem))
-
-
-def _probe(problem: Problem) -> float | None:
-    try:
-        with np.errstate(all="ignore"):
-            value = scalar(problem.fun(problem.x0 + 0.01 * np.cos(np.arange(problem.n))))
-    except Exception:
-        return None  # that too is a trait of the problem
-    return value if math.isfinite(value) else None
 
 
 def _time_limit(seconds: float) -> float:

@@ -9,6 +9,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from rsdfo2 import Problem, benchmark
@@ -107,6 +108,77 @@ def test_other_settings_in_the_same_folder_are_refused(tmp_path, change, cause):
     with pytest.raises(ValueError, match=f"other settings .*{cause}"):
         benchmark.run(**arguments | change, directory=tmp_path)
     assert contents(tmp_path) == before
+
+
+def test_a_changed_array_is_refused_and_the_same_one_resumes(tmp_path):
+    def run(*factor):
+        solver = partial(scaled, factor=np.array(factor))
+        return benchmark.run(solver, toys.bowl(), runs=1, directory=tmp_path).runs[0]
+
+    assert run(1, 1, 0.5).seconds == run(1, 1, 0.5).seconds
+    with pytest.raises(ValueError, match="scaled is defined differently"):
+        run(1, 1, 0.25)
+
+
+def test_an_objective_that_changes_only_far_from_x0_is_refused(tmp_path):
+    def run(floor):
+        problem = Problem(lambda x: max(x @ x, floor), [1.0, 1.0], name="floored")
+        benchmark.run(toys.idle, problem, directory=tmp_path, only=[])
+
+    run(0.5)
+    run(0.5)
+    with pytest.raises(ValueError, match="floored is defined differently"):
+        run(0.25)
+
+
+def test_an_objective_that_counts_its_calls_resumes(tmp_path):
+    calls = []
+    problem = Problem(lambda x: calls.append(x) or x @ x, [1.0])
+    first, second = (benchmark.run(toys.idle, problem, runs=1, directory=tmp_path) for _ in "12")
+    assert first.runs[0].seconds == second.runs[0].seconds
+
+
+def test_a_solver_that_cannot_be_read_runs_but_its_runs_are_never_adopted(tmp_path):
+    arguments = {"solvers": toys.locking, "problems": toys.bowl(), "runs": 1, "directory": tmp_path}
+    assert benchmark.run(**arguments).pending == 0
+    with pytest.raises(ValueError, match="locking, which cannot be shown to be unchanged"):
+        benchmark.run(**arguments)
+    next(tmp_path.glob("runs/*")).unlink()
+    assert benchmark.run(**arguments).pending == 0
+
+
+def test_a_new_order_resumes(tmp_path):
+    solvers, problems = [toys.halving, toys.idle], toys.BOWLS[:2]
+    first = benchmark.run(solvers, problems, runs=1, directory=tmp_path)
+    before = contents(tmp_path)
+    second = benchmark.run(solvers[::-1], problems[::-1], runs=1, directory=tmp_path)
+    assert toys.timeless(second.runs) == toys.timeless(first.runs)[::-1]
+    assert contents(tmp_path) == before
+
+
+def test_a_campaign_of_format_1_resumes_where_its_solvers_are_unchanged(tmp_path):
+    folder = shutil.copytree(SAMPLE, tmp_path / "copy")
+    next(folder.glob("runs/*halving*")).unlink()
+    before = contents(folder)
+    campaign = benchmark.run([toys.raising, toys.halving], toys.bowl(), runs=1, directory=folder)
+    assert [run.status for run in campaign.runs] == ["crashed", "target"]
+    assert before.items() < contents(folder).items()
+
+
+def test_format_1_vouches_neither_for_an_array_nor_for_a_run_of_ours_that_stopped(tmp_path):
+    folder = shutil.copytree(SAMPLE.with_name("campaign-format-1-stale"), tmp_path / "copy")
+    solvers = {"rsdfo-q": "rsdfo-q", "mine": partial(scaled, factor=np.ones(3))}
+    arguments = {"problems": toys.bowl(f_low=-1), "runs": 1, "directory": folder}
+    old = benchmark.Campaign.load(folder).runs[0]
+    with pytest.raises(ValueError, match="mine, which cannot be shown to be unchanged"):
+        benchmark.run(solvers, **arguments)
+    next(folder.glob("runs/*mine*")).unlink()
+    new = benchmark.run(solvers, **arguments).runs[0]
+    assert (old.status, new.status) == ("returned", "returned")
+    assert new.seconds != old.seconds
+    before = contents(folder)
+    benchmark.run(solvers, **arguments)
+    assert contents(folder) == before
 
 
 def test_a_campaign_of_format_1_opens():

@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib.util
+import sys
 
 import numpy as np
 import pytest
@@ -13,7 +14,8 @@ from rsdfo2.benchmark._running.sizes import evaluate_size
 from rsdfo2.benchmark._running.solvers import Start
 
 PEERS = {"py-bobyqa": "pybobyqa", "rsdfoq": "rsdfoq"}
-INSTALLED = [n for n in naming.NAMES if n not in PEERS or importlib.util.find_spec(PEERS[n])]
+OPTIONAL = PEERS | {"newuoa": "nlopt"}
+INSTALLED = [n for n in naming.NAMES if importlib.util.find_spec(OPTIONAL.get(n, "rsdfo2"))]
 
 
 def test_every_solver_solves_an_easy_problem():
@@ -37,7 +39,7 @@ class EnoughError(BaseException):
     pass
 
 
-@pytest.mark.parametrize("name", ["rsdfo-q", "cobyqa", "cobyla", "nelder-mead", *PEERS])
+@pytest.mark.parametrize("name", ["rsdfo-q", "cobyqa", "cobyla", "nelder-mead", *OPTIONAL])
 def test_solvers_start_with_the_same_radius(name):
     if name not in INSTALLED:
         pytest.skip(f"{name} is not installed")
@@ -69,3 +71,31 @@ def test_a_missing_peer_says_how_to_install_it(cli, monkeypatch, name):
 )
 def test_sizes_scale_with_the_problem(text, size):
     assert evaluate_size("q", text, n=25, p=4) == size
+
+
+def test_newuoa_samples_along_the_axes_and_then_solves_a_quadratic():
+    pytest.importorskip("nlopt")
+    points = []
+
+    def fun(x):
+        points.append(x.copy())
+        return np.sum([1, 10, 100] * (x - 0.05) ** 2)
+
+    naming.build("newuoa").solve(fun, Start(np.zeros(3), 300, 0))
+    assert np.array(points[1:7]) == pytest.approx(0.1 * np.vstack([np.eye(3), -np.eye(3)]))
+    assert points[-1] == pytest.approx(np.full(3, 0.05), abs=1e-7)
+    assert len(points) < 300
+
+
+def test_newuoa_is_held_to_the_limits_and_needs_two_variables():
+    pytest.importorskip("nlopt")
+    problem = benchmark.problem_set(n=12)["NONDQUAR"]
+    (run,) = benchmark.run("newuoa", problem, budget=3, stop_at=None).runs
+    assert (run.status, run.evaluations) == ("budget", 39)
+    with pytest.raises(ValueError, match="at least 2 variables"):
+        benchmark.run("newuoa", rsdfo2.Problem(sum, [1.0]))
+
+
+def test_without_nlopt_the_message_names_the_extra(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "nlopt", None)
+    assert cli("benchmark", "--solver", "newuoa").refuses("'nlopt' extra")

@@ -4,6 +4,7 @@ import contextlib
 import os
 import signal
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -128,3 +129,11 @@ def timeless(runs):
         (*run._key, run.seed, run.status, run.evaluations, run.history[:, [0, 2]].tolist())
         for run in runs
     ]
+
+
+LOCK = threading.Lock()
+
+
+def locking(fun, x0):
+    with LOCK:
+        fun(x0)

@@ -11,6 +11,7 @@ from ._cells import Row
 
 _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)([ed][-+]?\d+)?|inf(inity)?|nan)", re.IGNORECASE)
 _MISSING = re.compile(r"#.*|<?n[./]?a\.?>?|null|none|missing|true|false", re.IGNORECASE)
+_SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average", re.IGNORECASE)
 _WHOLE = re.compile(r"[-+]?\d+")
 _LETTER = r"[^\W\d_]"
 _SHOWN = 40  # characters of a skipped line
@@ -27,10 +28,13 @@ def strip_margins(rows: list[Row], *, square: bool, notes: list[str]) -> list[Ro
     start = 0
     while start < len(rows) - 1 and _is_heading(rows[start].cells, rows[-1].cells):
         start += 1
+    if start and _is_damaged(rows[start - 1].cells, rows[-1].cells, under_a_heading=start > 1):
+        start -= 1
+    if _SUMMARY.fullmatch(rows[-1].cells[0]):
+        raise ValueError(f"line {rows[-1].line} looks like a summary of the rows: delete it")
     header, body = rows[start - 1].cells if start else [], rows[start:]
-    _doubt_a_leading_zero(body, named=bool(start), notes=notes)
-    names_the_columns = len(header) == len(body[-1].cells) and all(header[1:])
-    if len(body) > 1 and not names_the_columns and _is_numbered_header(body, square):
+    _doubt_a_leading_zero(body, named=len(header) == 1, notes=notes)
+    if len(body) > 1 and not _has_blank_corner(header, body) and _is_numbered_header(body, square):
         header, body = body[0].cells, body[1:]
     for row in rows[: len(rows) - len(body)]:
         text = " ".join(filter(None, row.cells))
@@ -55,9 +59,21 @@ def _is_label(cell: str) -> bool:
 def _is_heading(cells: list[str], last: list[str]) -> bool:
     labels = sum(map(_is_label, cells))
     numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+    if not numbers:
+        return bool(labels) or not any(cells)
     if _is_label(last[0]):  # then every row has a name, which does not make it a heading
-        return labels > max(numbers, 1) or (labels == 1 and not numbers)
+        return labels > max(numbers, 1)
     return labels > numbers or (_is_label(cells[0]) and labels + numbers != len(last))
+
+
+def _is_damaged(cells: list[str], last: list[str], *, under_a_heading: bool) -> bool:
+    """Whether the last line without proper numbers is a row of the table, and not its header."""
+    named_row = _is_label(last[0]) and _is_label(cells[0]) and len(cells) == len(last)
+    return (
+        not any(cells)
+        or (named_row and not all(map(_is_label, cells)))
+        or (under_a_heading and any(re.search(r"(^|\s)[-+]?\d+[.,]\d", cell) for cell in cells))
+    )
 
 
 def _counts(cells: Sequence[str], starts: Sequence[int] = (0, 1)) -> bool:
@@ -81,17 +97,21 @@ def _is_numbered_header(rows: list[Row], square: bool) -> bool:
     return height == 1 and not _counts([first[0], *column])
 
 
+def _has_blank_corner(header: list[str], rows: list[Row]) -> bool:
+    return len(header) == len(rows[0].cells) and bool(re.fullmatch(r"|Unnamed: \d+", header[0]))
+
+
 def _has_index(header: list[str], rows: list[Row], square: bool) -> bool:
     height, width = len(rows), len(rows[0].cells)
     column = [row.cells[0] for row in rows]
     if width == 1:
         return False
-    if len(header) == width and re.fullmatch(r"|Unnamed: \d+", header[0]):
+    if _has_blank_corner(header, rows) or all(map(_is_label, column)):
         return True
-    if all(map(_is_label, column)):
-        return True
+    if height == 1:  # printed, with no heading over its index
+        return len(header) == width - 1 > 1 and column == ["0"]
     too_wide = width in (2, height + 1) and width != height if square else width == 2
-    return height > 1 and too_wide and _counts(column)
+    return too_wide and _counts(column)
 
 
 def _doubt_a_leading_zero(rows: list[Row], *, named: bool, notes: list[str]) -> None:

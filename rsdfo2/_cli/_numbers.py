@@ -58,7 +58,7 @@ def _value(cell: str, line: int, row: int, column: int) -> float:
         pass
     if not cell:
         raise ValueError(f"line {line} has an empty cell, in row {row}, column {column}")
-    mixed = re.fullmatch(r"[-+.,\deE]+(\s+[-+.,\deE]+)+", cell)
+    mixed = re.fullmatch(r"[-+.,\deE]+([ \t]+[-+.,\deE]+)+", cell)
     fault = "mixes commas or semicolons with spaces" if mixed else "is not a number"
     raise ValueError(f"line {line} has {cell[:40]!r} in row {row}, column {column}, which {fault}")
 
@@ -91,9 +91,9 @@ def _with_decimal_points(rows: list[Row], separator: str) -> list[Row]:
     line, cell = commas[0]
     if separator == "\t" and len(rows) == 1:
         raise ValueError(f"line {line} has {cell!r}, and so mixes commas with tabs")
-    if pointed := next((other for _, other in cells if "." in other), None):
+    if any("." in other for _, other in cells):
         raise ValueError(
-            f"line {line} has {cell!r}, and there is also {pointed!r}: use one decimal mark "
+            f"line {line} has {cell!r}, and there are decimal points too: use one decimal mark "
             "throughout, and no separator of thousands"
         )
     if separator != ";" and all(_THOUSANDS.fullmatch(cell) for _, cell in commas):

@@ -9,6 +9,7 @@ from ._theory.parameters import HypothesisError, Parameters
 
 if TYPE_CHECKING:
     from . import strategies as strategies
+    from . import symbols as symbols
     from ._audit.audit import Audit as Audit
     from ._audit.evidence import Evidence as Evidence
     from ._audit.finding import Finding as Finding
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from ._symbolic.formulas import formulas as formulas
     from ._symbolic.inverse import guaranteed_accuracy as guaranteed_accuracy
     from ._symbolic.terms import active_terms as active_terms
+    from ._theory.claim import Claim as Claim
     from ._theory.variants import variant as variant
 
 # These load on first use, so that planning does not wait for the audit and the proofs.
@@ -52,7 +54,9 @@ _HOMES = {
     "formulas": "_symbolic.formulas",
     "guaranteed_accuracy": "_symbolic.inverse",
     "active_terms": "_symbolic.terms",
+    "Claim": "_theory.claim",
     "strategies": "strategies",
+    "symbols": "symbols",
 }
 
 __all__ = ["Bound", "HypothesisError", "Parameters", "evaluate", *_HOMES]

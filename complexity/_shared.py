@@ -2,15 +2,24 @@
 
 # ruff: noqa: F401
 
-from ._audit.audit import check_hypotheses, conclude, read_runs
+from ._audit.audit import examine, read_runs
 from ._audit.cases import TIE, Mask
 from ._audit.chance import ALIGNMENT_RATE
-from ._audit.finding import Verdict, merge
-from ._audit.hypotheses import BOUNDED_MODEL_HESSIANS, FULLY_QUADRATIC, HYPOTHESES, SMOOTHNESS
+from ._audit.finding import Verdict, merge, unjudged
+from ._audit.fitting import generous_alpha, misaligned_share
+from ._audit.hypotheses import (
+    BOUNDED_MODEL_HESSIANS,
+    FULLY_QUADRATIC,
+    HYPOTHESES,
+    SMOOTHNESS,
+    needs_of,
+)
 from ._audit.run import Run
+from ._audit.summary import failures, outcome, summary
 from ._audit.tables import finding_tables, tightness
 from ._audit.trace import COLUMNS
 from ._claims import AUDITED, CLAIMS
+from ._claims.auditing import with_the_papers
 from ._claims.lemma_3_8 import SUBSPACE_SEES_SIGMA
 from ._claims.theorem_3_15 import CLAIM as THEOREM
 from ._planning.tuning import ALGORITHM, Tuner, a_priori, tune
@@ -21,7 +30,6 @@ from ._symbolic.derivation import Derivation
 from ._symbolic.formulas import Formulas
 from ._symbolic.notation import latex, text
 from ._theory.bound import MEANINGS, ceiling
-from ._theory.claim import Claim
 from ._theory.conditions import NET_GROWTH, OFTEN_ALIGNED
 from ._theory.editions import EDITIONS, Edition, resolve
 from ._theory.inequalities import BOUNDED_BELOW

@@ -41,16 +41,25 @@ class Cases:
 
     @cached_property
     def counted(self) -> Mask:
-        return np.ones(self.lhs.shape, bool) if self.exempt is None else self.lhs >= self.rhs
+        if self.exempt is None:
+            return np.ones(self.lhs.shape, bool)
+        return (self.lhs >= self.rhs) | ~self.satisfied
 
     @cached_property
     def satisfied(self) -> Mask:
-        return (self.lhs <= self._limit(0.0)) | self._excused
+        # A tie leaves a strict inequality open.
+        within = (
+            self.lhs < self._limit(-TIE) if self.inequality.strict else self.lhs <= self._limit(TIE)
+        )
+        return within | self._excused
 
     @cached_property
     def violated(self) -> Mask:
         # Asked this way round, a NaN on either side is no violation.
-        return ~self.satisfied & (self.lhs > self._limit(self.slack))
+        broken = self.lhs > self._limit(TIE) + self.slack
+        if self.inequality.strict:  # but zero is no result of rounding
+            broken = broken | ((self.lhs == 0) & (self.rhs == 0) & np.isfinite(self.slack))
+        return ~self.satisfied & broken
 
     @cached_property
     def ratio(self) -> Array:
@@ -61,10 +70,23 @@ class Cases:
         measured = self.violated | (self.satisfied & ~self._excused & (self.rhs > 0))
         return np.where(measured, ratio, np.nan)
 
+    def unexcused(self) -> "Cases":
+        """The cases that are not exempt, each of which then counts."""
+        if self.exempt is None:
+            return self
+        kept = ~self.exempt
+
+        def pick(column: Any) -> Any:
+            return column[kept] if np.ndim(column) else column
+
+        iteration, lhs, rhs, slack = map(pick, (self.iteration, self.lhs, self.rhs, self.slack))
+        variables = {name: pick(column) for name, column in self.variables.items()}
+        return Cases(self.inequality, iteration, lhs, rhs, slack, variables)
+
     @property
     def _excused(self) -> Mask:
         return np.zeros(self.lhs.shape, bool) if self.exempt is None else self.exempt
 
-    def _limit(self, slack: Array | float) -> Array:
+    def _limit(self, tie: float) -> Array:
         with np.errstate(all="ignore"):
-            return self.rhs * (1 + TIE * np.sign(self.rhs)) + slack
+            return self.rhs * (1 + tie * np.sign(self.rhs))

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-from scipy.special import bdtrc
+from scipy.special import bdtrc, ndtri
+
+from wellaligned._support.arguments import Array
 
 from .._theory.claim import Claim
 from .finding import Finding, Violation
@@ -22,6 +24,11 @@ ALIGNMENT_RATE = Claim(
 )
 
 
+_UNPROBED = "The column sketch_probe is missing, so dependence on the past was not looked for."
+_SAME = 1e-10  # two draws from a continuous law almost never agree this closely
+_FEW_REPEATS = 0.01
+
+
 def judge_alignment_rate(runs: Sequence[Run]) -> Finding:
     """Test whether the runs had more misaligned sketches than δ_S allows."""
     total = sum(len(run.trace) for run in runs)
@@ -35,15 +42,42 @@ def judge_alignment_rate(runs: Sequence[Run]) -> Finding:
         )
     # A run's length depends on its sketches. These levels sum to FALSE_ALARM over all lengths.
     allowed = most_allowed(total, delta_S, FALSE_ALARM / (total * (total + 1)))
+    if misaligned <= allowed and (reason := dependence(runs)):
+        return finding("inconclusive", undecided=total, note=f"Not established. {reason} {seen}")
     if allowed >= total:
         return finding("inconclusive", undecided=total, note=f"{seen} Too few to test it.")
     if misaligned <= allowed:
-        return finding("holds", total, misaligned / allowed if allowed else None)
+        note = _UNPROBED if any(run.trace.sketch_probe is None for run in runs) else ""
+        return finding("holds", total, misaligned / allowed if allowed else None, note=note)
     last = runs[-1].trace
     text = "misaligned sketches ≤ the most that chance explains"
     violation = Violation(text, last.seed, len(last) - 1, misaligned, allowed, {"delta_S": delta_S})
     tightness = misaligned / allowed if allowed else math.inf
     return finding("violated", total, tightness, 0, violation, f"{seen} Raise delta_S, or p.")
+
+
+def dependence(runs: Sequence[Run]) -> str:
+    """Why the sketches cannot be taken for independent draws, or "" if they can.
+
+    A count of aligned sketches says nothing of the chance *given the past* unless they are.
+    """
+    columns = [run.trace.sketch_probe for run in runs if run.trace.sketch_probe is not None]
+    probes = np.concatenate([[], *(column[np.isfinite(column)] for column in columns)])
+    ordered = np.sort(probes)
+    repeats = int(np.sum(np.diff(ordered) <= _SAME * ordered[1:]))
+    if repeats > _FEW_REPEATS * len(probes):
+        seen = f"{repeats} of {len(probes)} subspaces repeat an earlier one"
+    elif len(probes) > 2 and _serial_score(probes) > -ndtri(FALSE_ALARM / 2):
+        seen = "each subspace resembles the one before"
+    else:
+        return ""
+    return f"The sketches depend on the past: {seen}. Draw each one afresh."
+
+
+def _serial_score(values: Array) -> float:
+    """The correlation of successive ranks, in standard deviations under independence."""
+    ranks = np.argsort(np.argsort(values)) - (len(values) - 1) / 2
+    return float(abs(ranks[1:] @ ranks[:-1]) / (ranks @ ranks) * np.sqrt(len(values)))
 
 
 def most_allowed(trials: int, chance: float, level: float) -> int:

@@ -11,6 +11,8 @@ from .cases import Cases
 
 Verdict = Literal["holds", "violated", "not-applicable", "inconclusive"]
 
+WEAK = 0.01
+
 _WORST_FIRST: tuple[Verdict, ...] = ("violated", "inconclusive", "holds", "not-applicable")
 
 
@@ -44,7 +46,8 @@ class Finding:
         tightness: The largest lhs/rhs seen; above 1 is a violation. None where undefined.
         undecided: The cases that met its hypotheses and were not decided.
         violation: The worst violation, if there was one.
-        note: The remedy, or why nothing was checked.
+        note: The remedy, why nothing was checked, or why the evidence is weak.
+        basis: What the verdict rests on: "runs", "parameters", "search" or "proof".
     """
 
     id: str
@@ -55,6 +58,12 @@ class Finding:
     undecided: int = 0
     violation: Violation | None = None
     note: str = ""
+    basis: str = "runs"
+
+    @property
+    def _weak(self) -> bool:
+        """Whether it held by so wide a margin that a much stronger claim would have too."""
+        return self.verdict == "holds" and self.tightness is not None and self.tightness < WEAK
 
 
 def judge(claim: Claim, evidence: Iterable[tuple[int | None, Cases]]) -> Finding:
@@ -79,6 +88,10 @@ def judge(claim: Claim, evidence: Iterable[tuple[int | None, Cases]]) -> Finding
     verdict: Verdict = "violated" if violation else "holds"
     largest = max(tightness, 0.0) if tightness > -np.inf else None
     return Finding(claim.id, claim.subject, verdict, checked, largest, undecided, violation, note)
+
+
+def unjudged(claim: Claim | Finding, reason: str) -> Finding:
+    return Finding(claim.id, claim.subject, "not-applicable", note=reason)
 
 
 def merge(findings: Sequence[Finding]) -> Finding:

@@ -5,11 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import sympy as sp
 
-from wellaligned._support.arguments import Array
-
 from .._theory import inequalities as rules
 from .._theory import symbols as s
 from .._theory.claim import Claim
+from .._theory.conditions import NET_GROWTH, THETA_POSITIVE
 from .._theory.inequalities import Inequality
 from .cases import TIE, Cases
 from .run import Run
@@ -19,6 +18,15 @@ _FINITE = Inequality(
     s.count,
     sp.S.Zero,
     "The theory needs f finite and smooth on all of Rⁿ: extend f, or lower delta_max.",
+)
+_ENVELOPE = Inequality(
+    "λ_i/Λ_i ≤ 1", s.envelope_ratio, sp.S.One, "An eigenvalue passed its envelope: raise spectrum."
+)
+_ACTIVE = Inequality(
+    "the share of the derivatives outside the active directions ≤ 0",
+    s.inactive_share,
+    sp.S.Zero,
+    "f varies in more directions than were stated: raise active_dimension.",
 )
 _NOTHING_REFUSED = Inequality(
     "rejected steps that passed both tests ≤ 0", s.count, sp.S.Zero, rules.RATIO_TEST.remedy
@@ -41,34 +49,39 @@ def _smoothness(run: Run) -> Iterator[Cases]:
     trace = run.trace
     descent = trace.f[0] - np.minimum(trace.f, trace.f_trial)
     yield run.compare(rules.BOUNDED_BELOW, slack=trace.value_noise, descent=descent)
-    yield run.compare(rules.HESSIAN_BOUND)
-    yield run.compare(rules.RANK_BOUND)
+    yield run.compare(rules.HESSIAN_BOUND, slack=run.rounding["curvature"])
+    if trace.rank is not None:
+        yield run.compare(rules.RANK_BOUND)
+    if trace.envelope_ratio is not None:
+        yield run.compare(_ENVELOPE)
+    if trace.inactive_share is not None:
+        yield run.compare(_ACTIVE)
     yield run.compare(_FINITE, count=~run.finite)
     if run.hessian_lipschitz is not None:
         yield run.compare(rules.HESSIAN_LIPSCHITZ, L_H=run.hessian_lipschitz)
 
 
 def _fully_quadratic(run: Run) -> Iterator[Cases]:
-    where = run.bounded & run.finite
+    where = run.covered
     yield run.compare(rules.VALUE_ERROR, where, run.trace.value_noise)
     yield run.compare(rules.GRADIENT_ERROR, where, run.trace.gradient_noise)
     yield run.compare(rules.HESSIAN_ERROR, where, run.trace.hessian_noise)
 
 
 def _bounded_model_hessians(run: Run) -> Iterator[Cases]:
-    yield run.compare(rules.MODEL_HESSIAN_BOUND, run.bounded & run.finite, run.trace.hessian_noise)
+    yield run.compare(rules.MODEL_HESSIAN_BOUND, run.covered, run.trace.hessian_noise)
 
 
 def _good_steps(run: Run) -> Iterator[Cases]:
-    yield run.compare(rules.SUFFICIENT_DECREASE, slack=_model_rounding(run))
+    yield run.compare(rules.SUFFICIENT_DECREASE, slack=run.rounding["predicted"])
     yield run.compare(rules.STEP_IN_REGION)
 
 
 def _acceptance(run: Run) -> Iterator[Cases]:
     trace = run.trace
     tests = (
-        (rules.RATIO_TEST, _model_rounding(run)),
-        (rules.CRITICALITY_TEST, TIE * trace.model_hessian_norm),
+        (rules.RATIO_TEST, run.rounding["predicted"]),
+        (rules.CRITICALITY_TEST, run.rounding["model_sigma"]),
     )
     passed = clearly = ~trace.successful
     for test, slack in tests:
@@ -88,14 +101,6 @@ def _radius_update(run: Run) -> Iterator[Cases]:
     following = np.where(run.trace.successful, grown, given.gamma_dec * radius)
     ratio = radius / np.append(given.delta_0, following[:-1])
     yield run.compare(_RADIUS_FOLLOWS, count=np.maximum(ratio, 1 / ratio))
-
-
-def _model_rounding(run: Run) -> Array:
-    """The rounding error in a value of the model, whose two terms may cancel."""
-    trace = run.trace
-    return (
-        TIE * trace.radius * (trace.model_gradient_norm + trace.model_hessian_norm * trace.radius)
-    )
 
 
 _NEVER_BOUNDED = "No sketch had ‖P‖ ≤ P_max: raise p_max."
@@ -156,3 +161,18 @@ MODEL = (SMOOTHNESS.id, FULLY_QUADRATIC.id)
 STEP = (BOUNDED_MODEL_HESSIANS.id, GOOD_STEPS.id, ACCEPTANCE.id)
 TINY_RADIUS = "run again with a tiny delta_0, and with the taylor model if rounding interferes."
 NEVER_ALIGNED = "No {}iteration was both well aligned and at σ ≥ ε: raise p, or add runs."
+
+
+def needs_of(claim: Claim) -> tuple[str, ...]:
+    """The ids of the hypotheses that `claim` assumes."""
+    if claim.needs is not None:
+        return claim.needs
+    theta = claim.mentions(s.aligned, s.theta, s.c1, s.c2, s.c4, s.delta_min, s.psi, s.phi)
+    growth = claim.mentions(s.c5, s.psi)
+    return (
+        *MODEL,
+        *STEP,
+        RADIUS_UPDATE.id,
+        *[THETA_POSITIVE.id] * theta,
+        *[NET_GROWTH.id] * growth,
+    )

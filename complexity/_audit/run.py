@@ -5,6 +5,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
 
 from wellaligned._support.arguments import Array
 
@@ -45,6 +47,11 @@ class Run:
         return np.isfinite(self.trace.f_trial) & (self.trace.incomplete == 0)
 
     @cached_property
+    def covered(self) -> Mask:
+        """Iterations at which the hypotheses on the model are claimed."""
+        return self.bounded & self.finite
+
+    @cached_property
     def aligned(self) -> Mask:
         """The set A."""
         return self.trace.aligned(self.parameters.alpha, self.p_max, self.edition.alignment)
@@ -60,16 +67,47 @@ class Run:
         return np.logical_and.accumulate(self.uncritical)
 
     @cached_property
+    def hitting_range(self) -> tuple[int, float]:
+        """The least and the most that K_ε can be. A run that ended first sets no upper limit."""
+        trace = self.trace
+        noise = 0.0 if trace.sigma_noise is None else trace.sigma_noise
+        maybe, surely = (np.flatnonzero(trace.sigma + e <= self.eps) for e in (-noise, noise))
+        return int(maybe.min(initial=len(trace))), int(surely[0]) if surely.size else np.inf
+
+    @cached_property
     def doubt(self) -> Array:
         """A slack that leaves every excess at a doubtful iteration undecided."""
         return np.where(self.doubtful, np.inf, 0.0)
 
     @cached_property
-    def sigma_slack(self) -> Array:
-        """That, and the error in computed eigenvalues of the subspace Hessian and the model's."""
+    def rounding(self) -> dict[str, Array]:
+        """By how much each computed column may disagree with those that it was computed beside."""
         trace = self.trace
-        scale = trace.sketch_norm**2 * trace.hessian_norm + trace.model_hessian_norm
-        return self.doubt + TIE * (scale + trace.subspace_sigma)
+        in_truth = TIE * trace.hessian_norm + (
+            0 if trace.sigma_noise is None else trace.sigma_noise
+        )
+        in_model = TIE * trace.model_hessian_norm
+        in_subspace = TIE * (trace.sketch_norm**2 * trace.hessian_norm + trace.subspace_sigma)
+        in_value = trace.radius * (TIE * trace.model_gradient_norm + in_model * trace.radius)
+        return {
+            **dict.fromkeys(("sigma", "curvature"), in_truth),
+            **dict.fromkeys(("model_sigma", "model_curvature"), in_model),
+            **dict.fromkeys(("predicted", "decrease", "value_error"), in_value),
+            "subspace_sigma": in_subspace + in_model,
+        }
+
+    def values_at(self, iteration: NDArray[np.intp]) -> Values:
+        """The constants that hold at these iterations."""
+        return self.values
+
+    def column(self, formula: sp.Expr) -> Array:
+        """Evaluate `formula` at every iteration."""
+        value = self.values.of(formula, **self._measured(formula))
+        return np.broadcast_to(value, len(self.trace))
+
+    def _measured(self, *formulas: sp.Expr) -> dict[str, Array]:
+        names = {symbol.name for formula in formulas for symbol in formula.free_symbols}
+        return {name: self.trace._column(name) for name in names if hasattr(self.trace, name)}
 
     def compare(
         self,
@@ -85,9 +123,7 @@ class Run:
         array has an entry for each iteration of the run.
         """
         iteration = np.flatnonzero(np.broadcast_to(where, len(self.trace)))
-        for symbol in inequality.lhs.free_symbols | inequality.rhs.free_symbols:
-            if symbol.name not in variables and hasattr(self.trace, symbol.name):
-                variables[symbol.name] = getattr(self.trace, symbol.name)
+        variables = self._measured(inequality.lhs, inequality.rhs) | variables
 
         def pick(column: Any) -> Any:
             whole = not np.ndim(column) or len(iteration) == len(self.trace)  # spare a long copy
@@ -106,7 +142,7 @@ class Run:
     ) -> Cases:
         """Evaluate `inequality` on arrays with an entry for each case."""
         lhs, rhs = (
-            np.broadcast_to(self.values.of(side, **variables), iteration.shape)
+            np.broadcast_to(self.values_at(iteration).of(side, **variables), iteration.shape)
             for side in (inequality.lhs, inequality.rhs)
         )
         return Cases(inequality, iteration, lhs, rhs, slack, variables, exempt)

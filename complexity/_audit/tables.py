@@ -5,16 +5,27 @@ from collections.abc import Mapping
 from wellaligned._support.table import Table
 
 from .finding import Finding
+from .summary import Findings, remarks
 
 _COLUMNS = ("id", "subject", "verdict", "checked", "undecided", "tightness")
 _LEGEND = (
-    "checked: cases that met the hypotheses. undecided: cases that rounding or too short a run "
-    "left open. tightness: the largest lhs/rhs seen; above 1 is a violation."
+    "Each verdict rests on these runs alone. checked: cases that met the hypotheses. undecided: "
+    "cases that rounding or too short a run left open. tightness: the largest lhs/rhs seen; above "
+    "1 is a violation."
+)
+_LOCAL = (
+    "Each iteration is judged at the best constants that it alone satisfies. That tests the "
+    "lemmas hard, and says nothing of the solver's models."
 )
 
 
-def finding_tables(claims: Mapping[str, Finding], hypotheses: Mapping[str, Finding]) -> list[Table]:
-    return [_table("Claims", claims, _LEGEND), _table("Hypotheses", hypotheses)]
+def finding_tables(found: Findings) -> list[Table]:
+    """The claims, the local audit and the hypotheses."""
+    return [
+        _table("Claims", found.claims, _LEGEND),
+        _table("Local audit", found.local, _LOCAL),
+        _table("Hypotheses", found.hypotheses),
+    ]
 
 
 def _table(title: str, findings: Mapping[str, Finding], *legend: str) -> Table:
@@ -22,12 +33,7 @@ def _table(title: str, findings: Mapping[str, Finding], *legend: str) -> Table:
         (f.id, f.subject, f.verdict, f"{f.checked:,}", f"{f.undecided:,}", tightness(f))
         for f in findings.values()
     ]
-    remarks = [
-        f"{f.id}: {f.violation} {f.note}" if f.violation else f"{f.id}: {f.note}"
-        for f in findings.values()
-        if f.violation or f.note
-    ]
-    return Table(title, _COLUMNS, rows, [*remarks, *legend])
+    return Table(title, _COLUMNS, rows, [*remarks(findings.values()), *legend])
 
 
 def tightness(finding: Finding) -> str:

@@ -1,16 +1,30 @@
 """The raw measurements of one run."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from types import SimpleNamespace
+from os import PathLike
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wellaligned._conditions import margins
+from wellaligned._support import storage
 from wellaligned._support.arguments import Array
 
+_ALIGNMENT_COLUMNS = {
+    "norm": "sketch_norm",
+    "gradient": "gradient_ratio",
+    "eigenvector": "eigenvector_norm",
+    "cross": "cross_term",
+    "separation": "separation",
+    "sigma_ratio": "_sigma_ratio",
+}
 _ZERO: Any = 0.0  # widened to a column, like any scalar
+
+
+class MissingColumnError(ValueError):
+    """A check needs a measurement that the trace does not have."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -45,6 +59,8 @@ class Trace:
         envelope_ratio: The largest λ_i/Λ_i, for a stated envelope Λ of the spectrum.
         active_norm, inactive_share: For an f said to vary only along the orthonormal columns V:
             ‖VᵀP‖, and the share of its derivatives that lies outside them, less rounding.
+        grad_mismatch, hess_mismatch: How far the given derivatives lie from differences of f,
+            over what those allow: above 1 is wrong, and 0 is unchecked.
         sketch_probe: ‖Πz‖²/‖z‖², for the projector Π onto the subspace and one fixed vector z.
             It shows sketches that depend on earlier ones, and is inf where Π = I.
     """
@@ -83,6 +99,8 @@ class Trace:
     envelope_ratio: Array | None = None
     active_norm: Array | None = None
     inactive_share: Array | None = None
+    grad_mismatch: Array | None = None
+    hess_mismatch: Array | None = None
     sketch_probe: Array | None = None
     seed: int | None = None
 
@@ -106,7 +124,9 @@ class Trace:
         return len(self.radius)
 
     def __repr__(self) -> str:
-        return f"Trace({len(self)} iterations, least σ {self.sigma.min():.3g}, seed {self.seed})"
+        return (
+            f"Trace({len(self)} iterations, least sigma {self.sigma.min():.3g}, seed {self.seed})"
+        )
 
     @property
     def sigma(self) -> Array:
@@ -123,6 +143,11 @@ class Trace:
         """f(x_k) less f at the trial point."""
         return self.f - self.f_trial
 
+    def _column(self, name: str) -> Array:
+        if (column := getattr(self, name)) is None:
+            raise MissingColumnError(f"the column {name} is missing from the trace")
+        return column
+
     def hitting_time(self, eps: float) -> int | None:
         """K_ε, the first iteration with σ_k ≤ eps, or None if the run ended before it."""
         reached = np.flatnonzero(self.sigma <= eps)
@@ -131,20 +156,57 @@ class Trace:
     def aligned(
         self, alpha: float, p_max: float | None = None, definition: str = "printed"
     ) -> NDArray[np.bool_]:
-        """Which iterations are well aligned, under the "printed" or "sharpened" definition."""
-        measured = SimpleNamespace(
-            norm=self.sketch_norm,
-            gradient=self.gradient_ratio,
-            eigenvector=self.eigenvector_norm,
-            cross=self.cross_term,
-            separation=self.separation,
-        )
+        """Which iterations are well aligned, under the definition that `wellaligned` so names."""
+        return np.all(self._margins(alpha, p_max, definition) >= 0, axis=0)
+
+    def _least_alpha(self, definition: str) -> Array:
+        """The α from which on each sketch is well aligned, whatever its norm."""
         if definition == "general":
-            sees = self.subspace_sigma >= (1 - alpha) ** 2 * self.sigma
-            return sees & (self.sketch_norm <= (p_max or np.inf) * (1 + 2.0**-40))
-        return np.all(
-            [m >= 0 for m in margins(measured, alpha, p_max, definition).values()], axis=0
-        )
+            return 1 - np.sqrt(self._sigma_ratio)
+        at_0, at_1 = (self._margins(alpha, None, definition) for alpha in (0, 1))
+        return np.fmax.reduce(at_0 / (at_0 - at_1), initial=0)  # each is linear in α, or vacuous
+
+    @property
+    def _sigma_ratio(self) -> Array:
+        sigma = self.sigma
+        return np.divide(self.subspace_sigma, sigma, np.full(len(self), np.inf), where=sigma > 0)
+
+    def _margins(self, alpha: float, p_max: float | None, definition: str) -> Array:
+        measured = _Measured(self)
+        return np.array([*margins(measured, alpha, p_max, definition).values()])
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Save the trace as versioned JSON."""
+        storage.save(path, "trace", {"trace": self})
+
+    @staticmethod
+    def load(path: str | PathLike[str]) -> "Trace":
+        """Open a file that `save` wrote."""
+        document = storage.load(path, "trace")
+        try:
+            return Trace._restore(document["trace"])
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            raise ValueError(f"{path} is damaged ({type(error).__name__}: {error})") from None
+
+    @staticmethod
+    def _restore(saved: Mapping[str, Any]) -> "Trace":
+        """Strict JSON has no infinity, so it was saved as null. Older files lack some columns."""
+        columns: dict[str, Any] = {
+            name: [np.inf if entry is None else entry for entry in column]
+            for name, column in saved.items()
+            if isinstance(column, list)
+        }
+        return Trace(**{**saved, **columns})
+
+
+@dataclass(frozen=True)
+class _Measured:
+    """A trace under the names of `wellaligned.Measurements`, asked only for what is needed."""
+
+    trace: Trace
+
+    def __getattr__(self, name: str) -> Array:
+        return self.trace._column(_ALIGNMENT_COLUMNS[name])
 
 
 COLUMNS = tuple(column.name for column in fields(Trace) if column.name != "seed")

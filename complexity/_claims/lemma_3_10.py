@@ -8,6 +8,7 @@ from wellaligned._support.arguments import Array
 
 from .._audit import hypotheses as assumed
 from .._audit.cases import Cases, Mask
+from .._audit.local import alone
 from .._audit.recorder import Recorder
 from .._audit.run import Run
 from .._proofs.step import GOOD_STEP, SUCCESS, Step, holds, le, lt
@@ -39,6 +40,12 @@ def _cases(run: Run) -> Iterator[Cases]:
     last = np.full(thresholds.shape, np.sum(run.unfinished) - 1)
     doubtful = at_least(counted & run.doubtful)
     yield run.cases(FEW_LARGE_SUCCESSES, last, doubtful, count=at_least(counted), delta=thresholds)
+
+
+def _local_cases(run: Run) -> Iterator[Cases]:
+    local = alone(run, CLAIM)
+    where = local.aligned & run.trace.successful
+    yield local.compare(FEW_LARGE_SUCCESSES, where, count=1, delta=run.trace.radius)
 
 
 def _step(edition: Edition) -> Step:
@@ -100,6 +107,7 @@ CLAIM = Claim(
     needs=(*assumed.MODEL, *assumed.STEP, THETA_POSITIVE.id),
     if_unmet=assumed.NEVER_ALIGNED.format("successful "),
     cases=_cases,
+    local_cases=_local_cases,
     step=_step,
     families=(ONE_ITERATION, PATTERNED_RUN),
     rests_on=("lemma-3.9",),

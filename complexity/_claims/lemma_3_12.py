@@ -64,5 +64,6 @@ CLAIM = Claim(
     "successes at small radii at most 1/c3 for each failure there.",
     needs=(assumed.RADIUS_UPDATE.id,),
     cases=_cases,
+    local_cases=_cases,  # it has no constant of the problem to improve
     families=(PATTERNED_RUN,),
 )

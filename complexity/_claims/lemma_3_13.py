@@ -10,6 +10,7 @@ from sympy.logic.boolalg import Boolean
 
 from .._audit import hypotheses as assumed
 from .._audit.cases import Cases
+from .._audit.local import alone
 from .._audit.run import Run
 from .._proofs.step import Step, holds, le, lt
 from .._search.families.long_runs import DESCENT, PATTERNED_RUN, WASTEFUL_RUN
@@ -36,6 +37,12 @@ def _cases(run: Run) -> Iterator[Cases]:
     count = np.cumsum(run.aligned)
     where = run.unfinished & (count > 0)
     yield run.compare(FEW_ALIGNED, where, doubtful, count=count, k=np.arange(len(count)))
+
+
+def _local_cases(run: Run) -> Iterator[Cases]:
+    # The proof uses F only as a bound on what the accepted steps gain.
+    local = alone(run, CLAIM, f_gap=np.where(run.trace.successful, run.trace.decrease, 0))
+    yield local.compare(FEW_ALIGNED, local.aligned, count=1, k=0)
 
 
 def _step(edition: Edition) -> Step:
@@ -126,6 +133,7 @@ CLAIM = Claim(
     ),
     if_unmet=assumed.NEVER_ALIGNED.format(""),
     cases=_cases,
+    local_cases=_local_cases,
     step=_step,
     families=(DESCENT, WASTEFUL_RUN, PATTERNED_RUN),
     rests_on=("lemma-3.10", "lemma-3.11", "lemma-3.12"),

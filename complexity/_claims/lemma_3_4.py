@@ -1,27 +1,14 @@
 """Lemma 3.4. κ_σ: the model's criticality is accurate."""
 
-from collections.abc import Iterator
-
 import sympy as sp
 
 from .._audit import hypotheses as assumed
-from .._audit.cases import Cases
-from .._audit.run import Run
 from .._proofs.step import GOOD_STEP, Step, holds
 from .._search.families.one_iteration import ONE_ITERATION
 from .._theory import inequalities as rules
 from .._theory import symbols as s
 from .._theory.claim import Claim
 from .._theory.editions import Edition, greatest
-from .._theory.inequalities import Inequality
-
-SIGMA_GAP = Inequality(
-    "|σ̂ − σᵐ| ≤ κ_σ·Δ", sp.Abs(s.subspace_sigma - s.model_sigma), s.kappa_sigma * s.radius
-)
-
-
-def _cases(run: Run) -> Iterator[Cases]:
-    yield run.compare(SIGMA_GAP, run.bounded, run.sigma_slack)
 
 
 def _step(edition: Edition) -> Step:
@@ -41,10 +28,12 @@ def _step(edition: Edition) -> Step:
 
 CLAIM = Claim(
     "lemma-3.4",
+    abs(s.subspace_sigma - s.model_sigma) <= s.kappa_sigma * s.radius,
     subject="κ_σ: the model's criticality is accurate",
     statement="The criticality of the model is within κ_σ·Δ of that of f in the subspace.",
+    reading="|σ̂ − σᵐ| ≤ κ_σ·Δ",
     needs=assumed.MODEL,
-    cases=_cases,
     step=_step,
     families=(ONE_ITERATION,),
 )
+SIGMA_GAP = CLAIM.inequality

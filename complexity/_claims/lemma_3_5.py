@@ -1,23 +1,12 @@
 """Lemma 3.5. c0: a small radius succeeds."""
 
-from collections.abc import Iterator
-
 from .._audit import hypotheses as assumed
-from .._audit.cases import Cases
-from .._audit.run import Run
 from .._proofs.step import GOOD_STEP, SUCCESS, Step, holds, le
 from .._search.families.one_iteration import ONE_ITERATION, SMALL_RADIUS
 from .._theory import inequalities as rules
 from .._theory import symbols as s
 from .._theory.claim import Claim
 from .._theory.editions import Edition
-from .._theory.inequalities import Inequality
-
-FAILURE_NEEDS_RADIUS = Inequality("c0·σᵐ ≤ Δ on failure", s.c0 * s.model_sigma, s.radius)
-
-
-def _cases(run: Run) -> Iterator[Cases]:
-    yield run.compare(FAILURE_NEEDS_RADIUS, run.bounded, run.doubt, run.trace.successful)
 
 
 def _step(edition: Edition) -> Step:
@@ -32,11 +21,14 @@ def _step(edition: Edition) -> Step:
 
 CLAIM = Claim(
     "lemma-3.5",
+    s.successful,
+    given=[s.radius <= s.c0 * s.model_sigma],
     subject="c0: a small radius succeeds",
     statement="An iteration with Δ ≤ c0·σᵐ succeeds.",
+    reading="c0·σᵐ ≤ Δ on failure",
     needs=(assumed.FULLY_QUADRATIC.id, *assumed.STEP),
     if_unmet="No radius was as small as c0·σᵐ: " + assumed.TINY_RADIUS,
-    cases=_cases,
     step=_step,
     families=(ONE_ITERATION, SMALL_RADIUS),
 )
+FAILURE_NEEDS_RADIUS = CLAIM.inequality

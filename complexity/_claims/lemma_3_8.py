@@ -1,27 +1,18 @@
 """Lemma 3.8. θ: the subspace sees σ."""
 
-from collections.abc import Iterator
-
 import sympy as sp
 
 from .._audit import hypotheses as assumed
-from .._audit.cases import Cases
-from .._audit.run import Run
 from .._proofs.step import Step, holds, le, lt
 from .._search.families.one_iteration import ONE_ITERATION
 from .._theory import symbols as s
 from .._theory.claim import Claim
 from .._theory.conditions import THETA_POSITIVE
 from .._theory.editions import Edition, greatest, least
-from .._theory.inequalities import Inequality
 
-SUBSPACE_SEES_SIGMA = Inequality(
-    "min((1 − α)², θ)·ε ≤ σ̂", least((1 - s.alpha) ** 2, s.theta) * s.eps, s.subspace_sigma
+_DEFINED = (
+    "In the general edition this is the definition of alignment, so there is nothing to test."
 )
-
-
-def _cases(run: Run) -> Iterator[Cases]:
-    yield run.compare(SUBSPACE_SEES_SIGMA, run.aligned & run.uncritical, run.sigma_slack)
 
 
 def _step(edition: Edition) -> Step:
@@ -53,11 +44,15 @@ def _step(edition: Edition) -> Step:
 
 CLAIM = Claim(
     "lemma-3.8",
+    s.subspace_sigma >= least((1 - s.alpha) ** 2, s.theta) * s.eps,
+    given=[s.aligned, s.sigma >= s.eps],
     subject="θ: the subspace sees σ",
     statement="If σ ≥ ε, a well-aligned subspace has σ̂ ≥ min((1 − α)², θ)·ε.",
+    reading="min((1 − α)², θ)·ε ≤ σ̂",
     needs=(assumed.SMOOTHNESS.id, THETA_POSITIVE.id),
     if_unmet=assumed.NEVER_ALIGNED.format(""),
-    cases=_cases,
+    moot=lambda edition: _DEFINED if edition.alignment == "general" else "",
     step=_step,
     families=(ONE_ITERATION,),
 )
+SUBSPACE_SEES_SIGMA = CLAIM.inequality

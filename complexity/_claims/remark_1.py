@@ -55,7 +55,9 @@ def hidden_curvature() -> Instance:
     description = (
         "f(x) = x1²/2 + 0.01·cos(x2) from x0 = 0, with Taylor models and P = (0.19, 1)ᵀ every time."
     )
-    return Instance(description, recorder.trace(), parameters, 0.1, p_max)
+    # This one sketch is aligned surely, which no test of independence could show.
+    trace = replace(recorder.trace(), sketch_probe=None)
+    return Instance(description, trace, parameters, 0.1, p_max)
 
 
 def _stalls(runs: Sequence[Run]) -> Finding:

@@ -8,8 +8,9 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from .._audit.chance import ALIGNMENT_RATE, FALSE_ALARM, most_allowed
-from .._audit.finding import Finding, Verdict, Violation
+from .._audit.chance import ALIGNMENT_RATE, FALSE_ALARM, dependence, most_allowed
+from .._audit.finding import Finding, Verdict, Violation, unjudged
+from .._audit.hypotheses import needs_of
 from .._audit.run import Run
 from .._proofs.signs import lowest_terms
 from .._search.families.long_runs import DESCENT
@@ -24,16 +25,14 @@ from .lemma_3_13 import FEW_ALIGNED
 
 def _judge(runs: Sequence[Run]) -> Finding:
     """Compare K_ε over the runs with the bound, and with the chance of passing it."""
+    if reason := dependence(runs):
+        return unjudged(CLAIM, f"It needs {ALIGNMENT_RATE.id}, which is not established. {reason}")
     first = runs[0]
     bound = evaluate(first.parameters, first.eps, first.edition)
     limit = max(mpmath.ceil(bound.iterations), 0)
-    times = [run.trace.hitting_time(first.eps) for run in runs]
-    # A run that ended first shows only that K_ε is at least its length.
-    least = [
-        len(run.trace) if time is None else time for run, time in zip(runs, times, strict=True)
-    ]
+    least, most = zip(*(run.hitting_range for run in runs), strict=True)
     late = sum(time > limit for time in least)
-    unknown = sum(time is None and low <= limit for time, low in zip(times, least, strict=True))
+    unknown = sum(low <= limit < high for low, high in zip(least, most, strict=True))
     slowest = int(np.argmax(least))
     tightness = float(least[slowest] / limit) if limit else None
     finding = Finding(CLAIM.id, CLAIM.subject, "holds", len(runs) - unknown, tightness, unknown)
@@ -50,6 +49,9 @@ def _judge(runs: Sequence[Run]) -> Finding:
     if late:
         note = f"{late} of {len(runs)} runs passed the bound, which chance can explain: add runs."
         return replace(finding, verdict="inconclusive", tightness=None, note=note)
+    if any(run.hitting_range[0] < len(run.trace) < run.hitting_range[1] for run in runs):
+        note = "The error in σ hides whether it reached ε: raise eps, or give better derivatives."
+        return replace(finding, verdict="inconclusive", note=note)
     if unknown:
         note = (
             f"{unknown} of {len(runs)} runs ended before σ reached ε, and before the bound of "
@@ -92,7 +94,7 @@ CLAIM = Claim(
     subject="the complexity bound",
     statement="Except with a probability that falls exponentially in ψ(ε), σ reaches ε within "
     "2ψ(ε)/(1 − δ_S − c5/(c5 + 1)) − 1 iterations.",
-    needs=(*lemma_3_13.CLAIM.needs, ALIGNMENT_RATE.id, OFTEN_ALIGNED.id),
+    needs=(*needs_of(lemma_3_13.CLAIM), ALIGNMENT_RATE.id, OFTEN_ALIGNED.id),
     over_runs=_judge,
     deduction=_deduce,
     families=(DESCENT,),

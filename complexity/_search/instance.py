@@ -9,9 +9,11 @@ import numpy as np
 import complexity  # only its public `audit` knows the claims
 from wellaligned._support.table import Table, Tabular
 
-from .._audit.audit import Audit, check_hypotheses, conclude, read_runs
+from .._audit.audit import Audit, barred, check_hypotheses, conclude, read_runs
 from .._audit.evidence import listing
 from .._audit.finding import Finding, judge
+from .._audit.hypotheses import needs_of
+from .._audit.reading import cases_of
 from .._audit.trace import Trace
 from .._theory.claim import Claim
 from .._theory.editions import Edition
@@ -68,10 +70,10 @@ def put_to_trial(instance: Instance, claim: Claim, edition: str | Edition) -> Tr
     runs, hypotheses = check_hypotheses(
         read_runs(instance.trace, instance.parameters, instance.eps, edition, instance.p_max)
     )
-    needed = {id: hypotheses[id] for id in claim.needs if id in hypotheses}
-    if claim.over_runs or any(each.verdict == "violated" for each in needed.values()):
-        finding = conclude(runs, hypotheses, [claim])[claim.id]
+    needed = {id: hypotheses[id] for id in needs_of(claim) if id in hypotheses}
+    if claim.over_runs or barred(claim, hypotheses, runs[0].edition):
+        finding = conclude(runs, hypotheses, claim)
         return Trial(instance, finding, needed, finding.tightness or 0.0)
-    evidence = [(None, cases) for cases in claim.cases(runs[0])]
+    evidence = [(None, cases) for cases in cases_of(claim, runs[0])]
     closeness = max(np.fmax.reduce(cases.ratio, initial=0) for _, cases in evidence)
     return Trial(instance, judge(claim, evidence), needed, float(closeness))

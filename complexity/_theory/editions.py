@@ -28,6 +28,13 @@ def substitute(expression: sp.Expr, values: Mapping[sp.Expr, sp.Expr]) -> sp.Exp
     return _rebuild(expression, [substitute(term, values) for term in expression.args])
 
 
+def in_our_symbols(formula: sp.Basic) -> sp.Basic:
+    """SymPy tells symbols of one name apart by their assumptions, which users should not need."""
+    ours = {x: getattr(s, x.name, x) for x in formula.free_symbols}
+    strangers = {x: own for x, own in ours.items() if isinstance(own, sp.Symbol) and own != x}
+    return substitute(formula, strangers) if strangers else formula
+
+
 def _rebuild(expression: sp.Expr, terms: list[sp.Expr]) -> sp.Expr:
     keep = {sp.Min: least, sp.Max: greatest}
     return keep.get(expression.func, expression.func)(*terms)

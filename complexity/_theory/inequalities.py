@@ -16,6 +16,7 @@ class Inequality:
     lhs: sp.Expr
     rhs: sp.Expr
     remedy: str = ""
+    strict: bool = False  # lhs < rhs
 
 
 # Assumption 2.3.

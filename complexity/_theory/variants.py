@@ -4,11 +4,9 @@ from dataclasses import fields
 
 import sympy as sp
 
-from . import symbols as s
-from .editions import Edition, resolve, substitute
+from .editions import Edition, in_our_symbols, resolve
 from .parameters import Parameters
 
-_SYMBOLS = {name: value for name, value in vars(s).items() if isinstance(value, sp.Symbol)}
 _ARGUMENTS = {"phi": "delta", "c4_at": "delta", "log_failure_probability_at": "k"}
 
 
@@ -29,7 +27,7 @@ def variant(
     base = resolve(edition)
     base.variant(**definitions)  # checks the names and the types
     varied = base.variant(
-        name, **{constant: _in_our_symbols(each) for constant, each in definitions.items()}
+        name, **{constant: in_our_symbols(each) for constant, each in definitions.items()}
     )
     for constant in definitions:
         try:
@@ -43,8 +41,3 @@ def variant(
                 f"but not {', '.join(unknown)}"
             )
     return varied
-
-
-def _in_our_symbols(formula: sp.Expr) -> sp.Expr:
-    """SymPy tells symbols of one name apart by their assumptions, which users should not need."""
-    return substitute(formula, {x: _SYMBOLS.get(x.name, x) for x in formula.free_symbols})

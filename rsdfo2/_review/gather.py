@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 
-from complexity import Evidence, Instance, prove, search
-from complexity._shared import CLAIMS, Claim, Edition, deduce, judge_witness, resolve
+from complexity import Claim, Evidence, Instance, prove, search
+from complexity._shared import CLAIMS, Edition, deduce, judge_witness, resolve
 from wellaligned._support.arguments import Seed, choice, integer, root_seed
 from wellaligned._support.extras import MissingExtraError
 from wellaligned._support.parallel import Progress

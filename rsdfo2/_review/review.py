@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from complexity import Evidence, Finding
-from complexity._shared import NET_GROWTH, Claim, Edition, tightness
+from complexity import Claim, Evidence, Finding
+from complexity._shared import NET_GROWTH, Edition, needs_of, tightness
 from wellaligned._support.table import Table, Tabular
 
 _DECIDED = ("holds", "violated")
@@ -108,7 +108,7 @@ def rule(
         note=reason,
         statement=claim.statement,
         hypotheses=tuple(
-            id for id in claim.needs if edition.needs_net_growth or id != NET_GROWTH.id
+            id for id in needs_of(claim) if edition.needs_net_growth or id != NET_GROWTH.id
         ),
         evidence=tuple(evidence),
         witness=decisive if decisive.refutes else None,

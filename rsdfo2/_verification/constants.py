@@ -15,6 +15,14 @@ from wellaligned._sketches import INVARIANT
 from .runner import Setup
 
 PROBLEM_CONSTANTS = ("f_low", "hessian_bound", "hessian_lipschitz", "rank")
+_SOURCES = {
+    "f_gap": "f_low",
+    "M": "hessian_bound",
+    **dict.fromkeys(("kappa_ef", "kappa_eg", "kappa_eh"), "hessian_lipschitz"),
+    "r": "rank",
+    "delta_S": "delta_S",
+    "p_max": "p_max",
+}
 
 # Where the theorem applies for no α, the lemmas can still be checked. A large α makes aligned
 # iterations common, so take the largest that leaves θ this far above zero.
@@ -30,6 +38,13 @@ class Constants:
     p_max: float
     problem: dict[str, float]
     measured: tuple[str, ...]
+
+    @property
+    def fitted(self) -> dict[str, str]:
+        """The theory's constants that came from the runs, each with the name of its source."""
+        sources = {name: [each] for name, each in _SOURCES.items()}
+        sources["kappa_H"] = ["hessian_bound", "hessian_lipschitz"]
+        return {name: of[-1] for name, of in sources.items() if {*of} <= {*self.measured}}
 
 
 def settle(

@@ -6,7 +6,7 @@ from os import PathLike
 from typing import Any
 
 from complexity import Finding, Parameters, Trace, Violation
-from complexity._shared import COLUMNS, MEANINGS
+from complexity._shared import MEANINGS
 from wellaligned._support import storage
 
 from .report import Report, combined
@@ -55,17 +55,11 @@ def _report(**saved: Any) -> Report:
         "measured": tuple(saved["measured"]),
         "parameters": Parameters(**saved["parameters"]),
         "claims": {id: _finding(**finding) for id, finding in saved["claims"].items()},
+        "local": {id: _finding(**finding) for id, finding in saved.get("local", {}).items()},
         "hypotheses": {id: _finding(**finding) for id, finding in saved["hypotheses"].items()},
-        "traces": tuple(_trace(**trace) for trace in saved["traces"]),
+        "traces": tuple(Trace._restore(trace) for trace in saved["traces"]),
     }
     return Report(**saved | restored)
-
-
-def _trace(**saved: Any) -> Trace:
-    saved |= {
-        name: [_number(entry) for entry in saved[name]] for name in COLUMNS if saved.get(name)
-    }
-    return Trace(**saved)
 
 
 def _finding(**saved: Any) -> Finding:

@@ -2,21 +2,13 @@
 
 from collections.abc import Sequence
 
-from complexity import Finding, Trace
+from complexity import Trace
 from complexity._shared import (
-    ALIGNMENT_RATE,
     AUDITED,
-    BOUNDED_MODEL_HESSIANS,
     EDITIONS,
-    FULLY_QUADRATIC,
     MODELS,
-    OFTEN_ALIGNED,
-    SMOOTHNESS,
-    THEOREM,
     accuracy,
-    check_hypotheses,
-    conclude,
-    merge,
+    examine,
     read_runs,
     tolerance,
 )
@@ -27,7 +19,7 @@ from wellaligned._support.parallel import Progress, ordered_map
 from .._solvers.loop import Rules
 from ..problems import Problem
 from .consistency import inconsistencies
-from .constants import PROBLEM_CONSTANTS, settle
+from .constants import settle
 from .report import Report, installed_versions
 from .runner import Setup, run_seeds
 from .truth import derivatives_at
@@ -119,30 +111,10 @@ def assess(
 ) -> Report:
     """Audit the runs that `setup` made."""
     constants = settle(setup, traces, EDITIONS[edition], alpha, p_max)
-    runs, hypotheses = check_hypotheses(
-        read_runs(
-            traces,
-            constants.parameters,
-            setup.eps,
-            edition,
-            constants.p_max,
-            setup.problem.hessian_lipschitz,
-        )
-    )
-    smoothness = [hypotheses[SMOOTHNESS.id], *inconsistencies(setup.problem)]
-    hypotheses[SMOOTHNESS.id] = merge(smoothness)
-    claims = dict(conclude(runs, hypotheses, AUDITED).claims)
-
-    hypotheses |= _true_by_construction(hypotheses, constants.measured)
-    if "delta_S" in constants.measured:
-        note = "This sketch has no known δ_S: use the gaussian or the orthogonal one."
-        for id in ALIGNMENT_RATE.id, OFTEN_ALIGNED.id:
-            hypotheses[id] = _not_applicable(hypotheses[id], note)
-    if constants.measured:
-        note = (
-            f"It needs constants known before the runs; measured: {', '.join(constants.measured)}."
-        )
-        claims[THEOREM.id] = _not_applicable(claims[THEOREM.id], note)
+    lipschitz = setup.problem.hessian_lipschitz
+    runs = read_runs(traces, constants.parameters, setup.eps, edition, constants.p_max, lipschitz)
+    breaches = list(inconsistencies(setup.problem))
+    found = examine(runs, AUDITED, constants.fitted, breaches)
     return Report(
         problem=setup.problem.name,
         n=setup.problem.n,
@@ -156,28 +128,9 @@ def assess(
         measured=constants.measured,
         parameters=constants.parameters,
         p_max=constants.p_max,
-        claims=claims,
-        hypotheses=hypotheses,
+        claims=found.claims,
+        local=found.local,
+        hypotheses=found.hypotheses,
         traces=tuple(traces),
         versions=installed_versions(),
     )
-
-
-def _true_by_construction(
-    hypotheses: dict[str, Finding], measured: Sequence[str]
-) -> dict[str, Finding]:
-    """A hypothesis cannot fail on the runs that its constants were fitted to."""
-    fitted_to = {
-        SMOOTHNESS.id: PROBLEM_CONSTANTS,
-        FULLY_QUADRATIC.id: ("hessian_lipschitz",),
-        BOUNDED_MODEL_HESSIANS.id: ("hessian_bound", "hessian_lipschitz"),
-    }
-    return {
-        id: _not_applicable(hypotheses[id], f"Nothing to check: measured {', '.join(names)}.")
-        for id, names in fitted_to.items()
-        if set(names) <= set(measured) and hypotheses[id].verdict != "violated"
-    }
-
-
-def _not_applicable(finding: Finding, note: str) -> Finding:
-    return Finding(finding.id, finding.subject, "not-applicable", note=note)

@@ -44,6 +44,7 @@ class Report(Tabular):
     parameters: Parameters
     p_max: float
     claims: Mapping[str, Finding] = field(repr=False)
+    local: Mapping[str, Finding] = field(default_factory=dict, repr=False)
     hypotheses: Mapping[str, Finding] = field(repr=False)
     traces: tuple[Trace, ...] = field(repr=False)
     versions: Mapping[str, str] = field(repr=False)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from complexity import Audit
 from complexity._shared import THEOREM, ceiling, finding_tables
 from wellaligned._support.table import Table
 
@@ -19,9 +20,11 @@ _ERRATA = (
 
 def report_tables(reports: Sequence[Report]) -> list[Table]:
     """What was run, then the hypotheses, and last, where a terminal ends, the claims."""
-    claims, hypotheses = finding_tables(
-        combined([report.claims for report in reports]),
-        combined([report.hypotheses for report in reports]),
+    claims, _, hypotheses = finding_tables(
+        Audit(
+            combined([report.claims for report in reports]),
+            combined([report.hypotheses for report in reports]),
+        )
     )
     claims = replace(claims, notes=[*claims.notes, _ERRATA])
     return [runs_table(reports), constants_table(reports), hypotheses, claims]

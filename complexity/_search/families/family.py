@@ -12,9 +12,6 @@ from ..._theory.editions import PRINTED, Edition
 from ..._theory.values import Values
 from ..instance import Instance
 
-HAIR = 1e-6
-"""How narrowly an instance meets or misses a test: far above rounding, far below any constant."""
-
 
 @dataclass(frozen=True)
 class Scale:

@@ -4,7 +4,7 @@ import numpy as np
 
 from wellaligned._support.arguments import Array
 
-from .family import HAIR
+from ..._audit.fitting import HAIR
 
 
 def aligned_images(

@@ -4,10 +4,11 @@ from functools import partial
 
 import numpy as np
 
+from ..._audit.fitting import HAIR
 from ..._theory.editions import Edition
 from ..._theory.parameters import Parameters
 from ..instance import Instance
-from .family import HAIR, Choice, Family, Scale, Word, best_constants
+from .family import Choice, Family, Scale, Word, best_constants
 from .quadratics import diagonal_run
 
 _OVERSTATEMENT = 1.001  # a ratio this far below η is a failure, whatever the rounding in f

@@ -6,13 +6,14 @@ import numpy as np
 
 from wellaligned import LowRank
 
+from ..._audit.fitting import HAIR
 from ..._audit.recorder import Recorder
 from ..._audit.trace import Trace
 from ..._theory.editions import Edition
 from ..._theory.parameters import Parameters
 from ..._theory.values import Values
 from ..instance import Instance
-from .family import HAIR, Choice, Family, Scale, best_constants
+from .family import Choice, Family, Scale, best_constants
 from .geometry import aligned_images, cauchy_or_eigenstep, rotation, unit
 from .quadratics import greatest_descent, model_errors
 

@@ -1,0 +1,89 @@
+"""From "these conditions imply that conclusion" to inequalities that can be measured."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import sympy as sp
+from sympy.core.relational import Relational
+from sympy.logic.boolalg import Boolean
+
+from . import symbols as s
+from .inequalities import Inequality
+
+UNCRITICAL = s.sigma >= s.eps
+
+_ORDERS = (sp.Le, sp.Lt, sp.Ge, sp.Gt)
+
+
+@dataclass(frozen=True)
+class Demand:
+    """Wherever every condition in `given` is met, `inequality` holds, or else `unless` does."""
+
+    given: tuple[Boolean, ...]
+    inequality: Inequality
+    unless: Boolean | None = None
+
+
+def checked(what: str, formula: object) -> Boolean:
+    """Return `formula`, which must be made of inequalities, `successful` and `aligned`."""
+    if formula in (s.successful, s.aligned):
+        return formula
+    if isinstance(formula, sp.And | sp.Or | sp.Not | sp.Implies):
+        for part in formula.args:
+            checked(what, part)
+        return formula
+    if isinstance(formula, Relational) and not formula.has(s.successful, s.aligned):
+        return formula
+    if isinstance(formula, bool) or formula is sp.true or formula is sp.false:
+        raise ValueError(
+            f"{what} is just {formula}. SymPy decides an inequality that the signs of its symbols "
+            "settle, and Python decides `not` and `==`: write `~` and sympy.Eq for those"
+        )
+    raise ValueError(
+        f"{what} must be a SymPy inequality, symbols.successful or symbols.aligned, not {formula!r}"
+    )
+
+
+def conjuncts(*formulas: Boolean) -> Iterator[Boolean]:
+    """The parts that must all be true for the formulas to be."""
+    for formula in formulas:
+        if isinstance(formula, sp.Eq):
+            yield from (order(*formula.args, evaluate=False) for order in (sp.Le, sp.Ge))
+        elif isinstance(formula, sp.Ne):
+            yield sp.Gt(abs(formula.lhs - formula.rhs), 0, evaluate=False)
+        elif isinstance(normal := formula.to_nnf(simplify=False), sp.And):
+            yield from conjuncts(*normal.args)
+        else:
+            yield normal
+
+
+def demands(conclusion: Boolean, given: tuple[Boolean, ...]) -> Iterator[Demand]:
+    """Say the same thing with one inequality at a time, so that each has a tightness."""
+    for part in conjuncts(conclusion):
+        if isinstance(part, _ORDERS):
+            yield Demand(given, _inequality(part))
+        elif isinstance(part, sp.Or):
+            *others, last = sorted(part.args, key=lambda each: isinstance(each, Relational))
+            yield from demands(last, (*given, *conjuncts(*map(sp.Not, others))))
+        elif edges := [g for g in given if isinstance(g, _ORDERS) and g != UNCRITICAL]:
+            # "This small, it succeeds" is tested by failures: how nearly were they that small?
+            edge = max(reversed(edges), key=lambda each: 0 not in each.args)
+            rest = tuple(each for each in given if each is not edge)
+            yield Demand(rest, _inequality(edge.negated, f" unless {part}"), part)
+        else:
+            yield Demand(given, Inequality(str(part), sp.S.One, sp.S.Zero), part)
+
+
+def words(formula: sp.Basic) -> str:
+    return str(sp.sstr(formula, full_prec=False)).replace("<=", "≤").replace(">=", "≥")
+
+
+def _inequality(relation: Relational, proviso: str = "") -> Inequality:
+    lhs, rhs = relation.lts, relation.gts
+    strict = isinstance(relation, sp.Lt | sp.Gt)
+    if 0 in (lhs, rhs):  # 0 ≤ a − b has no ratio, and b ≤ a has
+        terms = sp.Add.make_args(rhs - lhs)
+        lhs = -sp.Add(*(term for term in terms if term.could_extract_minus_sign()))
+        rhs = sp.Add(*(term for term in terms if not term.could_extract_minus_sign()))
+    text = f"{words(lhs)} {'<' if strict else '≤'} {words(rhs)}{proviso}"
+    return Inequality(text, lhs, rhs, strict=strict)

@@ -15,6 +15,7 @@ from .._theory.inequalities import Inequality
 from .._theory.parameters import Parameters
 from .._theory.values import Values
 from .cases import TIE, Cases, Mask
+from .fitting import HAIR
 from .trace import Trace
 
 
@@ -70,7 +71,10 @@ class Run:
     def hitting_range(self) -> tuple[int, float]:
         """The least and the most that K_ε can be. A run that ended first sets no upper limit."""
         trace = self.trace
-        noise = 0.0 if trace.sigma_noise is None else trace.sigma_noise
+        # An error in the sixth digit of ε leaves no doubt worth reporting.
+        noise = (
+            0 if trace.sigma_noise is None else np.maximum(trace.sigma_noise - HAIR * self.eps, 0)
+        )
         maybe, surely = (np.flatnonzero(trace.sigma + e <= self.eps) for e in (-noise, noise))
         return int(maybe.min(initial=len(trace))), int(surely[0]) if surely.size else np.inf
 

@@ -98,7 +98,7 @@ def density(
     return _probed(form, gradient, tolerance)
 
 
-def envelope(limits: Any, n: int) -> Density:
+def envelope(limits: Any, n: int | None = None) -> Density:
     """Read bounds Λ_i on the eigenvalues, as a list or with multiplicities, in any order.
 
     If there are fewer than n, the least bounds all the rest. One below 0 is raised to 0.
@@ -106,6 +106,7 @@ def envelope(limits: Any, n: int) -> Density:
     if not (isinstance(limits, Mapping) or is_diagonal(limits)):
         raise ValueError("spectrum must list upper bounds on the Hessian's eigenvalues")
     given = _listed(limits, None, None, 0.0)
+    n = given.n if n is None else integer("n", n)
     if given.n > n:
         raise ValueError(f"n = {n}, but the spectrum has {given.n:,} eigenvalues")
     counts = np.append(given.counts[:-1], given.counts[-1] + n - given.n)

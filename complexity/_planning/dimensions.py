@@ -4,11 +4,13 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import mpmath
 import numpy as np
 
 from wellaligned._arrays import one_or_more
+from wellaligned._density import envelope
 from wellaligned._support.arguments import Array
 
 from .._theory.bound import evaluate
@@ -24,34 +26,48 @@ _COARSE_SIZES = 9
 
 def plan(
     *,
-    n: int,
-    r: int,
-    M: float,
+    n: int | None = None,
+    r: int | None = None,
+    M: float | None = None,
     L_H: float,
     f_gap: float,
     eps: float,
     sketch: str = "orthogonal",
     model: str = "interpolation",
     edition: str | Edition | None = None,
+    spectrum: Any = None,
+    rank: int | None = None,
     **algorithm: float,
 ) -> Plan:
     """Find the least p for which Theorem 3.15 applies, and the p with its best evaluation bound.
 
     Args:
         n: The dimension of the problem, up to 10¹².
-        r: A bound on the rank of the Hessian, from 1 to n.
+        r, rank: Either is a bound on the rank of the Hessian, from 1 to n.
         M: A bound on the norm of the Hessian.
         L_H: The Lipschitz constant of the Hessian.
         f_gap: F = f(x0) − f_low.
         eps: The accuracy ε in σ_k ≤ ε.
         sketch: "orthogonal" or "gaussian", the two with a known δ_S.
         model: "interpolation" or "taylor".
-        edition: "printed", "corrected" or "sharpened". By default, all three.
+        edition: "printed", "corrected", "sharpened" or "general". By default the first three, or
+            with `spectrum` the last.
+        spectrum: An envelope for the general edition: bounds Λ_i on the eigenvalues at all
+            iterates, as a list or as a mapping to multiplicities. The least bounds all later
+            eigenvalues. With it r is not needed, n defaults to its size, and M to max |Λ_i|.
         **algorithm: Any of eta, mu, delta_0, delta_max, gamma_inc, gamma_dec and kappa_s, with the
             meanings and defaults of `Parameters`.
     """
+    r = _either(r, rank)
+    if spectrum is not None:
+        n = envelope(spectrum, n).n
+        M = float(np.abs(list(spectrum)).max()) if M is None else M
+        r, edition = n if r is None else r, edition or "general"
+    if n is None or r is None or M is None:
+        raise ValueError("give either n, r and M, or a spectrum")
     tuners = [
-        Tuner(n, r, M, L_H, f_gap, eps, sketch, e, model, algorithm) for e in _chosen(edition)
+        Tuner(n, r, M, L_H, f_gap, eps, sketch, e, model, algorithm, spectrum)
+        for e in _chosen(edition)
     ]
     editions = {tuner.edition.name: _plan_edition(tuner) for tuner in tuners}
     constants = float(M), float(L_H), float(f_gap), float(eps)
@@ -61,18 +77,19 @@ def plan(
 def least_dimensions(
     *,
     n: int,
-    r: int | Iterable[int],
+    r: int | Iterable[int] | None = None,
     eps: float | Iterable[float],
     M: float,
     sketch: str = "orthogonal",
     edition: str | Edition | None = None,
+    rank: int | Iterable[int] | None = None,
     **algorithm: float,
 ) -> Dimensions:
     """Find the least p of `plan` for each of several ranks `r` and accuracies `eps`.
 
     The other arguments are those of `plan`. L_H, F and the model play no part in the answer.
     """
-    ranks, accuracies = one_or_more("r", r), one_or_more("eps", eps)
+    ranks, accuracies = one_or_more("r", _either(r, rank)), one_or_more("eps", eps)
 
     def line(edition: Edition, rank: int) -> tuple[int | None, ...]:
         return tuple(
@@ -83,6 +100,12 @@ def least_dimensions(
     sizes = {e.name: tuple(line(e, rank) for rank in ranks) for e in _chosen(edition)}
     axes = tuple(map(int, ranks)), tuple(map(float, accuracies))
     return Dimensions(int(n), float(M), sketch, *axes, sizes)
+
+
+def _either(r: Any, rank: Any) -> Any:
+    if r is not None and rank is not None:
+        raise ValueError("r and rank are two names for one bound: give only one")
+    return rank if r is None else r
 
 
 def _chosen(edition: str | Edition | None) -> Iterable[Edition]:

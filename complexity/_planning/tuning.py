@@ -2,15 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy
 
-from wellaligned._laws.base import Ensemble
 from wellaligned._laws.ensembles import LARGEST_DIMENSION, ensemble
-from wellaligned._laws.joint import lower_bound
 from wellaligned._sketches import INVARIANT, Sketch, name_of
 from wellaligned._support.arguments import Array, choice, integer, positive, real
 
@@ -20,6 +18,7 @@ from .._theory.editions import Edition, resolve
 from .._theory.models import error_multiples
 from .._theory.parameters import HypothesisError, Parameters, accuracy
 from .._theory.values import Values
+from .misalignment import Misalignment
 from .search import last_true, zoom
 
 ALGORITHM = ("eta", "mu", "delta_0", "delta_max", "gamma_inc", "gamma_dec", "kappa_s")
@@ -54,14 +53,17 @@ def tune(
     model: str,
     alpha: float | None = None,
     p_max: float | None = None,
+    spectrum: Any = None,
     **algorithm: float,
 ) -> Tuning:
     """Choose whichever of α and P_max is not given, for the fewest iterations in Theorem 3.15.
 
+    The general edition takes δ_S from the envelope `spectrum`, or else from r and M.
+
     Raises:
         HypothesisError: The theorem applies for no choice, or the sketch has no known δ_S.
     """
-    tuner = Tuner(n, r, M, L_H, f_gap, eps, sketch, resolve(edition), model, algorithm)
+    tuner = Tuner(n, r, M, L_H, f_gap, eps, sketch, resolve(edition), model, algorithm, spectrum)
     tuning, cost = tuner.best(p, alpha, p_max)
     if cost == np.inf:
         if ensemble(sketch, n, p).norm(tuning.p_max)[0] == 0:
@@ -110,7 +112,9 @@ class Tuner:
     edition: Edition
     model: str
     algorithm: Mapping[str, float]
+    spectrum: Any = None
     _fixed: dict[str, float] = field(init=False)
+    _delta_S: Misalignment = field(init=False)
 
     def __post_init__(self) -> None:
         if (name := name_of(self.sketch)) not in INVARIANT:
@@ -123,6 +127,8 @@ class Tuner:
         self.eps = accuracy(self.eps)
         # Building one set validates every constant. `_values` replaces those that depend on p.
         self._fixed = {**vars(self._parameters(1, 0.5, 1.0, 0.0)), "eps": self.eps}
+        bounds = self.n, self.r, self._fixed["M"], self.eps, self.spectrum
+        self._delta_S = Misalignment.of(self.edition.alignment, *bounds)
 
     def applies(self, p: int) -> bool:
         """Whether the theorem applies at p. The largest α and P_max make alignment likeliest."""
@@ -137,11 +143,20 @@ class Tuner:
         if p_max is not None:
             limits = np.array([positive("p_max", p_max)])
 
-        def least_costs(shares: Array) -> Array:
-            return self._cost(self._values(p, self._alpha(shares), limits)).min(axis=1)
+        def search(rough: bool) -> tuple[Tuning, float]:
+            def least_costs(shares: Array) -> Array:
+                return self._cost(self._values(p, self._alpha(shares), limits, rough)).min(axis=1)
 
-        if alpha is None:
-            alpha = self._alpha(zoom(least_costs, _SHARES, points=17, rounds=8, tolerance=1e-3))
+            share = zoom(least_costs, _SHARES, points=17, rounds=8, tolerance=1e-3)
+            return self._at(p, self._alpha(share), limits)
+
+        if alpha is not None:
+            return self._at(p, alpha, limits)
+        # A quick approximation of δ_S finds α, unless the theorem only just applies.
+        found = search(rough=True)
+        return search(rough=False) if found[1] == np.inf and self.applies(p) else found
+
+    def _at(self, p: int, alpha: float, limits: Array) -> tuple[Tuning, float]:
         alpha = self._parameters(p, alpha, 1.0, 0.0).alpha
         values = self._values(p, np.array([alpha]), limits)
         costs = self._cost(values)[0]
@@ -167,10 +182,10 @@ class Tuner:
         chosen = {"alpha": alpha, "p_max": p_max, "delta_S": delta_S}
         return a_priori(p=p, r=self.r, model=self.model, **problem, **chosen)
 
-    def _values(self, p: int, alphas: Array, limits: Array) -> Values:
+    def _values(self, p: int, alphas: Array, limits: Array, rough: bool = False) -> Values:
         """The constants, with a row for each α and a column for each P_max."""
         laws = ensemble(self.sketch, self.n, p)
-        delta_S = _delta_S(laws, self.r, self.edition.alignment, tuple(alphas), tuple(limits))
+        delta_S = self._delta_S(laws, alphas, limits, rough)
         kappas = _model_constants(self.model, p, limits, self.M, self.L_H, self._fixed["delta_max"])
         chosen = {"alpha": alphas[:, None], "delta_S": delta_S}
         return Values(self.edition, {**self._fixed, **kappas, **chosen})
@@ -192,13 +207,6 @@ class Tuner:
                 leading = -np.log(values["c1"]) - 2 * np.log(values["delta_min"]) - np.log(spare)
                 cost = np.where(np.isfinite(cost), cost, _OVERFLOWED + np.minimum(leading, 1e6))
         return np.where(holds, cost, np.inf)
-
-
-@lru_cache(maxsize=256)  # the printed and corrected editions ask the same questions in turn
-def _delta_S(
-    laws: Ensemble, r: int, definition: str, alphas: tuple[float, ...], limits: tuple[float, ...]
-) -> Array:
-    return 1 - lower_bound(laws, r, np.array(alphas)[:, None], np.array(limits), definition)
 
 
 def _model_constants(

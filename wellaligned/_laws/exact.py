@@ -3,9 +3,10 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import SupportsFloat
+from typing import Any, SupportsFloat
 
 from .._conditions import STATEMENTS, criterion, describe, thresholds
+from .._density import Density, density
 from .._sketches import Sketch, name_of
 from .._support.arguments import integer
 from .._support.table import Table, Tabular
@@ -13,6 +14,7 @@ from . import joint
 from .base import Ensemble
 from .ensembles import ensemble
 from .gaussian import Gaussian
+from .tail import Tail
 
 
 @dataclass(frozen=True)
@@ -43,9 +45,12 @@ class Exact(Tabular):
         joint: The law of all of them together, for a gradient orthogonal to the eigenvectors
             (v_1 when `rank` = n).
         lower_bound: A bound on that probability for every gradient and every Hessian of rank at
-            most `rank`. One minus it serves as δ_S.
+            most `rank`, or with the given spectrum. One minus it serves as δ_S. NaN if `estimated`.
         johnson_lindenstrauss: The lower bound from the paper's own argument, or None for the
-            sharpened definition, which that argument does not reach.
+            sharpened and general definitions, which that argument does not reach.
+        tau, effective_dimension: For a spectrum, τ = max(−λ_min, 0) and d(τ) = Σ λ⁺/(λ⁺ + τ).
+        k: How many eigenvalues the tail law does best to avoid. None where it is not used.
+        estimated: Whether the spectrum was only estimated, so that no number here is a bound.
     """
 
     sketch: str
@@ -59,42 +64,74 @@ class Exact(Tabular):
     joint: Law
     lower_bound: float
     johnson_lindenstrauss: float | None
+    tau: float | None = None
+    effective_dimension: float | None = None
+    k: int | None = None
+    estimated: bool = False
 
     def _tables(self) -> Sequence[Table]:
-        rows = [(name, STATEMENTS[name], str(law)) for name, law in self.conditions.items()]
-        rows.append(("well aligned", "all of the above", str(self.joint)))
-        return [Table(describe(self), ("event", "", "probability"), rows, bound_notes(self))]
+        rows = [(name, STATEMENTS[name], self.shown(law)) for name, law in self.conditions.items()]
+        rows.append(("well aligned", "all of the above", self.shown(self.joint)))
+        notes = [*spectrum_notes(self), *bound_notes(self)]
+        return [Table(describe(self), ("event", "", "probability"), rows, notes)]
+
+    def shown(self, law: Law) -> str:
+        return f"estimated: {law.probability:.3f} or more" if self.estimated else str(law)
 
 
 def exact(
     sketch: Sketch,
     *,
-    n: int,
+    n: int | None = None,
     p: int,
     alpha: float,
     rank: int | None = None,
+    spectrum: Any = None,
     p_max: float | None = None,
-    definition: str = "printed",
+    definition: str | None = None,
 ) -> Exact:
     """Compute the probability of each alignment condition, and bound that of all together.
 
     Args:
         sketch: "gaussian" or "orthogonal". No other has exact laws; `estimate` takes any.
-        n: The dimension of the space, up to 10¹².
+        n: The dimension of the space, up to 10¹². By default, the size of `spectrum`.
         p: The dimension of the subspace, from 1 to n.
         alpha: The tolerance α, between 0 and 1.
         rank: The rank r of the Hessian, from 1 to n. Only the first-order definition needs none.
+        spectrum: In place of `rank`, the Hessian's eigenvalues in any order, or a mapping from
+            each to its multiplicity. Zeros fill them up to n. The Hessian itself will also do.
         p_max: The limit on ‖P‖, or None to test no norm.
-        definition: "printed", "sharpened" or "first-order", as in `check`.
+        definition: As in `check`. By default "general" with `spectrum`, and otherwise "printed".
     """
-    laws = ensemble(sketch, n, p)
-    rank = integer("rank", 1 if rank is None and definition == "first-order" else rank, high=laws.n)
+    if definition is None:
+        definition = "printed" if spectrum is None else "general"
     alpha, p_max, definition = criterion(alpha, p_max, definition)
+    found = None
+    if spectrum is not None:
+        if rank is not None:
+            raise ValueError("the rank comes from the spectrum: leave out rank")
+        found = density(spectrum, n=n)
+        if found.estimated and definition != "general":
+            raise ValueError("an estimated spectrum has no known rank: use the general definition")
+        n, rank = found.n, max(found.rank, 1)
+    laws = ensemble(sketch, integer("n", n), p)
+    rank = integer("rank", 1 if rank is None and definition == "first-order" else rank, high=laws.n)
+
+    names = thresholds(alpha, p_max, definition).keys() - {"sigma_ratio"}
     conditions = {
-        name: _condition(laws, name, rank, alpha, p_max)
-        for name in thresholds(alpha, p_max, definition)
+        name: _condition(laws, name, rank, alpha, p_max) for name in STATEMENTS if name in names
     }
-    lower_bound = float(joint.lower_bound(laws, rank, alpha, p_max, definition))
+    k = None
+    if definition == "general":
+        conditions["sigma_ratio"], k = _sigma_ratio(laws, rank, alpha, found)
+        lower_bound = float(
+            joint.general(laws, conditions["sigma_ratio"].probability, alpha, p_max)
+        )
+        together = _between(lower_bound, min(law.upper for law in conditions.values()))
+    else:
+        lower_bound = float(joint.lower_bound(laws, rank, alpha, p_max, definition))
+        together = _joint(laws, rank, alpha, definition, conditions, lower_bound)
+    estimated = found is not None and found.estimated
     return Exact(
         name_of(sketch),
         laws.n,
@@ -104,9 +141,13 @@ def exact(
         p_max,
         definition,
         conditions,
-        _joint(laws, rank, alpha, definition, conditions, lower_bound),
-        lower_bound,
+        together,
+        math.nan if estimated else lower_bound,
         joint.johnson_lindenstrauss(laws, rank, alpha, p_max, definition),
+        None if found is None else found.curvature,
+        None if found is None else found.effective_dimension(found.curvature),
+        k,
+        estimated,
     )
 
 
@@ -119,8 +160,34 @@ def bound_notes(laws: Exact) -> list[str]:
     return [
         f"{source} P[well aligned] ≥ {math.floor(1e6 * bound) / 1e6:g}."
         for source, bound in bounds.items()
-        if bound is not None
+        if bound is not None and not laws.estimated
     ]
+
+
+def spectrum_notes(result: Any) -> list[str]:
+    """Describe a result that has the fields tau, effective_dimension and estimated."""
+    notes = []
+    if result.tau:
+        size = f"d(τ) = {result.effective_dimension:,.1f}"
+        notes.append(f"The least eigenvalue is −τ = −{result.tau:.4g}; effective dimension {size}.")
+    elif result.tau is not None:
+        notes.append("No eigenvalue is negative, so σ = ‖g‖ and there is no curvature to see.")
+    if result.estimated:
+        notes.append("The spectrum is estimated, and so is all that follows from it.")
+    return notes
+
+
+def _sigma_ratio(
+    laws: Ensemble, rank: int, alpha: float, found: Density | None
+) -> tuple[Law, int | None]:
+    """The law of σ̂ ≥ wσ for the worst gradient, and the tail law's k."""
+    gradient = laws.reach((1 - alpha) ** 2)
+    if found is None:
+        return _between(joint.lower_bound(laws, rank, alpha, None, "general"), 1), None
+    if not found.curvature:
+        return _between(gradient, gradient), None
+    curvature, k = Tail.of(found, found.curvature).law(laws, (1 - alpha) ** 2)
+    return _between(min(float(gradient), curvature), 1), k
 
 
 def _condition(laws: Ensemble, name: str, rank: int, alpha: float, p_max: float | None) -> Law:

@@ -15,9 +15,20 @@ def lower_bound(laws: Ensemble, rank: int, alpha: Any, p_max: Any, definition: s
     probabilities, however they depend on each other. `alpha` and `p_max` may be arrays that
     broadcast.
     """
+    if definition == "general":  # whatever the eigenvalues, separation is enough
+        return general(laws, laws.reach(1 - alpha, rank - 1), alpha, p_max)
     total = laws.reach(1 - alpha) + hessian_event(laws, rank, alpha, definition)
     norm = 1.0 if p_max is None else laws.norm(p_max)[0]
     return np.clip(total + norm - 2, 0, 1)
+
+
+def general(laws: Ensemble, curvature: Any, alpha: Any, p_max: Any) -> Array:
+    """Bound P[well aligned] under the general definition, from a bound on P[τ̂ ≥ wτ].
+
+    σ is either ‖g‖ or τ, so only one of the two has to be seen, and their risks do not add up.
+    """
+    norm = 1.0 if p_max is None else laws.norm(p_max)[0]
+    return np.clip(np.minimum(laws.reach((1 - alpha) ** 2), curvature) + norm - 1, 0, 1)
 
 
 def hessian_event(laws: Ensemble, rank: int, alpha: Any, definition: str) -> Array:
@@ -35,9 +46,9 @@ def johnson_lindenstrauss(
     """The union bound of Section 3.1, over g, v_r and each v_i ± v_r, with explicit constants.
 
     In both ensembles ‖Pᵀv‖² passes β, on either side of 1, with probability at most
-    exp(p(1 − β + ln β)/2). That argument says nothing of the separation, so it gives None there.
+    exp(p(1 − β + ln β)/2). That argument reaches neither the separation nor σ̂: None there.
     """
-    if definition == "sharpened":
+    if definition in ("sharpened", "general"):
         return None
     changes = np.array([-alpha, alpha])
     exponents = 2 * np.log1p(changes) - changes * (2 + changes)

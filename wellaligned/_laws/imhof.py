@@ -1,0 +1,88 @@
+"""The law of a quadratic form in normal variables, by Imhof's inversion on a bent path.
+
+With M(s) = E exp(s(Q − x)), P[Q < x] is the integral of −M(s)/(2πi·s) up any path that crosses the
+real axis between 0 and the first singularity on its left. On Imhof's straight path, a form with few
+terms oscillates and decays slowly. A hyperbola through the saddle point needs about 70 nodes.
+"""
+
+import numpy as np
+
+from .._support.arguments import Array
+
+ACCURACY = 1e-6
+
+_BINS = 96
+_STEP, _BLOCK, _BLOCKS = 0.06, 24, 40
+_NEGLIGIBLE = 1e-11
+_SLOPES = (0.4, -0.4, 0.0)  # the first serves unless many small positive terms outweigh the rest
+
+
+def below(coefficients: Array, degrees: Array, x: float) -> Array:
+    """P[Σ_j a_j·χ²(m_j) < x] for each row a of `coefficients`, plus the quadrature's error."""
+    scale = np.sqrt(2 * coefficients**2 @ degrees)[:, None]
+    a, shift = coefficients / scale, x / scale
+    # Any crossing is exact, and one near the saddle point keeps the terms from cancelling.
+    pole = 1 / np.maximum(-2 * a.min(axis=1, keepdims=True), 1e-9)
+    nearest = 0.5 / (1 + np.abs(a @ degrees - shift[:, 0]))
+    trials = np.geomspace(nearest, 40, 32, axis=1)
+    trials = -1 / np.hypot(1 / trials, 1 / pole)
+    logs = _log_transform(a, degrees, shift, trials).real
+    crossing = np.take_along_axis(trials, (logs - np.log(-trials)).argmin(axis=1)[:, None], 1)
+    width = np.minimum(-crossing, pole + crossing)
+
+    chance = np.exp(np.minimum(logs.min(axis=1), 0))  # Chernoff's bound
+    rows = np.flatnonzero(chance > _NEGLIGIBLE)
+    for slope in _SLOPES:
+        if not rows.size:
+            break
+        with np.errstate(over="ignore", invalid="ignore"):  # the wrong slope may diverge
+            path = crossing[rows], width[rows], slope
+            value, error = _integral(a[rows], degrees, shift[rows], *path)
+            value += error
+        # Only an integral that has converged replaces the bound.
+        settled = error < ACCURACY
+        chance[rows[settled]] = np.minimum(value[settled], 1)
+        rows = rows[~settled]
+    return np.maximum(chance, 0)
+
+
+def merged(coefficients: Array, degrees: Array) -> tuple[Array, Array, float]:
+    """Replace close terms by one of the same mean and variance, and say what that may cost."""
+    keep = (coefficients != 0) & (degrees > 0)
+    coefficients, degrees = coefficients[keep], degrees[keep]
+    if coefficients.size <= _BINS:
+        return coefficients, degrees, 0.0
+    sizes = np.abs(coefficients)
+    bins = 2 * (_BINS * np.sqrt(sizes / sizes.max())).astype(int) + (coefficients > 0)
+    first, second = (np.bincount(bins, degrees * coefficients**power) for power in (1, 2))
+    first, second = first[second > 0], second[second > 0]
+    return second / first, first**2 / second, ACCURACY
+
+
+def _integral(
+    a: Array, degrees: Array, shift: Array, crossing: Array, width: Array, slope: float
+) -> tuple[Array, Array]:
+    """The trapezoidal rule on a hyperbola, and its distance from the rule of twice the step."""
+    fine, coarse = np.zeros((2, len(a)))
+    rows = np.arange(len(a))
+    for block in range(_BLOCKS):
+        u = _STEP * (_BLOCK * block + np.arange(_BLOCK))
+        s = crossing[rows] + width[rows] * (1j * np.sinh(u) + slope * (np.cosh(u) - 1))
+        speed = width[rows] * (1j * np.cosh(u) + slope * np.sinh(u))
+        terms = -np.exp(_log_transform(a[rows], degrees, shift[rows], s)) * speed / s
+        # Once the terms are negligible, the path may leave straight upwards, where |M| only falls.
+        ended = np.logical_or.accumulate(np.abs(terms) < _NEGLIGIBLE, axis=1)
+        parts = np.where(ended, 0, terms.imag) * np.where(u, 1, 0.5) * _STEP / np.pi
+        fine[rows] += parts.sum(axis=1)
+        coarse[rows] += 2 * parts[:, ::2].sum(axis=1)
+        if not (rows := rows[~ended[:, -1]]).size:
+            break
+    coarse[rows] = np.inf
+    return fine, np.abs(fine - coarse)
+
+
+def _log_transform(a: Array, degrees: Array, shift: Array, s: Array) -> Array:
+    """log M(s), in real arithmetic: a complex log1p loses the terms of a huge multiplicity."""
+    real, imaginary = (-2 * part[..., None] * a[:, None, :] for part in (s.real, s.imag))
+    modulus = np.log1p(real * (2 + real) + imaginary**2) / 2
+    return -(modulus @ degrees + 1j * (np.arctan2(imaginary, 1 + real) @ degrees)) / 2 - s * shift

@@ -1,0 +1,131 @@
+"""The tail law: how likely a subspace is to see the share w of the negative curvature τ.
+
+Give up k of the p dimensions to avoid the k largest eigenvalues, and let the rest average out.
+With x_i = λ_i/τ, independent X ~ χ²_(p−k) and Y_i ~ χ²_1, and sums over k < i < n, τ̂ ≥ wτ whenever
+
+    Gaussian:     X − Σ x_i·Y_i ≥ w·p
+    orthogonal:   (1 − c)·X/B − Σ (x_i + c)·Y_i ≥ 0,   c = w·p/n,  B ~ Beta((n−p)/2, (p−k−1)/2).
+
+docs/mathematics/spectra.md has the proof.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy
+
+from .._density import Density
+from .._support.arguments import Array
+from .base import Ensemble
+from .gaussian import Gaussian
+from .imhof import ACCURACY, below, merged
+
+_LARGEST_RATIO = 1e40  # an eigenvalue this far above τ hides it as surely as a larger one
+_CANDIDATES, _FINALISTS = 200, 4
+_SCORES, _HALVINGS = 6, 6  # B's law is followed for this many deviations, in steps down to 2⁻⁶
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """The eigenvalues other than λ_n = −τ, as falling `ratios` to τ, with their `counts`."""
+
+    ratios: Array
+    counts: Array
+
+    @classmethod
+    def of(cls, density: Density, tau: float) -> "Tail":
+        """Put −τ in the place of the least eigenvalue of `density`, and keep the others."""
+        counts = np.diff(np.minimum(np.cumsum(density.counts), density.n - 1), prepend=0)
+        with np.errstate(over="ignore"):
+            ratios = np.minimum(density.eigenvalues / tau, _LARGEST_RATIO)
+        return cls(ratios[counts > 0], counts[counts > 0])
+
+    def law(self, laws: Ensemble, w: float) -> tuple[float, int]:
+        """Bound P[τ̂ ≥ wτ] from below, and return the best k with it."""
+        if laws.p == laws.n and not isinstance(laws, Gaussian):
+            return 1.0, 0
+        sizes, scores = self._scores(laws, w)
+        finalists = sizes[np.argsort(-scores, kind="stable")[:_FINALISTS]]
+        k = int(min(finalists, key=lambda k: self._failure(laws, w, k, np.zeros(1))[0]))
+        # Avoiding every positive eigenvalue leaves the law of the separation, in closed form.
+        separated = float(laws.reach(math.sqrt(w), self._positives))
+        if k == self._positives and not (self.ratios < 0).any():
+            return separated, k
+        return max(separated, 1 - self._mean_failure(laws, w, k)), k
+
+    def roughly(self, laws: Ensemble, w: Any) -> Array:
+        """Approximate `law` from two moments, for an array of w. It guides searches only."""
+        if laws.p == laws.n and not isinstance(laws, Gaussian):
+            return np.ones(np.shape(w))
+        return scipy.special.ndtr(self._scores(laws, np.asarray(w)[..., None])[1].max(axis=-1))
+
+    @cached_property
+    def _positives(self) -> int:
+        return math.ceil(self.counts[self.ratios > 0].sum())
+
+    @cached_property
+    def _sums(self) -> tuple[Array, Array, Array]:
+        """Each k at which a group ends, and Σ x and Σ x² over the positive x_i with i > k."""
+        x, counts = self.ratios[self.ratios > 0], self.counts[self.ratios > 0]
+        first, second = (np.append(np.cumsum((counts * x**j)[::-1])[::-1], 0) for j in (1, 2))
+        return np.append(0, np.cumsum(counts)), first, second
+
+    def _scores(self, laws: Ensemble, w: Any) -> tuple[Array, Array]:
+        """The k worth trying, and the normal score of each: both sides are taken for scaled χ²."""
+        n, p, (ends, *sums) = laws.n, laws.p, self._sums
+        sizes = np.unique(np.minimum(ends[: np.searchsorted(ends, p) + 1].round(), p - 1))
+        if sizes.size > _CANDIDATES:  # the best k is on a plateau, around the last x_i above 1
+            middle = np.searchsorted(sizes, self.counts[self.ratios > 1].sum())
+            offsets = np.geomspace(1, sizes.size, _CANDIDATES // 2).astype(int)
+            near = middle + np.concatenate([-offsets, [0], offsets])
+            sizes = sizes[np.unique(near.clip(0, sizes.size - 1))]
+        first, second = (np.interp(sizes, ends, column) for column in sums)
+        helping = -self.counts[self.ratios < 0] @ self.ratios[self.ratios < 0]
+        free, rest = p - sizes, n - 1 - sizes
+        if isinstance(laws, Gaussian):
+            left, right = free + helping, first + w * p
+            spread = second / right / right
+        else:
+            c = w * p / n
+            left, right = (1 - c) * free * rest / (n - p) + helping, first + c * rest
+            spread = (second + 2 * c * first + c * c * rest) / right / right
+            spread += (1 + 2 * spread) * (free - 1) / ((n - p) * (rest + 2))
+        # Paulson's cube root for a ratio of two χ² variates
+        root, u, v = np.cbrt(left / right), 2 / (9 * free), 2 * spread / 9
+        return sizes, ((1 - u) * root - (1 - v)) / np.sqrt(u * root**2 + v)
+
+    def _failure(self, laws: Ensemble, w: float, k: int, scores: Array) -> Array:
+        """The chance that the inequality fails, with B at each of these normal `scores`."""
+        n, p = laws.n, laws.p
+        counts = np.diff(np.maximum(np.cumsum(self.counts), k), prepend=k)
+        c, threshold = (0.0, w * p) if isinstance(laws, Gaussian) else (w * p / n, 0.0)
+        shares = np.ones(scores.size)
+        if _mixed(laws, k):
+            shapes = (n - p) / 2, (p - k - 1) / 2
+            shares = scipy.special.betaincinv(*shapes, scipy.special.ndtr(scores))
+        terms, degrees, allowance = merged(-(self.ratios + c), counts)
+        rows = np.column_stack([(1 - c) / shares, np.tile(terms, (scores.size, 1))])
+        return np.minimum(below(rows, np.append(p - k, degrees), threshold) + allowance, 1)
+
+    def _mean_failure(self, laws: Ensemble, w: float, k: int) -> float:
+        """Average over B, by the trapezoidal rule in its normal score, plus the rule's error."""
+        if not _mixed(laws, k):
+            return float(self._failure(laws, w, k, np.zeros(1))[0])
+        scores, failures, mean = np.empty(0), np.empty(0), np.inf
+        for halving in range(_HALVINGS + 1):
+            step = 2.0**-halving
+            new = np.setdiff1d(np.arange(-_SCORES, _SCORES + step, step), scores)
+            scores = np.append(scores, new)
+            failures = np.append(failures, self._failure(laws, w, k, new))
+            earlier, mean = mean, np.average(failures, weights=np.exp(-(scores**2) / 2))
+            if abs(mean - earlier) < ACCURACY:
+                return float(mean + abs(mean - earlier))
+        return float(mean + step / 2)  # the chance rises with B, so the error is below one weight
+
+
+def _mixed(laws: Ensemble, k: int) -> bool:
+    """Whether B is random. Otherwise it is 1."""
+    return not isinstance(laws, Gaussian) and k < laws.p - 1

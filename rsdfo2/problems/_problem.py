@@ -7,31 +7,39 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wellaligned._arrays import finite_array
 from wellaligned._support.arguments import Array, integer, positive, real
 from wellaligned._support.table import Table, Tabular
 
+from ._derivatives import complete, describe
+
 if TYPE_CHECKING:
     import sympy
-
-    from wellaligned import LowRank
 
 
 @dataclass(frozen=True, eq=False)
 class Problem(Tabular):
     """A function to minimise, with the derivatives and constants that the theory refers to.
 
-    The solvers see only `fun`. The derivatives let `rsdfo2.verify` observe the true σ_k, and it
-    measures along the run each constant that is left as None.
+    The solvers see only `fun`. The derivatives let `rsdfo2.verify` observe the true σ_k. It derives
+    those that are left as None, and measures along the runs each constant that is.
 
     Args:
         fun: The objective, from an array of shape (n,) to a float.
         x0: The starting point. The problem keeps a read-only copy.
         grad: The gradient, from a point to an array of shape (n,).
-        hess: The Hessian, from a point to an (n, n) array or a `wellaligned.LowRank`.
+        hess: The Hessian, from a point to an (n, n) array, a sparse matrix, a `LinearOperator` or a
+            `wellaligned.LowRank`.
+        hessp: The product of the Hessian at x with v, as `hessp(x, v)`. `hess` goes before it.
         f_low: A lower bound on `fun`.
         hessian_bound: M, a bound on the Hessian's spectral norm.
         hessian_lipschitz: L_H, a Lipschitz constant of the Hessian in the spectral norm.
         rank: r, a bound on the Hessian's rank.
+        spectrum: An envelope: upper bounds on the Hessian's eigenvalues, in falling order. If there
+            are fewer than n, the last one bounds all the rest.
+        active_dimension: d, if `fun` varies only within some fixed subspace of d dimensions.
+        rank_tolerance: Eigenvalues below this share of the Hessian's norm do not count towards its
+            rank. By default it follows the precision of the Hessian.
         name: What tables and figures call the problem.
     """
 
@@ -39,7 +47,7 @@ class Problem(Tabular):
     x0: Array
     _: KW_ONLY
     grad: Callable[[Array], Array] | None = None
-    hess: "Callable[[Array], Array | LowRank] | None" = None
+    hess: Callable[[Array], Any] | None = None
     hessp: Callable[[Array, Array], Array] | None = None
     f_low: float | None = None
     hessian_bound: float | None = None
@@ -51,20 +59,22 @@ class Problem(Tabular):
     name: str = "problem"
 
     def __post_init__(self) -> None:
-        for label, function in ("fun", self.fun), ("grad", self.grad), ("hess", self.hess):
+        for label in "fun", "grad", "hess", "hessp":
+            function = getattr(self, label)
             if not callable(function) and (function is not None or label == "fun"):
                 kind = type(function).__name__
                 raise ValueError(f"{label} must be a function of x, not of type {kind}")
         if not isinstance(self.name, str):
             raise ValueError(f"name must be a string, not {self.name!r}")
         object.__setattr__(self, "x0", _point(self.x0))
-        checks: dict[str, Callable[[str, Any], float]] = {
+        checks: dict[str, Callable[[str, Any], Any]] = {
             "f_low": real,
             "hessian_bound": positive,
             "hessian_lipschitz": _not_negative,
             "rank": lambda label, value: integer(label, value, high=self.n),
             "active_dimension": lambda label, value: integer(label, value, high=self.n),
-            "rank_tolerance": _not_negative,
+            "spectrum": lambda label, value: _envelope(value, self.n),
+            "rank_tolerance": _share,
         }
         for label, check in checks.items():
             if (value := getattr(self, label)) is not None:
@@ -74,6 +84,26 @@ class Problem(Tabular):
     def n(self) -> int:
         """The number of variables."""
         return self.x0.size
+
+    @property
+    def derivatives(self) -> str:
+        """Where the gradient and the Hessian come from."""
+        return describe(self)
+
+    @classmethod
+    def from_function(
+        cls, fun: Callable[[Array], Any], x0: ArrayLike, derivatives: str = "auto", **known: Any
+    ) -> "Problem":
+        """Build a problem from a plain function, and derive its gradient and Hessian.
+
+        Args:
+            fun, x0: As for `Problem`.
+            derivatives: "jax", "differences", or "auto" for JAX if `fun` is written in it.
+            known: Any other arguments of `Problem`. A `grad`, `hess` or `hessp` among them is used.
+        """
+        name = getattr(fun, "__name__", "")
+        known.setdefault("name", name if name.isidentifier() else cls.name)
+        return complete(cls(fun, x0, **known), derivatives)  # type: ignore[arg-type]
 
     @classmethod
     def from_sympy(
@@ -135,6 +165,22 @@ def _point(x0: ArrayLike) -> Array:
         raise ValueError("x0 must be finite, and has a NaN or an infinity")
     point.flags.writeable = False
     return point
+
+
+def _envelope(spectrum: ArrayLike, n: int) -> Array:
+    bounds = finite_array("spectrum", spectrum, 1).copy()
+    if not 1 <= bounds.size <= n:
+        raise ValueError(f"spectrum must have from 1 to n = {n} entries, not {bounds.size}")
+    if (np.diff(bounds) > 0).any():
+        raise ValueError("spectrum must be in falling order")
+    bounds.flags.writeable = False
+    return bounds
+
+
+def _share(name: str, value: Any) -> float:
+    if not 0 <= (number := real(name, value)) < 1:
+        raise ValueError(f"{name} must be at least 0 and below 1, not {value!r}")
+    return number
 
 
 def _not_negative(name: str, value: Any) -> float:

@@ -1,0 +1,41 @@
+"""The p and μ with the fewest forecast evaluations."""
+
+import math
+from dataclasses import dataclass, replace
+
+from .._theory.models import evaluations_per_iteration
+from .course import Settings, course
+from .modes import Modes
+
+_LARGEST_P = 4096  # the most that the solver's stencil takes
+_SIZES = sorted(factor * 2**power for factor in (1, 3) for power in range(13))
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A subspace dimension, the μ that lets its steps go their full length, and their forecast."""
+
+    p: int
+    mu: float
+    iterations: int
+    evaluations: int
+
+
+def choices(modes: Modes, settings: Settings, least: int = 1) -> list[Choice]:
+    """Forecast a rising grid of p from `least` on, for interpolation models and σ > ε.
+
+    A still lower μ would lengthen no step, and on any f but a quadratic would only spoil the models.
+    """
+    # The cost drops sharply where the subspace takes in the whole range of the Hessian.
+    rank = round(modes.counts[modes.values > 0].sum())
+    sizes = {*_SIZES, least, rank, modes.n}
+    found: list[Choice] = []
+    for p in sorted(p for p in sizes if least <= p <= min(modes.n, max(_LARGEST_P, least))):
+        cost = evaluations_per_iteration("interpolation", p)
+        if found and cost > min(each.evaluations for each in found):
+            break
+        free = course(modes, p, replace(settings, mu=settings.eps / settings.delta_max))
+        if free and (path := course(modes, p, replace(settings, mu=free.free_mu))):
+            iterations = math.ceil(path.k[-1])
+            found.append(Choice(p, free.free_mu, iterations, 1 + iterations * cost))
+    return found

@@ -1,0 +1,105 @@
+"""The course of a typical run: its steps, its radius, and the iterations that both take."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from wellaligned._sketches import INVARIANT
+from wellaligned._support.arguments import Array, choice, fraction, positive, real
+
+from .._theory.models import MODELS, centre_errors
+from .._theory.parameters import Parameters
+from .modes import Modes
+from .steps import Steps
+
+_STRIDE = 10  # steps are taken together: one more for every 10 made so far
+_MOST_STEPS = 1e12  # beyond this, what a step gains is lost in rounding
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The variant of Algorithm 2, and the accuracy at which it stops. `forecast` describes each."""
+
+    eps: float
+    sketch: str = "orthogonal"
+    model: str = "interpolation"
+    L_H: float = 0.0
+    mu: float = Parameters.mu
+    delta_0: float = Parameters.delta_0
+    delta_max: float = Parameters.delta_max
+    gamma_inc: float = Parameters.gamma_inc
+    gamma_dec: float = Parameters.gamma_dec
+
+    def __post_init__(self) -> None:
+        choice("sketch", self.sketch, INVARIANT)
+        choice("model", self.model, MODELS)
+        for name in "eps", "mu", "delta_0", "delta_max", "gamma_inc":
+            object.__setattr__(self, name, positive(name, getattr(self, name)))
+        fraction("gamma_dec", self.gamma_dec)
+        if real("L_H", self.L_H) < 0:
+            raise ValueError(f"L_H must not be negative, not {self.L_H!r}")
+        if self.gamma_inc <= 1:
+            raise ValueError(f"gamma_inc must be above 1, not {self.gamma_inc!r}")
+        if self.delta_0 > self.delta_max:
+            raise ValueError(
+                f"delta_0 = {self.delta_0:g} must not be above delta_max = {self.delta_max:g}"
+            )
+
+
+@dataclass(frozen=True)
+class Course:
+    """The corners (k, σ_k) of a path down to ε, which is straight in log σ between them.
+
+    `free_mu` is a round μ, low enough that the test σᵐ ≥ μΔ would cut no step of this path short.
+    """
+
+    k: Array
+    sigma: Array
+    free_mu: float
+
+
+def course(modes: Modes, p: int, settings: Settings) -> Course | None:
+    """Follow the mean squares of the gradient from σ > ε. None if they never get to ε."""
+    steps = Steps(modes, p, settings.sketch)
+    gain, share = steps.selection(settings.gamma_inc, settings.gamma_dec)
+    model_error = centre_errors(settings.model, p)[0] * settings.L_H
+
+    def failures(start: float, end: float) -> float:
+        return math.log(end / start, settings.gamma_dec)
+
+    squares, radius = modes.squares, settings.delta_0
+    k, sigma, made, free_mu = 0.0, modes.gradient_norm, 0, math.inf
+    corners = [(k, sigma)]
+    while sigma > settings.eps:
+        if made > _MOST_STEPS:
+            return None
+        free_mu = min(free_mu, share * sigma / steps.full_length(squares))
+        allowed = share * sigma / settings.mu
+        # An interpolation model's error costs failures, but is too uncertain to shorten the step.
+        reach = settings.delta_max if made and model_error else radius
+        matrix, luck = steps.take(squares, min(reach, allowed))
+        stride = 1 + made // _STRIDE
+        squares = np.linalg.matrix_power(matrix, stride) @ squares
+        before, sigma = sigma, math.sqrt(squares.sum())
+        needed = float(stride)
+        if sigma < settings.eps:
+            needed *= math.log(before / settings.eps) / math.log(before / max(sigma, 1e-300))
+            sigma = settings.eps
+
+        accurate = math.sqrt(sigma / model_error) if model_error else math.inf
+        speed = luck * (gain if allowed < min(radius, accurate) else 1)
+        successes = needed / speed if made else 1.0
+        used = min(radius, allowed, accurate)
+        k += failures(radius, used) + successes
+        radius = min(used * settings.gamma_inc ** min(successes, 1), settings.delta_max)
+        k += max(successes - 1, 0) * failures(radius, used)
+        made += stride
+        corners.append((k, sigma))
+    return Course(*np.transpose(corners), round_down(free_mu))
+
+
+def round_down(value: float) -> float:
+    """The largest of …, 0.1, 0.3, 1, 3, … that is at most `value`."""
+    digit, power = f"{value:.6e}".split("e")
+    return float(f"{3 if float(digit) >= 3 else 1}e{power}")

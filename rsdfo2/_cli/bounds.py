@@ -73,7 +73,7 @@ def bounds(
         symbolic = _symbolic(formulas, derivation)
         _output.print_json({"edition": chosen.name, "values": given, **results, **symbolic})
     elif latex:
-        print("\n".join(map(formulas.latex, formulas)))
+        _output.print_text("\n".join(map(formulas.latex, formulas)))
     else:
         _output.print_tables([*(tables or formulas._tables()), *derivation._tables()])
         if not tables:

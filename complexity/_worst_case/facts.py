@@ -1,0 +1,34 @@
+"""What is sure of one iteration: the only formulas that the linear program knows.
+
+Each takes a range of radii from `near` to `far`, and holds for every radius in it.
+"""
+
+import sympy as sp
+
+from .._theory import symbols as s
+from .._theory.editions import greatest, least
+
+SEEN = least((1 - s.alpha) ** 2, s.theta) * s.eps
+"""The least σ̂ of an aligned iteration with σ ≥ ε (Lemma 3.8)."""
+
+
+def low(seen: sp.Expr, gradient_error: sp.Expr, hessian_error: sp.Expr) -> sp.Expr:
+    """The least σᵐ when σ̂ ≥ `seen`, given the model's errors at the centre."""
+    return seen - greatest(gradient_error, hessian_error)
+
+
+def prediction(sigma: sp.Expr, near: sp.Expr) -> sp.Expr:
+    """The least decrease that the model predicts when σᵐ ≥ `sigma` ≥ 0."""
+    return s.kappa_s * sigma * least(near**2, near, sigma / s.kappa_H)
+
+
+def gain(sigma: sp.Expr, near: sp.Expr, far: sp.Expr) -> sp.Expr:
+    """The least decrease in f on a success with σᵐ ≥ `sigma` ≥ 0."""
+    predicted = prediction(sigma, near)
+    return greatest(s.eta * predicted, predicted - s.kappa_ef * far**3)
+
+
+def room(sigma: sp.Expr, radius: sp.Expr) -> sp.Expr:
+    """Where this is not negative, an iteration with σᵐ ≥ `sigma` passes both tests of success."""
+    ratio_test = (1 - s.eta) * prediction(sigma, radius) - s.kappa_ef * radius**3
+    return least(sigma - s.mu * radius, ratio_test)

@@ -1,18 +1,33 @@
 """Print the tables of docs/reference/campaign.md from the runs.csv files that campaign.sh wrote.
 
-Usage: python benchmarks/campaign_tables.py docs/campaign/*.csv
+Usage: python benchmarks/campaign_tables.py docs/campaign/{small,medium,large}.csv
 """
 
 import csv
+import math
 import sys
 from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from statistics import fmean
+from statistics import fmean, geometric_mean
 
 Row = dict[str, str]
 
 # Each accuracy has a budget, in units of n + 1, at which the solvers still differ.
 EARLY = {"0.1": 5, "0.001": 20}
+DEFAULT, RIVALS = "rsdfo-q", ("l-bfgs-b", "newuoa")
+
+
+def read(path: Path) -> list[Row]:
+    with path.open(encoding="utf-8", newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+def grouped(runs: Iterable[Row], column: str) -> dict[str, list[Row]]:
+    groups = defaultdict(list)
+    for run in runs:
+        groups[run[column]].append(run)
+    return dict(groups)
 
 
 def solved(runs: list[Row], tau: str, budget: float) -> float:
@@ -26,18 +41,48 @@ def cells(runs: list[Row]) -> list[str]:
 
 
 def table(path: Path) -> str:
-    by_solver = defaultdict(list)
-    for run in csv.DictReader(path.read_text(encoding="utf-8").splitlines()):
-        by_solver[run["solver"]].append(run)
-    accuracies = [
-        title for tau, early in EARLY.items() for title in (f"τ = {tau} early", f"τ = {tau}")
+    """Each solver's shares of runs solved, timed out and given up."""
+    accuracies = [title for tau in EARLY for title in (f"τ = {tau} early", f"τ = {tau}")]
+    rows = [[f"`{name}`", *cells(runs)] for name, runs in grouped(read(path), "solver").items()]
+    return markdown(["solver", *accuracies, "timed out", "gave up"], rows)
+
+
+def needed(runs: list[Row], tau: str) -> dict[str, float]:
+    """A solver's mean evaluations on each problem: infinity unless every seed solved it."""
+    return {
+        problem: fmean(float(run[f"evaluations_to_{tau}"]) for run in repeats)
+        for problem, repeats in grouped(runs, "problem").items()
+    }
+
+
+def ratios(ours: list[Row], theirs: list[Row], tau: str) -> list[str]:
+    pairs = [(cost, needed(theirs, tau)[name]) for name, cost in needed(ours, tau).items()]
+    both = [mine / other for mine, other in pairs if max(mine, other) < math.inf]
+    alone = [sum(pair[k] < math.inf == pair[1 - k] for pair in pairs) for k in (0, 1)]
+    spread = f"{geometric_mean(both):.2f} ({min(both):.2f}–{max(both):.1f})"
+    return [spread, f"{len(both)}/{alone[0]}/{alone[1]}"]
+
+
+def comparison(paths: Sequence[Path]) -> str:
+    """The default's evaluations over each rival's, on the problems that both solved."""
+    parts = {path.stem: grouped(read(path), "solver") for path in paths}
+    rows = [
+        [f"`{rival}`, `{part}`", *(c for t in EARLY for c in ratios(runs[DEFAULT], runs[rival], t))]
+        for rival in RIVALS
+        for part, runs in parts.items()
+        if rival in runs
     ]
-    columns = ["solver", *accuracies, "timed out", "gave up"]
-    rows = [[f"`{solver}`", *cells(runs)] for solver, runs in by_solver.items()]
+    titles = [title for tau in EARLY for title in (f"ratio, τ = {tau}", "solved")]
+    return markdown(["against", *titles], rows)
+
+
+def markdown(columns: list[str], rows: list[list[str]]) -> str:
     rule = ["---", *["--:"] * (len(columns) - 1)]
     return "\n".join(f"| {' | '.join(row)} |" for row in [columns, rule, *rows])
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:]:
-        print(name, table(Path(name)), sep="\n\n", end="\n\n")
+    files = [Path(name) for name in sys.argv[1:]]
+    for file in files:
+        print(file, table(file), sep="\n\n", end="\n\n")
+    print(comparison(files))

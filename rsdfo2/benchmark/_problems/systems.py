@@ -43,7 +43,7 @@ def cbratu2d(x: Array) -> float:
 
 
 def brownale(x: Array) -> float:
-    """Brown's almost linear system: problem 27 of Moré, Garbow and Hillstrom."""
+    """Problem 27 of Moré, Garbow and Hillstrom. CUTEst's product stops at x_10."""
     with np.errstate(over="ignore", under="ignore"):  # a product of a thousand numbers
         return float(squares(x[:-1] + x.sum() - x.size - 1) + (x.prod() - 1) ** 2)
 

@@ -20,7 +20,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from wellaligned._support.parallel import unpack
+from wellaligned._support.shipping import unpack
 
 from .counter import Counter, Halt, Limits
 from .solvers import Start

@@ -20,7 +20,8 @@ from wellaligned._support.arguments import (
     positive,
     root_seed,
 )
-from wellaligned._support.parallel import Progress, pack, unordered_map
+from wellaligned._support.parallel import Progress, unordered_map
+from wellaligned._support.shipping import pack
 
 from .._results import folder
 from .._results.campaign import Campaign

@@ -46,6 +46,15 @@ def test_a_system_is_s2mpjs(name, n, sif, arguments):
     assert_same(large.system(name, n, 0.0), libraries.S2MPJ(sif, arguments, sif == name))
 
 
+def test_yatp1sq_is_s2mpjs_corrected_form_with_y_and_z_apart():
+    pytest.importorskip("optiprofiler")
+    x = np.random.default_rng(0).standard_normal(15)
+    interleaved = x[[*range(9), 9, 12, 10, 13, 11, 14]]
+    assert systems.yatp1sq(x) == pytest.approx(
+        libraries.S2MPJ("YATP1CLS", (3,), False)(interleaved)
+    )
+
+
 @pytest.mark.parametrize("name", IN_OPTIMAGIC)
 def test_a_system_is_optimagics(name):
     pytest.importorskip("optimagic")

@@ -1,14 +1,16 @@
 """Figures of a verification: one run in detail, and how tight each lemma was."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from complexity import Finding
+from complexity import Audit, Finding, Trace
 from complexity._shared import EDITIONS, merge
-from wellaligned._support.arguments import Array, integer
+from wellaligned._support.arguments import integer
 
 from .._verification import Report
 from ..experiments._rates import describe
@@ -18,33 +20,32 @@ from ._shared import log_scale, number, require, title
 _MOST_AT_FULL_SIZE = 100  # iterations; with more, the markers shrink
 
 
-def timeline(report: Report, *, run: int = 0, ax: Axes | None = None) -> Axes:
-    """Draw one run's σ_k and Δ_k, with its successes and its misaligned subspaces.
+@_style.figure
+def timeline(report: Report | Trace, *, run: int = 0, ax: Axes | None = None) -> Axes:
+    """Draw one run's σ_k and Δ_k, with its successes and, for a report, its misaligned subspaces.
 
     Args:
-        report: What `rsdfo2.verify` returned.
+        report: What `rsdfo2.verify` returned, or a `complexity.Trace` from any solver.
         run: The index of the run in `report.traces`.
         ax: The Axes to draw on, or None for a new figure.
     """
-    require(report, Report)
-    trace = report.traces[integer("run", run, low=0, high=len(report.traces) - 1)]
+    if not isinstance(report, Trace):
+        require(report, Report)
+    traces = [report] if isinstance(report, Trace) else report.traces
+    trace = traces[integer("run", run, low=0, high=len(traces) - 1)]
+    seed = "" if trace.seed is None else f" (seed {trace.seed})"
+    subject = f"{len(trace):,} iterations" if isinstance(report, Trace) else describe(report)
     ax = _style.axes(
         ax,
-        title(f"One run of Algorithm 2 (seed {trace.seed})", describe(report)),
+        title(f"One run of Algorithm 2{seed}", subject),
         "iteration $k$",
         r"criticality $\sigma_k$ and radius $\Delta_k$",
     )
     k, size = np.arange(len(trace)), 5 if len(trace) <= _MOST_AT_FULL_SIZE else 2.5
     label = r"true criticality $\sigma_k$"
     ax.plot(k, trace.sigma, ".-", color=_style.BLUE, linewidth=2, markersize=size, label=label)
-    ax.axhline(report.eps, color=_style.BLUE, linestyle=":", label=f"target ε = {report.eps:g}")
-
-    aligned = trace.aligned(report.alpha, report.p_max, EDITIONS[report.edition].alignment)
-    label = f"subspace not well aligned (α = {report.alpha:.2g})"
-    stripes = [(each - 0.5, 1) for each in k[~aligned]]
-    ax.broken_barh(
-        stripes, (0, 1), transform=ax.get_xaxis_transform(), color="#DDDDDD", lw=0, label=label
-    )
+    if isinstance(report, Report):
+        _draw_setting(ax, report, trace)
 
     ax.plot(k, trace.radius, color=_style.GREY, linewidth=0.7)
     for chosen, marker, colour, label in (
@@ -54,68 +55,117 @@ def timeline(report: Report, *, run: int = 0, ax: Axes | None = None) -> Axes:
         ax.plot(k[chosen], trace.radius[chosen], marker, color=colour, markersize=size, label=label)
     log_scale(ax, "y")
     ax.set_xlim(-0.5, len(trace) - 0.5)
-    ax.set_ylim(bottom=max(ax.get_ylim()[0], min(report.eps, trace.radius.min()) / 100))
+    if isinstance(report, Report):
+        ax.set_ylim(bottom=max(ax.get_ylim()[0], min(report.eps, trace.radius.min()) / 100))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     _style.legend(ax)
     return ax
 
 
-def tightness(reports: Report | Sequence[Report], *, ax: Axes | None = None) -> Axes:
+def _draw_setting(ax: Axes, report: Report, trace: Trace) -> None:
+    """The target ε, and a stripe on each iteration that is not well aligned."""
+    ax.axhline(report.eps, color=_style.BLUE, linestyle=":", label=f"target ε = {report.eps:g}")
+    definition = EDITIONS[report.edition].alignment
+    if definition != "general" and trace.eigenvector_norm is None:
+        return  # it is not known which they are
+    missed = np.flatnonzero(~trace.aligned(report.alpha, report.p_max, definition))
+    ax.broken_barh(
+        [(k - 0.5, 1) for k in missed],
+        (0, 1),
+        transform=ax.get_xaxis_transform(),
+        color="#DDDDDD",
+        linewidth=0,
+        label=f"subspace not well aligned (α = {report.alpha:.2g})",
+    )
+
+
+@_style.figure
+def tightness(
+    reports: Report | Audit | Sequence[Report | Audit], *, ax: Axes | None = None
+) -> Axes:
     """Draw how near each lemma came to failing: the largest lhs/rhs, where above 1 is a violation.
 
+    A hollow diamond is the local audit's, which judges each iteration at its own best constants.
+
     Args:
-        reports: What `rsdfo2.verify` returned, or a list of such reports.
+        reports: What `rsdfo2.verify` or `complexity.audit` returned, or a list of such results.
         ax: The Axes to draw on, or None for a new figure.
     """
     listed = list(reports) if isinstance(reports, Sequence) else [reports]
     if not listed:
         raise ValueError("reports must hold at least one Report")
     for report in listed:
-        require(report, Report)
-    subject = describe(listed[0]) if len(listed) == 1 else f"{len(listed)} problems"
+        if not isinstance(report, Audit):
+            require(report, Report)
     ax = _style.axes(
         ax,
-        title("How near each claim came to failing", f"{subject}, {listed[0].edition} edition"),
+        title("How near each claim came to failing", _subject(listed)),
         "tightness: the largest lhs/rhs seen, for a claim lhs ≤ rhs",
     )
-    findings = [[report.claims[id] for report in listed] for id in listed[0].claims]
-    worst = [merge(row) for row in findings]
-    rows = np.arange(len(worst))
+    # A second result shares the rows of the first, and leaves no room for captions.
+    earlier = [text for text in ax.texts if text.get_gid()]
+    new = (id for report in listed for id in report.claims)
+    ids = list(dict.fromkeys([*(str(text.get_gid()) for text in earlier), *new]))
+    ordinary = _worst(ids, [report.claims for report in listed])
+    local = _worst(ids, [getattr(report, "local", {}) for report in listed])
+
+    _mark(ax, ordinary, False, "o", color=_style.BLUE, label="largest seen")
+    _mark(ax, local, False, "D", color=_style.GREEN, mfc="none", label="in the local audit")
+    _mark(ax, ordinary, True, "X", color=_style.VERMILION, label="violated")
+    _mark(ax, local, True, "X", color=_style.VERMILION, mfc="none", label="violated locally")
     if len(listed) > 1:
-        each = _positions([finding for row in findings for finding in row])
-        ax.plot(
-            each, rows.repeat(len(listed)), "|", color=_style.GREY, ms=9, label="on one problem"
-        )
-    violated = np.array([finding.verdict == "violated" for finding in worst])
-    largest = _positions(worst)
-    ax.plot(largest[~violated], rows[~violated], "o", color=_style.BLUE, label="largest seen")
-    if violated.any():
-        ax.plot(largest[violated], rows[violated], "X", color=_style.VERMILION, label="violated")
+        each = [
+            (f.tightness or np.nan, ids.index(id)) for r in listed for id, f in r.claims.items()
+        ]
+        look = {"color": _style.GREY, "markersize": 9, "zorder": 1.9}
+        ax.plot(*np.transpose(each), "|", label="on one problem", **look)
     ax.axvline(1, color=_style.BLACK, linewidth=1, linestyle="--", label="1: the claim's limit")
-    for row, finding in enumerate(worst):
-        ax.text(
-            1.02,
-            row,
-            _caption(finding),
-            transform=ax.get_yaxis_transform(),
-            va="center",
-            size=_style.SMALL,
-        )
+
+    beside = {"transform": ax.get_yaxis_transform(), "va": "center", "size": _style.SMALL}
+    for row, id in enumerate(ids):
+        ax.text(1.02, row, _caption(ordinary.get(row), local.get(row)), gid=id, **beside)
+    for text in [text for text in ax.texts if earlier and text.get_gid()]:
+        text.set_visible(False)
     log_scale(ax, "x")
-    ax.set_yticks(
-        range(len(worst)), [_style.literal(f.id.replace("-", " ").capitalize()) for f in worst]
-    )
-    ax.set_ylim(len(worst) - 0.5, -0.5)
+    ax.set_yticks(range(len(ids)), [_style.literal(_name(id), limit=24) for id in ids])
+    ax.set_ylim(len(ids) - 0.5, -0.5)
     _style.legend(ax, columns=3)
     return ax
 
 
-def _positions(findings: Sequence[Finding]) -> Array:
-    """Each tightness, or NaN where a logarithmic axis has no place for it."""
-    return np.array([finding.tightness or np.nan for finding in findings])
+def _subject(listed: Sequence[Report | Audit]) -> str:
+    first = listed[0]
+    if not isinstance(first, Report):
+        return "recorded runs"
+    subject = describe(first) if len(listed) == 1 else f"{len(listed)} problems"
+    editions = dict.fromkeys(each.edition for each in listed if isinstance(each, Report))
+    return f"{subject}, {' and '.join(editions)} edition{'s' * (len(editions) > 1)}"
 
 
-def _caption(finding: Finding) -> str:
+def _name(id: str) -> str:
+    """The paper's claims as it numbers them, and a user's own as they named it."""
+    return id.replace("-", " ").capitalize() if re.fullmatch(r"[a-z]+-[\d.]+", id) else id
+
+
+def _worst(ids: list[str], audits: Sequence[Mapping[str, Finding]]) -> dict[int, Finding]:
+    """By row, the worst finding on each claim that any of the audits judged."""
+    found = {row: [each[id] for each in audits if id in each] for row, id in enumerate(ids)}
+    return {row: merge(findings) for row, findings in found.items() if findings}
+
+
+def _mark(ax: Axes, findings: dict[int, Finding], violated: bool, marker: str, **look: Any) -> None:
+    # A logarithmic axis has no place for a tightness of 0.
+    rows = [r for r, f in findings.items() if f.tightness and (f.verdict == "violated") == violated]
+    if rows:
+        ax.plot([findings[row].tightness for row in rows], rows, marker, **look)
+
+
+def _caption(ordinary: Finding | None, local: Finding | None) -> str:
+    first = _in_words(ordinary) if ordinary else ""
+    return f"{first}\nlocally {_in_words(local)}" if local else first
+
+
+def _in_words(finding: Finding) -> str:
     """The verdict in words wherever a dot alone would pass for "holds", or there is no dot."""
     if finding.tightness is None:
         return f"{finding.verdict} ({finding.checked:,} cases)"

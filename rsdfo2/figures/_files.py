@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 from matplotlib.axes import Axes
 
+from complexity import Audit, Trace
 from wellaligned._support.arguments import choice
 
 from .. import experiments
@@ -27,7 +28,7 @@ def save_all(
     """Save every figure of a result, and return the files' paths. No window opens.
 
     Args:
-        result: The result of any experiment, or an `rsdfo2.Report`.
+        result: The result of any experiment, an `rsdfo2.Report`, a `Trace` or an `Audit`.
         directory: The folder for the files, which are named after what they show.
         formats: Any of "png", "svg" and "pdf".
     """
@@ -64,9 +65,8 @@ def drawings(result: Any) -> Iterator[tuple[str, Drawing]]:
         case experiments.Escape():
             for number in 1, 2:
                 yield f"escape-{number}", partial(escape, result, algorithm=number)
-        case Report():
-            yield "timeline", partial(timeline, result)
-            yield "tightness", partial(tightness, result)
+        case Report() | Trace() | Audit():
+            yield from _of_runs(result)
         case _:
             raise ValueError(f"there is no figure of a {type(result).__name__}")
 
@@ -78,3 +78,10 @@ def _of_rates(rates: experiments.Rates) -> Iterator[tuple[str, Drawing]]:
     for part in rates.scaling, rates.dimensions, rates.losses:
         if part is not None:
             yield from drawings(part)
+
+
+def _of_runs(result: Report | Trace | Audit) -> Iterator[tuple[str, Drawing]]:
+    if not isinstance(result, Audit):
+        yield "timeline", partial(timeline, result)
+    if not isinstance(result, Trace):
+        yield "tightness", partial(tightness, result)

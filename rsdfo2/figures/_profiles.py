@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, PercentFormatter, StrMethodFormatter
 
 from . import _style
+from ._typeset import typesetter
 
 if TYPE_CHECKING:
     from rsdfo2.benchmark import Profile
@@ -20,6 +22,7 @@ _PANEL = (5.0, 3.2)  # inches
 _LEGEND_COLUMNS = 4
 
 
+@_style.figure
 def profile(profile: "Profile", ax: Axes | None = None) -> Axes:
     """Draw the share of each solver's runs that were solved within a cost.
 
@@ -44,19 +47,12 @@ def profile_sheet(rows: Sequence[Sequence["Profile"]]) -> Axes:
     legend_rows = -(-len(rows[0][0].values) // _LEGEND_COLUMNS)
     size = _PANEL[0] * len(rows[0]), _PANEL[1] * len(rows) + 0.2 * legend_rows
     figure = Figure(figsize=size, layout="constrained")
-    grid = figure.subplots(len(rows), len(rows[0]), squeeze=False)
-    for row, panels in zip(rows, grid, strict=True):
-        for entry, panel in zip(row, panels, strict=True):
-            ax, curves = _draw(entry, panel)
-    figure.legend(
-        curves,
-        [curve.get_label() for curve in curves],
-        loc="outside lower center",
-        ncols=_LEGEND_COLUMNS,
-        frameon=False,
-        fontsize=_style.SMALL,
-        handlelength=3,
-    )
+    with _style.house():
+        for place, entry in enumerate(chain(*rows), 1):
+            ax, curves = _draw(entry, _style.own_axes(figure, len(rows), len(rows[0]), place))
+        labels = [typesetter()(curve.get_label()) for curve in curves]
+        below = "outside lower center"
+        figure.legend(curves, labels, loc=below, ncols=_LEGEND_COLUMNS, handlelength=3)
     return ax
 
 

@@ -1,10 +1,12 @@
 """Pieces that several figures have in common."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullLocator
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from wellaligned._support.arguments import Array
 
@@ -51,16 +53,26 @@ def log_scale(ax: Axes, which: str = "xy") -> None:
     for name in which:
         ax.set(**{f"{name}scale": "log"})
         axis = ax.xaxis if name == "x" else ax.yaxis
-        low, high = sorted(axis.get_view_interval())
-        if high < 500 * low:
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            axis.set_major_formatter(lambda value, _: f"{value:,g}")
-        else:
-            axis.set_major_formatter(_decade)
+        axis.set_major_locator(_Ticks())
+        axis.set_major_formatter(FuncFormatter(partial(_tick_label, axis)))
         axis.set_minor_locator(NullLocator())
 
 
-def _decade(value: float, _: float) -> str:
+class _Ticks(LogLocator):
+    """It decides as it is drawn, since another result or the user may yet change the limits."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        self.set_params(subs=(1, 2, 5) if _is_short(vmin, vmax) else (1,))
+        return super().tick_values(vmin, vmax)
+
+
+def _is_short(*ends: float) -> bool:
+    return max(ends) < 500 * min(ends)
+
+
+def _tick_label(axis: Axis, value: float, _: float) -> str:
+    if _is_short(*axis.get_view_interval()):
+        return f"{value:,g}"
     # On a very long axis, the ticks beyond its ends leave the range of doubles.
     return _power_of_ten(round(np.log10(value))) if 0 < value < np.inf else ""
 

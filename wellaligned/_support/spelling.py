@@ -40,6 +40,14 @@ def script_mark(character: str) -> str:
     return _MARKS.get(unicodedata.decomposition(character).partition(" ")[0], "")
 
 
+def greek_name(character: str) -> str:
+    """Return sigma for σ, Delta for Δ, and nothing for what is not a Greek letter."""
+    if not (greek := _GREEK.fullmatch(unicodedata.name(character, ""))):
+        return ""
+    name = greek[2].lower().replace("lamda", "lambda")
+    return name if greek[1] == "SMALL" else name.capitalize()
+
+
 def _fits(text: str, encoding: str) -> bool:
     try:
         text.encode(encoding)
@@ -53,9 +61,8 @@ def _spelt(piece: str) -> str:
 
 
 def _in_ascii(character: str) -> str:
-    if greek := _GREEK.fullmatch(unicodedata.name(character, "")):
-        name = greek[2].lower().replace("lamda", "lambda")
-        return name if greek[1] == "SMALL" else name.capitalize()
+    if name := greek_name(character):
+        return name
     if character in _SIGNS:
         return _SIGNS[character]
     if unicodedata.combining(character):

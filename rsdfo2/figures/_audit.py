@@ -107,7 +107,7 @@ def tightness(
     new = (id for report in listed for id in report.claims)
     ids = list(dict.fromkeys([*(str(text.get_gid()) for text in earlier), *new]))
     ordinary = _worst(ids, [report.claims for report in listed])
-    local = _worst(ids, [getattr(report, "local", {}) for report in listed])
+    local = _worst(ids, [report.local for report in listed])
 
     _mark(ax, ordinary, False, "o", color=_style.BLUE, label="largest seen")
     _mark(ax, local, False, "D", color=_style.GREEN, mfc="none", label="in the local audit")

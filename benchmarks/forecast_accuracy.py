@@ -1,7 +1,7 @@
 """The forecast against the median of five runs, on problems that it was not developed on.
 
-Each problem is first brought to a point with ‖∇f‖ ≤ 0.01 and no eigenvalue below −1e-5. The forecast
-sees the Hessian and the gradient there, and the runs go on from there to σ ≤ 1e-5. A forecast that
+Each problem is first brought to a point with ‖∇f‖ ≤ 0.01 and no eigenvalue below −1e-5. The
+forecast sees the Hessian and the gradient there, and the runs go on to σ ≤ 1e-5. A forecast that
 declines counts as a miss. Name problems on the command line to run only those.
 """
 

@@ -24,7 +24,7 @@ class Choice:
 def choices(modes: Modes, settings: Settings, least: int = 1) -> list[Choice]:
     """Forecast a rising grid of p from `least` on, for interpolation models and σ > ε.
 
-    A still lower μ would lengthen no step, and on any f but a quadratic would only spoil the models.
+    A still lower μ would lengthen no step, and would spoil the models of all but a quadratic.
     """
     # The cost drops sharply where the subspace takes in the whole range of the Hessian.
     rank = round(modes.counts[modes.values > 0].sum())

@@ -17,7 +17,7 @@ from .runner import Setup
 from .settling import UnsettledError, settled_modes
 
 _POINTS = 100  # of the forecast's curve that are kept
-_SHORT_RUN = 50  # iterations; it needs no advice
+_SHORT_RUN = 50  # iterations; it needs no advice, unless the forecast finds μ at fault
 _MOST = 0.8  # the share of a run's steps that is evidence of a cause
 
 
@@ -119,20 +119,20 @@ def _forecast(setup: Setup, trace: Trace) -> Outlook:
         evaluations=spent + found.evaluations,
         limited_by=found.limited_by,
         better_mu=found.better_mu,
-        advice=_advice(found, modes, settings) if found.iterations > _SHORT_RUN else (),
+        advice=_advice(found, modes, settings),
     )
 
 
 def _advice(found: Forecast, modes: Modes, settings: Settings) -> tuple[str, ...]:
-    faster = found
-    sentences = ["The subspace dimension sets the rate: a lower μ would not lengthen the steps."]
+    faster, long = found, (found.iterations or 0) > _SHORT_RUN
+    sentences = ["The rate is set by p: a lower μ would save little."] if long else []
     if found.better_mu is not None:
         faster = forecast_from(modes, found.p, replace(settings, mu=found.better_mu))
         sentences = [
             f"μ = {found.mu:g} is what slows the runs: with μ = {faster.mu:g}, the forecast for "
             f"that stretch falls from {found.iterations:,} iterations to {faster.iterations:,}."
         ]
-    if settings.model == "interpolation":
+    if long and settings.model == "interpolation":
         best = min(choices(modes, settings), key=lambda choice: choice.evaluations)
         if 2 * best.evaluations < (faster.evaluations or 0):
             sentences.append(

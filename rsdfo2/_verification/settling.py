@@ -7,7 +7,7 @@ import numpy as np
 
 from complexity import Trace
 from complexity._forecast.modes import Modes, modes_of
-from wellaligned._density import density
+from wellaligned._density import Density, density
 from wellaligned._support.arguments import Array
 
 from .._solvers.loop import iterate
@@ -16,8 +16,8 @@ from .runner import Setup
 from .truth import Point, derivatives_at
 
 _CANDIDATES = 8
-# Where σ_k falls as a power of k, the curvature halves or more over each stretch that is tried.
-_LEAST_FALL = 4.0  # of σ, unless the stretch is half of the run
+_LEAST_FALL = 4.0  # of σ over a stretch, unless that is half of the run
+_DEGENERATE = 0.3  # on the way to a degenerate minimiser the curvature falls as σ^(1/2), or faster
 _SETTLED, _PASSABLE = 1.25, 1.5  # factors by which the curvature may change over the stretch
 _NEGLIGIBLE = 0.03
 
@@ -33,17 +33,19 @@ def settled_modes(setup: Setup, trace: Trace) -> tuple[int, Modes]:
         raise UnsettledError("the runs end where they start")
     if trace.curvature[last] > setup.eps:
         raise UnsettledError("the Hessian is still indefinite where the median run ends")
-    *starts, _ = wanted = [*_candidates(trace), last]
-    points = _replay(setup, trace, wanted)
+    ceiling = np.maximum.accumulate(trace.sigma[::-1])[::-1]
+    starts = _candidates(ceiling)
+    points = _replay(setup, trace, [*starts, last])
     end = _derivatives(setup, points[last])
     best: tuple[float, int, Point, float] | None = None
     for k in starts:
         here, negative = _derivatives(setup, points[k]), float(trace.curvature[k:].max())
         change = _change(here, end, negative if negative > setup.eps else 0.0)
-        if change <= (best[0] if best else _PASSABLE):
+        degenerate = 1.001 * (ceiling[k] / ceiling[last]) ** _DEGENERATE
+        if change <= min(degenerate, best[0] if best else _PASSABLE):
             best = change, k, here, negative
-        if change <= _SETTLED:
-            break
+            if change <= _SETTLED:
+                break
     if best is None:
         raise UnsettledError(
             "the Hessian is still changing where the median run ends, so the minimiser is "
@@ -51,16 +53,26 @@ def settled_modes(setup: Setup, trace: Trace) -> tuple[int, Modes]:
         )
     _, k, here, negative = best
     modes = modes_of(density(here.hessian, here.gradient))
-    # Near a curve of minimisers, as in a factorisation, some eigenvalues waver about 0 and die out.
-    if modes.flat_slope(wavering := 3 * negative) <= _NEGLIGIBLE * modes.gradient_norm:
-        modes = modes.flattened(wavering)
+    level = max(_dying(modes, density(end.hessian)), negative)
+    if modes.flat_slope(level) <= _NEGLIGIBLE * modes.gradient_norm:
+        modes = modes.flattened(level)
     return k, modes
 
 
-def _candidates(trace: Trace) -> list[int]:
-    """The iterations after which σ stays below each of a few levels."""
-    ceiling = np.maximum.accumulate(trace.sigma[::-1])[::-1]
-    latest = max(np.sum(ceiling >= _LEAST_FALL * ceiling[-1]) - 1, (len(trace) - 1) // 2)
+def _dying(modes: Modes, end: Density) -> float:
+    """The level up to which the eigenvalues are on their way to 0.
+
+    Some are near a curve of minimisers, as in a factorisation. They do not slow the run.
+    """
+    sizes = np.abs(modes.values)
+    now = (sizes <= sizes[:, None]) @ modes.counts
+    later = (np.abs(end.eigenvalues) <= sizes[:, None] / 3) @ end.counts
+    return float(sizes.max(where=later > now - 0.5, initial=0))
+
+
+def _candidates(ceiling: Array) -> list[int]:
+    """The iterations at which the `ceiling` on all later σ falls below each of a few levels."""
+    latest = max(np.sum(ceiling >= _LEAST_FALL * ceiling[-1]) - 1, (len(ceiling) - 1) // 2)
     levels = np.geomspace(ceiling[0], ceiling[latest] or ceiling[0], _CANDIDATES)
     return sorted({*np.searchsorted(-ceiling, -levels).clip(max=latest).tolist()})
 

@@ -1,4 +1,4 @@
-"""The --edition of the commands that also take the user's own variant."""
+"""Editions and claims, where a command also takes the user's own."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,6 +8,7 @@ from ._loading import load_object
 from ._options import EDITIONS
 
 if TYPE_CHECKING:
+    from complexity import Claim
     from complexity._shared import Edition
 
 EditionOrVariant = Annotated[
@@ -25,3 +26,14 @@ def load_edition(reference: str) -> "Edition":
     if not isinstance(edition := load_object(reference), Edition):
         raise ValueError(f"{reference} must be the result of complexity.variant")
     return edition
+
+
+def load_claims(reference: str) -> list["Claim"]:
+    """Return the claim, or the list of claims, at `file.py:name` or `module:name`."""
+    from complexity import Claim
+
+    found = load_object(reference)
+    claims = list(found) if isinstance(found, list | tuple) else [found]
+    if not claims or not all(isinstance(claim, Claim) for claim in claims):
+        raise ValueError(f"{reference} must be a complexity.Claim, or a list of them")
+    return claims

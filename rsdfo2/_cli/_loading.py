@@ -49,14 +49,22 @@ def load_sketch(text: str | None) -> Any:
     return sketch
 
 
-def load_problem(
+def load_problem(name: str, *args: Any, **options: Any) -> "Problem":
+    """Return the problem of `load_case` alone."""
+    return load_case(name, *args, **options)[0]
+
+
+def load_case(
     name: str,
     n: int | None = None,
     rank: int | None = None,
     x0: str | None = None,
     derivatives: str = "auto",
-) -> "Problem":
-    """Return a built-in problem, the user's own, or one made of their function. It starts at x0."""
+) -> "tuple[Problem, dict[str, Any]]":
+    """Return a built-in problem, the user's own, or one made of their function. It starts at x0.
+
+    With it come the defaults of `verify` that suit it: a bare function states no rank.
+    """
     from rsdfo2.problems import Problem
 
     if is_reference(name) and x0 is None and (n is not None or rank is not None):
@@ -65,10 +73,10 @@ def load_problem(
     if not isinstance(found, Problem):
         with blaming(name, but=(ValueError, MissingExtraError)):
             problem = Problem.from_function(found, start, derivatives=derivatives)
-        return replace(problem, name=name.rpartition(":")[2])
+        return replace(problem, name=name.rpartition(":")[2]), {"edition": "general"}
     if derivatives != "auto":
         raise ValueError(f"--derivatives applies to a bare function, and {name} is a Problem")
-    return found if x0 is None else replace(found, x0=start)
+    return (found if x0 is None else replace(found, x0=start)), {}
 
 
 def load_objective(

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from complexity import Audit, Finding, Trace
-from complexity._shared import EDITIONS, merge
+from complexity._shared import merge, resolve
 from wellaligned._support.arguments import integer
 
 from .._verification import Report
@@ -65,7 +65,7 @@ def timeline(report: Report | Trace, *, run: int = 0, ax: Axes | None = None) ->
 def _draw_setting(ax: Axes, report: Report, trace: Trace) -> None:
     """The target ε, and a stripe on each iteration that is not well aligned."""
     ax.axhline(report.eps, color=_style.BLUE, linestyle=":", label=f"target ε = {report.eps:g}")
-    definition = EDITIONS[report.edition].alignment
+    definition = resolve(report.edition).alignment
     if definition != "general" and trace.eigenvector_norm is None:
         return  # it is not known which they are
     missed = np.flatnonzero(~trace.aligned(report.alpha, report.p_max, definition))

@@ -25,14 +25,14 @@ def legible(text: str, stream: Any = None) -> str:
     encoding = getattr(stream or sys.stdout, "encoding", None) or "utf-8"
     if _fits(text, encoding):
         return text
-    pieces = [""]
+    pieces = []
     # An exponent goes as a whole, though a code page may have its ² and lack its ⁻.
     for mark, run in groupby(text, script_mark):
         for piece in ["".join(run)] if mark else run:
-            kept = _fits(piece, encoding)
-            pieces.append(piece if kept else f"\0{mark}{_spelt(piece)}\0")
+            spelt = piece if _fits(piece, encoding) else mark + _spelt(piece)
+            pieces.append(spelt if len(spelt) <= len(piece) else f"\0{spelt}\0")
     # Spelt words must not run into their neighbours.
-    return re.sub(r"(?<=\w)\0+(?=[^\W_])", " ", "".join(pieces)).replace("\0", "")
+    return re.sub(r"(?<=[^\W_])\0+(?=[^\W_])", " ", "".join(pieces)).replace("\0", "")
 
 
 def script_mark(character: str) -> str:

@@ -1,11 +1,10 @@
-import threading
-
+import joblib
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from tests.rsdfo2.benchmark.toys import wait_for
-from wellaligned._support.parallel import ordered_map, pack, unordered_map
+from wellaligned._support.parallel import ordered_map, unordered_map
 from wellaligned._support.threads import one_blas_thread
 
 
@@ -48,6 +47,8 @@ def test_blas_stays_on_one_thread_until_the_last_task_ends():
         assert blas_threads() == before
 
 
-def test_what_cannot_travel_is_named():
-    with pytest.raises(ValueError, match="cannot be sent to another process"):
-        pack(threading.Lock())
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning", "ignore:os.fork:RuntimeWarning")
+@pytest.mark.parametrize("backend", ["multiprocessing", "threading", "sequential"])
+def test_every_backend_of_joblib_serves(backend):
+    with joblib.parallel_config(backend, n_jobs=2):
+        assert list(ordered_map(lambda x: x * x, range(20))) == [x * x for x in range(20)]

@@ -15,6 +15,7 @@ from .steps import Steps
 
 _STRIDE = 10  # steps are taken together: one more for every 10 made so far
 _MOST_STEPS = 1e12  # beyond this, what a step gains is lost in rounding
+_BEST_NEWTON, _POOREST_NEWTON = 1e-16, 0.1  # the share of σ that a whole Newton step leaves
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,28 +75,32 @@ def course(modes: Modes, p: int, settings: Settings) -> Course | None:
     while sigma > settings.eps:
         if made > _MOST_STEPS:
             return None
-        free_mu = min(free_mu, share * sigma / steps.full_length(squares))
+        length = steps.full_length(squares)
+        free_mu = min(free_mu, share * sigma / length)
         allowed = share * sigma / settings.mu
-        # An interpolation model's error costs failures, but is too uncertain to shorten the step.
-        reach = settings.delta_max if made and model_error else radius
-        matrix, luck = steps.take(squares, min(reach, allowed))
+        accurate = math.sqrt(sigma / model_error) if model_error else math.inf
+        used = min(radius, allowed, accurate)
+        # A model's error costs failures, but its size is too uncertain to shorten the step by.
+        reach = min(settings.delta_max if made and model_error else radius, allowed)
+        matrix, luck = steps.take(squares, reach)
         stride = 1 + made // _STRIDE
-        squares = np.linalg.matrix_power(matrix, stride) @ squares
+        after = np.linalg.matrix_power(matrix, stride) @ squares
+        # Newton's step is exact only on a quadratic.
+        residual = settings.L_H * min(length, used) ** 2 / 2 + model_error * used**2
+        left = max(min(residual / sigma, _POOREST_NEWTON), _BEST_NEWTON) ** (2 * stride)
+        squares = after if after.sum() > left * sigma**2 else left * squares
+
         before, sigma = sigma, math.sqrt(squares.sum())
         needed = float(stride)
         if sigma < settings.eps:
-            needed *= math.log(before / settings.eps) / math.log(before / max(sigma, 1e-300))
-            sigma = settings.eps
-
-        accurate = math.sqrt(sigma / model_error) if model_error else math.inf
-        speed = luck * (gain if allowed < min(radius, accurate) else 1)
+            needed *= math.log(before / settings.eps) / math.log(before / sigma)
+        speed = luck * (gain if used == allowed else 1)
         successes = needed / speed if made else 1.0
-        used = min(radius, allowed, accurate)
         k += failures(radius, used) + successes
         radius = min(used * settings.gamma_inc ** min(successes, 1), settings.delta_max)
         k += max(successes - 1, 0) * failures(radius, used)
         made += stride
-        corners.append((k, sigma))
+        corners.append((k, max(sigma, settings.eps)))
     return Course(*np.transpose(corners), round_down(free_mu))
 
 

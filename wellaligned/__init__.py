@@ -5,6 +5,7 @@ from ._hessian import LowRank
 from ._laws.exact import Exact, exact
 from ._measure import Measurements, measure
 from ._sampling.estimate import estimate, sweep
+from ._sampling.least import least_p
 from ._sampling.results import Estimate, Sweep
 from ._sketches import draw
 
@@ -19,6 +20,7 @@ __all__ = [
     "draw",
     "estimate",
     "exact",
+    "least_p",
     "measure",
     "sweep",
 ]

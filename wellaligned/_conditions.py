@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._hessian import Hessian
-from ._measure import Measurements, measure
+from ._measure import Measurements, derivatives, measure, measure_general
 from ._support.arguments import choice, fraction, positive
 from ._support.table import Table, Tabular
 
@@ -52,13 +53,17 @@ class Condition:
 
 @dataclass(frozen=True)
 class Alignment(Tabular):
-    """The verdict on one sketch, with its `conditions` by name. It is true when `aligned`."""
+    """The verdict on one sketch, with its `conditions` by name. It is true when `aligned`.
+
+    `estimated` says that σ came from Lanczos's method, which may understate it.
+    """
 
     definition: str
     alpha: float
     p_max: float | None
     measurements: Measurements
     conditions: Mapping[str, Condition]
+    estimated: bool = False
 
     @property
     def aligned(self) -> bool:
@@ -80,7 +85,8 @@ class Alignment(Tabular):
         ]
         verdict = "Well aligned" if self.aligned else "Not well aligned"
         title = f"{verdict} ({self.definition} definition, α = {self.alpha:g})"
-        return [Table(title, ("condition", "", "value", "threshold", "margin", ""), rows)]
+        notes = ["σ is estimated, by Lanczos's method."] if self.estimated else []
+        return [Table(title, ("condition", "", "value", "threshold", "margin", ""), rows, notes)]
 
 
 def check(
@@ -91,27 +97,36 @@ def check(
     alpha: float,
     p_max: float | None = None,
     definition: str = "printed",
+    rank_tolerance: float | None = None,
 ) -> Alignment:
     """Decide whether one sketch is well aligned, and give each condition's margin.
 
     Args:
         P: The n × p sketch.
         gradient: The gradient, of length n.
-        hessian: A symmetric n × n array, or a `LowRank`. Where eigenvalues repeat, the conditions
-            depend on the eigenbasis; a `LowRank` fixes it.
+        hessian: A dense or sparse symmetric matrix, a `LowRank`, a LinearOperator, a function
+            v → Hv, or the diagonal of a diagonal matrix. Where eigenvalues repeat, the conditions
+            on eigenvectors depend on the eigenbasis; a `LowRank` fixes it.
         alpha: The tolerance α, between 0 and 1.
         p_max: The limit on ‖P‖, or None to test no norm.
-        definition: "printed" (Definition 3.6), "sharpened", or "first-order" (Assumption 2.5,
-            with 1 − `alpha` for its α).
+        definition: "printed" (Definition 3.6), "sharpened", "first-order" (Assumption 2.5,
+            with 1 − `alpha` for its α), or "general" (σ̂ ≥ (1 − α)²·σ, for any rank).
+        rank_tolerance: An eigenvalue of at most this share of ‖H‖ counts as zero. By default it
+            follows the precision of `hessian`.
     """
     alpha, p_max, definition = criterion(alpha, p_max, definition)
-    measured = measure(P, gradient, hessian)
+    ratio, estimated = None, False
+    if definition == "general":
+        measured, ratio, estimated = measure_general(P, gradient, hessian, rank_tolerance)
+    else:
+        measured = measure(P, *derivatives(gradient, hessian, rank_tolerance))
+    values = SimpleNamespace(**vars(measured), sigma_ratio=ratio)
     limits = thresholds(alpha, p_max, definition)
     conditions = {
-        name: Condition(getattr(measured, name), limits[name], float(margin))
-        for name, margin in margins(measured, alpha, p_max, definition).items()
+        name: Condition(getattr(values, name), limits[name], float(margin))
+        for name, margin in margins(values, alpha, p_max, definition).items()
     }
-    return Alignment(definition, alpha, p_max, measured, conditions)
+    return Alignment(definition, alpha, p_max, measured, conditions, estimated)
 
 
 def criterion(
@@ -154,12 +169,13 @@ def margin(name: str, value: Any, threshold: float) -> Any:
 
 
 def describe(setting: Any) -> str:
-    """Title a result that has the fields sketch, n, p, rank, alpha, p_max and definition."""
+    """Title a result with the fields sketch, n, p, rank, alpha, p_max, definition, estimated."""
     limit = "" if setting.p_max is None else f", P_max = {setting.p_max:g}"
     alpha = f"α = {setting.alpha:g}"
     if setting.definition == "first-order":
         alpha += f" ({1 - setting.alpha:g} in Assumption 2.5)"
+    rank = "" if setting.estimated else f"r = {setting.rank:,}, "
     return (
-        f"{setting.sketch} sketch, n = {setting.n:,}, p = {setting.p:,}, r = {setting.rank:,}, "
+        f"{setting.sketch} sketch, n = {setting.n:,}, p = {setting.p:,}, {rank}"
         f"{alpha}{limit}, {setting.definition} definition"
     )

@@ -1,7 +1,7 @@
 """A Hessian's eigenvalues with their multiplicities, exact or estimated, and no eigenvectors."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -59,6 +59,24 @@ class Density:
         """d(τ) = Σ λ⁺/(λ⁺ + τ): about how many eigenvalues are above τ."""
         positive = self.eigenvalues > 0
         return float(self.counts[positive] @ (1 / (1 + tau / self.eigenvalues[positive])))
+
+    def coarsened(self) -> "Density":
+        """Merge eigenvalues that a sketch can hardly tell apart, and make the counts whole.
+
+        Those far below σ act through their sum, and those far above it through their number.
+        """
+        values = self.eigenvalues
+        places = np.log1p(np.sqrt(np.abs(values)) / np.sqrt(self.sigma or 1))
+        bins = np.ceil(np.where(values > 0, 8, 64) * places) * np.sign(values)
+        bins[-1] = -np.inf  # λ_min stays as it is
+        group = np.unique(bins, return_inverse=True)[1]
+        present = self.counts + DOUBLE  # a point that only carries a weight has a place too
+        means = np.bincount(group, present * values) / np.bincount(group, present)
+        ends = np.maximum(np.cumsum(np.bincount(group, self.counts)).round(), 1)
+        ends, first, owner = np.unique(ends, return_index=True, return_inverse=True)
+        columns = means[first], np.diff(ends, prepend=0), np.bincount(owner[group], self.weights)
+        means, counts, weights = (column[::-1] for column in columns)
+        return replace(self, eigenvalues=means, counts=counts, weights=weights, estimated=True)
 
 
 def density(

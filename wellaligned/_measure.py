@@ -2,13 +2,14 @@
 
 import math
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import finite_array, length
-from ._hessian import Hessian, Spectrum, spectrum
+from ._density import density
+from ._hessian import Hessian, LowRank, Spectrum, products, spectrum
 from ._support.arguments import Array
 
 
@@ -18,6 +19,7 @@ class Measurements:
 
     v_r belongs to the least non-zero eigenvalue. Where there is nothing to measure (g = 0, or a
     Hessian of rank 0), a field has the value that passes every test: inf, or 0 for `cross`.
+    Under the general definition the last three are NaN, unless H is a dense array or a `LowRank`.
 
     Attributes:
         norm: ‖P‖.
@@ -40,7 +42,7 @@ def measure(P: ArrayLike, gradient: ArrayLike, hessian: Hessian) -> Measurements
     Args:
         P: The n × p sketch.
         gradient: The gradient, of length n.
-        hessian: A symmetric n × n array, or a `LowRank`.
+        hessian: As for `check`.
     """
     P = finite_array("P", P, 2)
     gradient, hessian = derivatives(gradient, hessian)
@@ -57,15 +59,30 @@ def measure(P: ArrayLike, gradient: ArrayLike, hessian: Hessian) -> Measurements
     )
 
 
-def derivatives(gradient: ArrayLike, hessian: Hessian) -> tuple[Array, Spectrum]:
+def measure_general(
+    P: ArrayLike, gradient: ArrayLike, hessian: Hessian, tolerance: float | None
+) -> tuple[Measurements, float, bool]:
+    """Return the measurements, σ̂/σ, and whether σ is an estimate. No eigenvector is needed."""
+    gradient = finite_array("gradient", gradient, 1)
+    form = products(hessian, gradient.size)
+    if isinstance(form, LowRank | np.ndarray):
+        hessian = form = spectrum(hessian, tolerance)
+        measured = measure(P, gradient, form)
+    else:
+        measured = measure(P, gradient, LowRank(np.empty(0), np.empty((gradient.size, 0))))
+        measured = replace(measured, eigenvector=math.nan, cross=math.nan, separation=math.nan)
+    groups, P = density(hessian, n=gradient.size, tolerance=tolerance), finite_array("P", P, 2)
+    curvature = -np.linalg.eigvalsh(P.T @ (form @ P))[0] if groups.curvature else 0.0
+    sigma, seen = max(length(gradient), groups.curvature), max(length(gradient @ P), curvature)
+    return measured, float(seen / sigma) if sigma else math.inf, groups.estimated
+
+
+def derivatives(
+    gradient: ArrayLike, hessian: Hessian, tolerance: float | None = None
+) -> tuple[Array, Spectrum]:
     """Validate a gradient and a Hessian of the same dimension."""
     gradient = finite_array("gradient", gradient, 1)
-    hessian = spectrum(hessian, n=gradient.size)
-    if hessian.shape[0] != gradient.size:
-        raise ValueError(
-            f"the gradient has {gradient.size} entries, but the Hessian has shape {hessian.shape}"
-        )
-    return gradient, hessian
+    return gradient, spectrum(hessian, tolerance, gradient.size)
 
 
 def spectral_norm(P: Array) -> float:

@@ -45,7 +45,7 @@ def resolve(sketch: Sketch, n: int, p: int) -> Draw:
     elif name_of(sketch) in INVARIANT:
         function = _gaussian if sketch == "gaussian" else _orthogonal
     else:
-        entries = integer("s in hashing-s", int(sketch.partition("-")[2] or 1), high=p)
+        entries = integer("s in hashing-s", fewest_columns(sketch), high=p)
         function = partial(_hashing, entries)
     require_memory(
         "a whole sketch",
@@ -66,6 +66,11 @@ def name_of(sketch: Sketch) -> str:
         "sketch must be gaussian, orthogonal, hashing, hashing-s (such as hashing-3) or a "
         f"callable (n, p, rng), not {sketch!r}"
     )
+
+
+def fewest_columns(sketch: Sketch) -> int:
+    """The least p at which `sketch` exists: s for hashing-s, and otherwise 1."""
+    return 1 if callable(sketch) else int(sketch.partition("-")[2] or 1)
 
 
 def haar(n: int, p: int, rng: Generator, scale: float = 1.0) -> Array:

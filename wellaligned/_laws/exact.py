@@ -173,7 +173,7 @@ def spectrum_notes(result: Any) -> list[str]:
     elif result.tau is not None:
         notes.append("No eigenvalue is negative, so σ = ‖g‖ and there is no curvature to see.")
     if result.estimated:
-        notes.append("The spectrum is estimated, and so is all that follows from it.")
+        notes.append("The spectrum was only estimated, and so is each probability drawn from it.")
     return notes
 
 

@@ -19,6 +19,10 @@ COLUMNS = 32
 # a Cholesky factor is below 1e-25.
 _SPARE_COLUMNS = 4
 
+# Down the band, the top singular vector fades like Airy's function. This many of its lengths leave
+# less than 1e-10 of it.
+AIRY_LENGTHS = 9
+
 
 def bartlett(rows: int, columns: int, size: int, rng: Generator) -> Array:
     """Draw L of G = LQ, for standard normal G of shape rows × columns, at no cost in `columns`."""
@@ -56,6 +60,10 @@ def gaussian_with_norm(
     With T for the block, p·PᵀP = TᵀT + W, where W is a Wishart matrix of n − m degrees of freedom.
     """
     ceiling = p * p_max**2
+    depth = math.ceil(AIRY_LENGTHS * (n * p / m / (n**0.5 + p**0.5) ** 2) ** (1 / 3))
+    if 4 * depth * m <= p:
+        block, within = top_of_band(n, p, m, ceiling**0.5, depth, size, rng)
+        return block / math.sqrt(p), within
     if p >= m + _SPARE_COLUMNS:
         gram, within = _tridiagonal_sweep(n - m, p, m, ceiling, size, rng)
         return np.asarray(np.linalg.cholesky(gram / p), dtype=float), within
@@ -63,6 +71,29 @@ def gaussian_with_norm(
     total, width = rest @ rest.mT, block.shape[2]
     total[:, :width, :width] += block.mT @ block
     return block / math.sqrt(p), np.linalg.eigvalsh(total)[:, -1] <= ceiling
+
+
+def top_of_band(
+    n: int, p: int, m: int, limit: float, depth: int, size: int, rng: Generator
+) -> tuple[Array, NDArray[np.bool_]]:
+    """Return the block's factor, and whether a standard normal matrix has norm at most `limit`.
+
+    Rotations make the matrix block bidiagonal, with Bartlett factors C of p, n − m, p − m, …
+    degrees of freedom. The norm is below the limit s when every S ← sI − CᵀS⁻¹C stays positive.
+    """
+    identity = limit * np.eye(m)[..., None]
+    block, within = bartlett(m, p, size, rng), np.ones(size, dtype=bool)
+    work = np.empty((m, 2 * m, size))  # [S C], with the samples last so that each step is long
+    work[:, :m] = identity
+    for step in range(2 * depth):
+        degrees = (n if step % 2 else p) - (step + 1) // 2 * m
+        work[:, m:] = (bartlett(m, degrees, size, rng) if step else block).transpose(1, 2, 0)
+        for i in range(m):
+            within &= work[i, i] > 0
+            work[i, i:] /= np.sqrt(np.where(within, work[i, i], np.inf))  # a lost sample: zeros
+            work[i + 1 :, i + 1 :] -= work[i, i + 1 : m, None] * work[i, i + 1 :]
+        work[:, :m] = identity - np.einsum("kas,kbs->abs", work[:, m:], work[:, m:])
+    return block, within
 
 
 def _tridiagonal_sweep(

@@ -15,7 +15,7 @@ from .._support.parallel import Progress
 from .experiment import Experiment
 from .results import Estimate, Sweep
 from .samplers import sampler
-from .scene import Scene, given, saddle
+from .scene import Scene, SpectralScene, given, saddle, spectral
 
 _SAMPLES = 10_000
 _MOST_SAMPLES = 10**12
@@ -41,6 +41,7 @@ def estimate(
     rng: Seed = None,
     workers: int | None = None,
     progress: Progress | None = None,
+    rank_tolerance: float | None = None,
 ) -> Estimate:
     """Estimate how often a sketch is well aligned, and how often it sees what alignment promises.
 
@@ -52,10 +53,10 @@ def estimate(
         rank: The rank r of the Hessian, which is then diag(1, …, 1, −ε). The gradient is of
             vanishing length and orthogonal to the eigenvectors (v_1 when `rank` = n).
         gradient: The user's own gradient, with `hessian` in place of `n` and `rank`.
-        hessian: A symmetric array or a `LowRank`.
+        hessian: As for `check`. Under the general definition it needs no gradient, and may also
+            be a mapping from eigenvalues to multiplicities.
         p_max: The limit on ‖P‖, or None to test no norm.
-        definition: "printed", "sharpened" or "first-order", as in `check`. The last needs neither
-            `rank` nor `hessian`.
+        definition: As in `check`. "first-order" needs neither `rank` nor `hessian`.
         eps: The ε of Lemma 3.8. By default 1 with `rank`, and σ with arrays.
         samples: How many sketches to draw, 10,000 by default. With `width`, the most to draw.
         width: Sample until every interval is this narrow, by a rule that keeps their coverage.
@@ -65,6 +66,7 @@ def estimate(
         rng: A seed or a NumPy generator. A seed gives the same result for any `workers`.
         workers: Processes to use; -1 for every core.
         progress: Called with the samples drawn and those due.
+        rank_tolerance: As for `check`. The result reports the value that was used.
     """
     options = dict(locals())  # `sweep` takes the same arguments, and lists for three of them
     options.update(p=[p], alpha=[alpha], rank=None if rank is None else [rank])
@@ -90,6 +92,7 @@ def sweep(
     rng: Seed = None,
     workers: int | None = None,
     progress: Progress | None = None,
+    rank_tolerance: float | None = None,
 ) -> Sweep:
     """Run `estimate`, with the same arguments, at every combination of `p`, `alpha` and `rank`.
 
@@ -109,28 +112,38 @@ def sweep(
         name_of(sketch), alphas, definition, samples, width, confidence, root_seed(rng)
     )
     sizes = one_or_more("p", p)
-    scenes = _scenes(n, rank, gradient, hessian, eps, definition)
-    samplers = [sampler(sketch, method, scene, size, p_max) for scene in scenes for size in sizes]
+    scenes = _scenes(n, rank, gradient, hessian, eps, definition, rank_tolerance)
+    points = [
+        (scene, sampler(sketch, method, scene, size, p_max)) for scene in scenes for size in sizes
+    ]
 
     def report(index: int, earlier: int, drawn: int, due: int) -> None:
         if progress is not None:
-            progress(earlier + drawn, earlier + due * (len(samplers) - index))
+            progress(earlier + drawn, earlier + due * (len(points) - index))
 
     estimates: list[Estimate] = []
-    for index, point in enumerate(samplers):
+    for index, point in enumerate(points):
         earlier = sum(done.samples for done in estimates[:: len(alphas)])
-        estimates += experiment.run(point, workers, partial(report, index, earlier))
+        estimates += experiment.run(*point, workers, partial(report, index, earlier))
     return Sweep(tuple(estimates))
 
 
 def _scenes(
-    n: Any, rank: Any, gradient: Any, hessian: Any, eps: float | None, definition: str
-) -> list[Scene]:
+    n: Any,
+    rank: Any,
+    gradient: Any,
+    hessian: Any,
+    eps: float | None,
+    definition: str,
+    tolerance: float | None,
+) -> list[Scene | SpectralScene]:
     first_order = definition == "first-order"
     if gradient is None and hessian is None and n is not None and (first_order or rank is not None):
         return [saddle(n, r, eps) for r in one_or_more("rank", 1 if rank is None else rank)]
+    if definition == "general" and hessian is not None and rank is None:
+        return [spectral(gradient, hessian, n, eps, tolerance)]
     if gradient is not None and (first_order or hessian is not None) and rank is None:
-        scene = given(gradient, hessian, eps)
+        scene = given(gradient, hessian, eps, tolerance)
         if n is not None and integer("n", n) != scene.n:
             raise ValueError(f"n = {n}, but the gradient has {scene.n} entries")
         return [scene]

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from . import events
 from .intervals import Proportion, looks, proportion
 from .results import Estimate
 from .samplers import Sampler
+from .scene import Scene, SpectralScene
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,11 @@ class Experiment:
     seed: int
 
     def run(
-        self, sampler: Sampler, workers: int | None, progress: Callable[[int, int], None]
+        self,
+        scene: Scene | SpectralScene,
+        sampler: Sampler,
+        workers: int | None,
+        progress: Callable[[int, int], None],
     ) -> list[Estimate]:
         """Return an estimate for each α. `progress` gets the samples drawn and those due."""
         risk = 1 - self.confidence
@@ -47,7 +53,7 @@ class Experiment:
             shares = {key: proportion(hits, due, risk) for key, hits in counts.items()}
             if all(s.interval[1] - s.interval[0] <= (self.width or 1) for s in shares.values()):
                 break
-        return [self._estimate(sampler, alpha, shares) for alpha in self.alphas]
+        return [self._estimate(scene, sampler, alpha, shares) for alpha in self.alphas]
 
     def _count(self, sampler: Sampler, stop: int, start: int) -> events.Counts:
         # A batch's stream depends on its place alone, and not on the worker that draws it.
@@ -56,22 +62,28 @@ class Experiment:
         return events.count(batch, sampler.scene, self.alphas, self.definition)
 
     def _estimate(
-        self, sampler: Sampler, alpha: float, shares: dict[tuple[float, str], Proportion]
+        self,
+        scene: Scene | SpectralScene,
+        sampler: Sampler,
+        alpha: float,
+        shares: dict[tuple[float, str], Proportion],
     ) -> Estimate:
-        scene, aligned = sampler.scene, shares[alpha, events.ALIGNED]
+        point, aligned = scene.density, shares[alpha, events.ALIGNED]
         names = thresholds(alpha, sampler.p_max, self.definition)
         theta = events.theta(scene, alpha, self.definition)
+        given = isinstance(scene, SpectralScene) or scene.directions is not None
+        merged = isinstance(scene, SpectralScene) and scene.coarse and sampler.method == "fast"
         return Estimate(
             sketch=self.sketch,
             n=scene.n,
             p=sampler.p,
-            rank=scene.rank,
+            rank=point.rank,
             alpha=alpha,
             p_max=sampler.p_max,
             definition=self.definition,
             confidence=self.confidence,
             width=self.width,
-            derivatives="saddle" if scene.directions is None else "given",
+            derivatives="given" if given else "saddle",
             method=sampler.method,
             seed=self.seed,
             **vars(aligned),
@@ -81,19 +93,22 @@ class Experiment:
             conclusion=shares[alpha, events.CONCLUSION] if theta and theta > 0 else None,
             negative_curvature=shares[alpha, events.NEGATIVE_CURVATURE],
             exact=self._exact(sampler, alpha),
+            tau=point.curvature,
+            effective_dimension=point.effective_dimension(point.curvature),
+            rank_tolerance=point.tolerance,
+            estimated=point.estimated or merged,
         )
 
     def _exact(self, sampler: Sampler, alpha: float) -> Exact | None:
-        scene = sampler.scene
-        vacuous = not scene.heading.any() or not (scene.rank or self.definition == "first-order")
+        point = sampler.scene.density
+        setting: dict[str, Any] = {"n": point.n, "p": sampler.p, "p_max": sampler.p_max}
+        if self.definition == "general":
+            setting["spectrum"], vacuous = point, not point.sigma
+        else:
+            setting["rank"] = max(point.rank, 1)
+            vacuous = not point.weights.any() or not (
+                point.rank or self.definition == "first-order"
+            )
         if vacuous or self.sketch not in INVARIANT:
             return None
-        return exact(
-            self.sketch,
-            n=scene.n,
-            p=sampler.p,
-            rank=max(scene.rank, 1),
-            alpha=alpha,
-            p_max=sampler.p_max,
-            definition=self.definition,
-        )
+        return exact(self.sketch, **setting, alpha=alpha, definition=self.definition)

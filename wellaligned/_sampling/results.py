@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from .._conditions import STATEMENTS, describe
-from .._laws.exact import Exact, bound_notes
+from .._laws.exact import Exact, bound_notes, spectrum_notes
 from .._support.table import Table, Tabular
 from .intervals import Proportion
 
@@ -24,6 +24,10 @@ class Estimate(Tabular):
         conclusion: How often σ̂ ≥ θε, aligned or not. None unless θ > 0.
         negative_curvature: How often the subspace Hessian had a negative eigenvalue.
         exact: The laws at the same setting, where the sketch has any.
+        tau, effective_dimension: τ = max(−λ_min, 0), and d(τ) = Σ λ⁺/(λ⁺ + τ).
+        rank_tolerance: No eigenvalue above this share of ‖H‖ was taken for zero.
+        estimated: Whether the sketches met an estimate of the spectrum, whose error the intervals
+            leave out.
     """
 
     sketch: str
@@ -48,20 +52,31 @@ class Estimate(Tabular):
     conclusion: Proportion | None
     negative_curvature: Proportion
     exact: Exact | None
+    tau: float | None = None
+    effective_dimension: float | None = None
+    rank_tolerance: float = 0.0
+    estimated: bool = False
 
     def _tables(self) -> Sequence[Table]:
-        laws = {name: str(law) for name, law in self.exact.conditions.items()} if self.exact else {}
+        exact = self.exact
+        laws = {name: exact.shown(law) for name, law in exact.conditions.items()} if exact else {}
         rows = [
             (name, STATEMENTS[name], *_cells(share), laws.get(name, ""))
             for name, share in self.conditions.items()
         ]
-        joint = str(self.exact.joint) if self.exact and self.derivatives == "saddle" else ""
+        general = self.definition == "general"
+        joint = (
+            exact.shown(exact.joint) if exact and (general or self.derivatives == "saddle") else ""
+        )
         rows.append(("well aligned", "all of the above", *_cells(self), joint))
-        if self.conclusion is not None:
+        if self.conclusion is not None and not (
+            general and self.conclusion == self.conditions["sigma_ratio"]
+        ):
             rows.append(("Lemma 3.8", "σ̂ ≥ θε", *_cells(self.conclusion), ""))
         if self.definition != "first-order":
             rows.append(("curvature", "λ_min(PᵀHP) < 0", *_cells(self.negative_curvature), ""))
-        columns = ("event", "", "estimate", f"{100 * self.confidence:.10g}% interval", "exact law")
+        law = "law, for the worst g" if general else "exact law"
+        columns = ("event", "", "estimate", f"{100 * self.confidence:.10g}% interval", law)
         shown = slice(None if self.exact else -1)
         return [Table(describe(self), columns[shown], [row[shown] for row in rows], self._notes())]
 
@@ -76,7 +91,7 @@ class Estimate(Tabular):
             scene = "H = diag(1, …, 1, −ε), " if self.derivatives == "saddle" else ""
             remedy = "" if self.theta > 0 else ", so Lemma 3.8 promises nothing: lower α"
             notes.append(f"With {scene}ε = {self.eps:.4g}: θ = {self.theta:.4g}{remedy}.")
-        return [*notes, *bound_notes(self.exact)] if self.exact else notes
+        return [*notes, *_hessian_notes(self), *(bound_notes(self.exact) if self.exact else ())]
 
 
 @dataclass(frozen=True)
@@ -105,12 +120,28 @@ class Sweep(Tabular):
             "σ̂ ≥ θε: Lemma 3.8's conclusion, where θ > 0. λ_min < 0: negative curvature is seen.",
             f"The {first.method} method, seed {first.seed}.",
         ]
-        return [Table(title, columns, [_row(estimate) for estimate in self], notes)]
+        rows = [_row(estimate) for estimate in self]
+        if first.definition == "general":  # it has no use for a union bound
+            columns[5:7], rows = ["tail law"], [(*row[:6], *row[7:]) for row in rows]
+            kind = "an estimate" if first.exact and first.exact.estimated else "a lower bound"
+            notes[0] = f"tail law: {kind} for the worst gradient."
+        if len({(e.rank, e.tau) for e in self}) == 1:
+            notes += _hessian_notes(first)
+        return [Table(title, columns, rows, notes)]
+
+
+def _hessian_notes(e: Estimate) -> list[str]:
+    if e.definition == "first-order" or (e.derivatives == "saddle" and e.definition != "general"):
+        return []
+    notes = spectrum_notes(e)
+    if e.derivatives == "given":
+        notes.append(f"Rank tolerance: {e.rank_tolerance:.2g} of ‖H‖.")
+    return notes
 
 
 def _row(e: Estimate) -> tuple[str, ...]:
     values = (
-        e.exact and e.exact.lower_bound,
+        e.exact and (e.exact.joint.probability if e.exact.estimated else e.exact.lower_bound),
         e.exact and e.exact.johnson_lindenstrauss,
         e.conclusion and e.conclusion.probability,
         e.negative_curvature.probability,

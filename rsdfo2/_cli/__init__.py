@@ -30,6 +30,9 @@ _UsageError = typer.BadParameter.__base__
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
     atexit.register(gc.freeze)  # the last collection of SymPy's objects is slow, and pointless
+    debugging = os.environ.get("RSDFO2_TRACEBACK", "")
+    if arguments is None:  # or else joblib's workers print their stack as they crash
+        os.environ.setdefault("PYTHONFAULTHANDLER", debugging)
     with redirect_stderr(Outlet(sys.stderr)):  # type: ignore[type-var]
         try:
             with reserved_stdout(restore=arguments is not None):
@@ -37,7 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except (KeyboardInterrupt, typer.Abort):
             return _INTERRUPTED
         except Exception as error:  # left to Python it would give status 1, which is "violated"
-            if os.environ.get("RSDFO2_TRACEBACK"):
+            if debugging:
                 traceback.print_exc()
             print(f"error: {' '.join(_describe(error).split())}", file=sys.stderr)
             return _FAILED

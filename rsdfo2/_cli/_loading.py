@@ -120,9 +120,9 @@ def blaming(culprit: str, *, but: tuple[type[Exception], ...] = ()) -> Iterator[
     """Run users' code. What it raises is bad input, unless it is one of `but`."""
     try:
         yield
-    except (*but, ChildProcessError):
-        raise
     except (Exception, SystemExit) as error:
+        if isinstance(error, (*but, ChildProcessError)):  # a worker's death raises nothing in it
+            raise
         raise ValueError(f"{culprit} raised {type(error).__name__}: {error}") from error
 
 

@@ -117,13 +117,13 @@ def tightness(
         each = [
             (f.tightness or np.nan, ids.index(id)) for r in listed for id, f in r.claims.items()
         ]
-        look = {"color": _style.GREY, "markersize": 9, "zorder": 1.9}
+        look: dict[str, Any] = {"color": _style.GREY, "markersize": 9, "zorder": 1.9}
         ax.plot(*np.transpose(each), "|", label="on one problem", **look)
     ax.axvline(1, color=_style.BLACK, linewidth=1, linestyle="--", label="1: the claim's limit")
 
-    beside = {"transform": ax.get_yaxis_transform(), "va": "center", "size": _style.SMALL}
     for row, id in enumerate(ids):
-        ax.text(1.02, row, _caption(ordinary.get(row), local.get(row)), gid=id, **beside)
+        caption, beside = _caption(ordinary.get(row), local.get(row)), ax.get_yaxis_transform()
+        ax.text(1.02, row, caption, gid=id, transform=beside, va="center", size=_style.SMALL)
     for text in [text for text in ax.texts if earlier and text.get_gid()]:
         text.set_visible(False)
     log_scale(ax, "x")
@@ -157,7 +157,7 @@ def _mark(ax: Axes, findings: dict[int, Finding], violated: bool, marker: str, *
     # A logarithmic axis has no place for a tightness of 0.
     rows = [r for r, f in findings.items() if f.tightness and (f.verdict == "violated") == violated]
     if rows:
-        ax.plot([findings[row].tightness for row in rows], rows, marker, **look)
+        ax.plot(np.array([findings[row].tightness for row in rows]), rows, marker, **look)
 
 
 def _caption(ordinary: Finding | None, local: Finding | None) -> str:

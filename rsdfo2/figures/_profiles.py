@@ -51,8 +51,9 @@ def profile_sheet(rows: Sequence[Sequence["Profile"]]) -> Axes:
         for place, entry in enumerate(chain(*rows), 1):
             ax, curves = _draw(entry, _style.own_axes(figure, len(rows), len(rows[0]), place))
         labels = [typesetter()(curve.get_label()) for curve in curves]
-        below = "outside lower center"
-        figure.legend(curves, labels, loc=below, ncols=_LEGEND_COLUMNS, handlelength=3)
+        figure.legend(
+            curves, labels, loc="outside lower center", ncols=_LEGEND_COLUMNS, handlelength=3
+        )
     return ax
 
 

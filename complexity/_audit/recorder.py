@@ -6,11 +6,12 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg.blas import dnrm2
 
-from wellaligned import LowRank, measure
-from wellaligned._hessian import spectrum
+from wellaligned import measure
+from wellaligned._arrays import finite_array
+from wellaligned._curvature import Curvature, ends, if_cheap, whole
+from wellaligned._hessian import Hessian, LowRank, products
 from wellaligned._support.arguments import Array
 
 from .cases import TIE
@@ -31,14 +32,14 @@ class Recorder:
         *,
         f: float,
         gradient: Array,
-        hessian: Array | LowRank,
+        hessian: Hessian | Curvature,
         sketch: Array,
         radius: float,
         model: tuple[Array, Array],
         step: Array,
         f_trial: float,
         successful: bool,
-        at_trial: tuple[Array, Array | LowRank] | None = None,
+        at_trial: tuple[Array, Hessian] | None = None,
         noise: tuple[float, float, float] = (0.0, 0.0, 0.0),
         sigma_noise: float = 0.0,
         lipschitz_ratio: float = 0.0,
@@ -48,7 +49,10 @@ class Recorder:
         """Record one iteration.
 
         Args:
-            f, gradient, hessian: The objective and its true derivatives at the iterate.
+            f, gradient, hessian: The objective and its true derivatives at the iterate. The Hessian
+                may be an array, a sparse matrix, a `LowRank`, a LinearOperator or a function
+                v → Hv. One of high rank that is large and no array is not decomposed, and the
+                columns that need its whole spectrum are then None.
             sketch: P, of shape (n, p).
             radius: Δ.
             model: The model's gradient and Hessian, of shapes (p,) and (p, p).
@@ -61,9 +65,12 @@ class Recorder:
             sigma_noise: A bound on the errors in `gradient` and `hessian`, in norm.
             lipschitz_ratio, incomplete, evaluations: As in `Trace`.
         """
-        eigen = spectrum(hessian)
-        alignment = measure(sketch, gradient, eigen)
-        P, gradient, step = (np.asarray(array, float) for array in (sketch, gradient, step))
+        gradient = finite_array("gradient", gradient, 1)
+        n, slope = gradient.size, _length(gradient)
+        eigen = _curvature(hessian, n, slope)
+        factored = eigen.nonzero
+        alignment = measure(sketch, gradient, factored or LowRank(np.zeros(0), np.zeros((n, 0))))
+        P, step = np.asarray(sketch, float), np.asarray(step, float)
         g, H = (np.asarray(array, float) for array in model)
         p = P.shape[1]
         if (g.shape, H.shape, step.shape) != ((p,), (p, p), (p,)):
@@ -72,22 +79,23 @@ class Recorder:
                 f"({p},), ({p}, {p}) and ({p},), not {g.shape}, {H.shape} and {step.shape}"
             )
 
-        seen_g, seen_H = gradient @ P, P.T @ (eigen @ P)
+        seen_g, seen_H = gradient @ P, _within(eigen.form, P)
         centre = _length(seen_g - g), _extremes(seen_H - H)[1]
         gradient_error, hessian_error = centre
         if at_trial is not None:
             gradient_error = max(gradient_error, _length(at_trial[0] @ P - g - H @ step))
-            hessian_error = max(hessian_error, _extremes(P.T @ (at_trial[1] @ P) - H)[1])
+            hessian_error = max(
+                hessian_error, _extremes(_within(products(at_trial[1], n), P) - H)[1]
+            )
 
         predicted = -float(step @ (g + H @ step / 2))
         f_trial = f_trial if math.isfinite(f_trial) else math.inf
-        curvature, hessian_norm = _curvature_and_norm(eigen.eigenvalues)
         model_curvature, model_hessian_norm = _extremes(H)
 
-        # Our own arithmetic adds to the caller's noise, and so does the spectrum's rank tolerance.
-        dropped = eigen.discarded * alignment.norm**2
-        hessian_noise = dropped + TIE * (alignment.norm**2 * hessian_norm + model_hessian_norm)
-        gradient_noise = TIE * alignment.norm * _length(gradient) + radius * hessian_noise
+        # Our own arithmetic adds to the caller's noise, and so does the Hessian's precision.
+        hessian_noise = alignment.norm**2 * (eigen.error + TIE * eigen.norm)
+        hessian_noise += TIE * model_hessian_norm
+        gradient_noise = TIE * alignment.norm * slope + radius * hessian_noise
         value_noise = 2 * _UNIT_ROUNDOFF * abs(f) + radius * gradient_noise
 
         self._rows.append(
@@ -98,10 +106,10 @@ class Recorder:
                 "successful": successful,
                 "step_norm": _length(step),
                 "predicted": predicted,
-                "gradient_norm": _length(gradient),
-                "curvature": curvature,
-                "hessian_norm": hessian_norm,
-                "rank": len(eigen.eigenvalues),
+                "gradient_norm": slope,
+                "curvature": eigen.tau,
+                "hessian_norm": eigen.norm,
+                "rank": factored and len(factored.eigenvalues),
                 "subspace_sigma": max(_length(seen_g), _extremes(seen_H)[0]),
                 "model_gradient_norm": _length(g),
                 "model_curvature": model_curvature,
@@ -111,9 +119,9 @@ class Recorder:
                 "hessian_error": hessian_error,
                 "sketch_norm": alignment.norm,
                 "gradient_ratio": alignment.gradient,
-                "eigenvector_norm": alignment.eigenvector,
-                "cross_term": alignment.cross,
-                "separation": alignment.separation,
+                "eigenvector_norm": factored and alignment.eigenvector,
+                "cross_term": factored and alignment.cross,
+                "separation": factored and alignment.separation,
                 "lipschitz_ratio": lipschitz_ratio,
                 "value_noise": value_noise + noise[0],
                 "gradient_noise": gradient_noise + noise[1],
@@ -122,7 +130,7 @@ class Recorder:
                 "evaluations": evaluations,
                 "centre_gradient_error": centre[0],
                 "centre_hessian_error": centre[1],
-                "sigma_noise": sigma_noise + eigen.discarded + 32 * _UNIT_ROUNDOFF * hessian_norm,
+                "sigma_noise": max(sigma_noise, eigen.sigma_noise(slope)),
                 "sketch_probe": _sketch_probe(P),
             }
         )
@@ -134,7 +142,24 @@ class Recorder:
         columns: dict[str, Any] = {
             name: [row[name] for row in self._rows] for name in self._rows[0]
         }
+        columns |= {name: None for name, column in columns.items() if None in column}
         return Trace(**columns, seed=self._seed)
+
+
+def _curvature(hessian: Any, n: int, slope: float) -> Curvature:
+    if isinstance(hessian, Curvature):
+        return hessian
+    if isinstance(hessian, np.ndarray | list) and np.ndim(hessian) == 2:
+        return whole(hessian, n)
+    return if_cheap(hessian, n) or ends(hessian, n, slope)
+
+
+def _within(hessian: Any, P: Array) -> Array:
+    """Pᵀ∇²f P."""
+    if isinstance(hessian, LowRank):  # without an n × p product
+        seen = hessian.eigenvectors.T @ P
+        return seen.T @ (hessian.eigenvalues[:, None] * seen)
+    return P.T @ (hessian @ P)
 
 
 def _sketch_probe(P: Array) -> float:
@@ -159,8 +184,6 @@ def _length(vector: Array) -> float:
 
 
 def _extremes(symmetric: Array) -> tuple[float, float]:
-    return _curvature_and_norm(np.linalg.eigvalsh(symmetric))
-
-
-def _curvature_and_norm(eigenvalues: NDArray[np.floating]) -> tuple[float, float]:
-    return abs(float(eigenvalues.min(initial=0))), float(np.abs(eigenvalues).max(initial=0))
+    """max(−λ_min, 0) and the norm."""
+    least, greatest = np.linalg.eigvalsh(symmetric)[[0, -1]].tolist()
+    return max(0.0, -least), max(greatest, -least)

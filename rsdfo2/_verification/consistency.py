@@ -1,74 +1,120 @@
-"""Whether what a problem says of itself agrees with its objective, before any run."""
+"""Whether what a problem says of itself agrees with its objective, and how precise that is."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from complexity import Finding, Violation
+from complexity import Finding, Trace, Violation
 from complexity._shared import BOUNDED_BELOW, SMOOTHNESS
-from wellaligned._support.arguments import Array
+from wellaligned._precision import SINGLE
 
 from .._solvers.oracle import Oracle
 from ..problems import Problem
-from .truth import ROUNDING, Point, derivatives_at, objective_noise
+from .probes import hessian_name
+from .survey import Fault, survey
+from .truth import ROUNDING, is_estimate, with_derivatives
 
-_SPACINGS = 10.0 ** -np.arange(2, 13)
-_GROSS = 1e-2  # subtler errors show as a model that is not fully quadratic
+_NOTABLE = 1e-11  # a relative error that double precision alone does not explain
 
 
-def inconsistencies(problem: Problem) -> Iterator[Finding]:
-    """Yield each breach of Assumption 3.2 that is plain at the start.
+def inconsistencies(problem: Problem, traces: Sequence[Trace] = ()) -> Iterator[Finding]:
+    """Yield each breach of Assumption 3.2 that is plain at the start, or that the runs' probes saw.
 
     Without this, wrong derivatives would pass for a large measured L_H.
     """
-    broken = Finding(SMOOTHNESS.id, SMOOTHNESS.subject, "violated", 1)
-    oracle = Oracle(problem.fun)
-    f0 = oracle(problem.x0)
-    noise = max(objective_noise(problem), ROUNDING * abs(f0))
-    if problem.f_low is not None and f0 + noise < problem.f_low:
-        violation = Violation("f_low ≤ f(x0)", None, 0, problem.f_low, f0)
-        yield replace(broken, violation=violation, note=BOUNDED_BELOW.remedy)
+    problem = with_derivatives(problem)
+    found = survey(problem)
+    f0 = Oracle(problem.fun)(problem.x0)
+    if problem.f_low is not None and f0 + found.errors.value + found.unit * abs(f0) < problem.f_low:
+        yield _breach(Violation("f_low ≤ f(x0)", None, 0, problem.f_low, f0), BOUNDED_BELOW.remedy)
+    if problem.rank is not None and not found.factored and found.rank > problem.rank:
+        violation = Violation("rank ≤ r", None, 0, found.rank, problem.rank)
+        yield _breach(violation, "The Hessian has a higher rank: raise rank, or leave it out.")
 
-    # A start is often a point of symmetry, where a wrong derivative is right by accident.
-    shift, direction = np.random.default_rng(0).standard_normal((2, problem.n))
-    if (here := derivatives_at(problem, problem.x0 + 0.05 * shift)) is None:
-        return
+    for name, fault in found.faults.items():
+        mismatch = fault.mismatch
+        text = f"|{name} − differences of {mismatch.source}| over what they allow ≤ 1"
+        note = _wrong(problem, name, mismatch.source, _where(name, fault, found.frame.steps))
+        yield _breach(Violation(text, None, 0, mismatch.ratio, 1.0), note)
+    if not found.faults:
+        yield from _along_the_runs(problem, traces)
 
-    def gradient(x: Array) -> Array:
-        there = derivatives_at(problem, x)
-        return np.full(x.shape, np.nan) if there is None else there.gradient
 
-    slope = np.linalg.norm(here.gradient)
-    pairs = (
-        ("grad", "fun", oracle, here.gradient @ direction, noise),
-        ("hess", "grad", gradient, here.hessian @ direction, ROUNDING * slope),
+def _along_the_runs(problem: Problem, traces: Sequence[Trace]) -> Iterator[Finding]:
+    hessian = "hess or hessp" if problem.hessp and hessian_name(problem) == "hess" else None
+    source = "fun" if is_estimate(problem.grad) else "grad"
+    for trace in traces:
+        for name, of, ratios in (
+            ("grad", "fun", trace.grad_mismatch),
+            (hessian or hessian_name(problem), source, trace.hess_mismatch),
+        ):
+            if ratios is not None and ratios.max() > 1:
+                k = int(np.argmax(ratios > 1))
+                text = f"|{name} − differences of {of}| over what they allow ≤ 1"
+                note = _wrong(problem, name, of, " at a point that a run reached")
+                yield _breach(Violation(text, trace.seed, k, float(ratios[k]), 1.0), note)
+                break  # a wrong gradient says nothing of the Hessian
+
+
+def _breach(violation: Violation, note: str) -> Finding:
+    return Finding(SMOOTHNESS.id, SMOOTHNESS.subject, "violated", 1, violation=violation, note=note)
+
+
+def _wrong(problem: Problem, name: str, source: str, where: str) -> str:
+    remedy = "correct it"
+    if "JAX" in getattr(problem.grad if name == "grad" else problem.hess, "source", ""):
+        remedy = 'JAX has missed a part of the function, so use derivatives="differences"'
+    order = "second " if name != "grad" and source == "fun" else ""
+    return f"{name} is not the {order}derivative of {source}{where}: {remedy}."
+
+
+def _where(name: str, fault: Fault, steps: np.ndarray) -> str:
+    mismatch, column = fault.mismatch, fault.variable
+    if column is None:
+        return "" if mismatch.row is None else f" in row {mismatch.row}"
+    if name == "grad":
+        entry, scale = f"{column}", steps[column]
+    elif mismatch.row is None:
+        entry, scale = f"{column}, {column}", steps[column] ** 2
+    else:
+        entry, scale = f"{mismatch.row}, {column}", steps[column]
+    return (
+        f" ({'at' if fault.at_start else 'near'} x0, entry [{entry}] is "
+        f"{mismatch.given / scale:.6g}, and differences give {mismatch.found / scale:.6g})"
     )
-    for name, source, function, claimed, error in pairs:
-        mismatch, allowed = _against_differences(function, claimed, error, here, direction)
-        if mismatch > allowed:
-            text = f"|{name} − differences of {source}| ≤ their error"
-            note = f"{name} is not the derivative of {source}: correct it."
-            yield replace(broken, violation=Violation(text, None, 0, mismatch, allowed), note=note)
 
 
-def _against_differences(
-    function: Callable[[Array], Array | float],
-    claimed: Array | float,
-    noise: float,
-    here: Point,
-    direction: Array,
-) -> tuple[float, float]:
-    """The least mismatch at any spacing, and what the differences' own error allows."""
-    with np.errstate(all="ignore"):
-        slopes = np.array(
-            [
-                np.atleast_1d(function(here.x + h * direction) - function(here.x - h * direction))
-                / (2 * h)
-                for h in _SPACINGS
-            ]
+def precision_notes(problem: Problem) -> list[str]:
+    """Sentences on the noise in a problem, on its derivatives' errors and on its rank."""
+    problem = with_derivatives(problem)
+    found = survey(problem)
+    errors, notes = found.errors, []
+    if errors.value > _NOTABLE * found.size:
+        single = SINGLE / 8 <= errors.value / found.size <= 64 * SINGLE
+        cause = "as in single precision" if single else "more than double precision explains"
+        notes.append(
+            f"Near x0 the values of f carry noise of up to {errors.value:.1g} (measured), {cause}. "
+            "Differences smaller than that decide nothing."
         )
-        mismatch = np.linalg.norm(slopes - claimed, axis=1)
-        error = np.linalg.norm(np.diff(slopes, axis=0), axis=1) + noise / _SPACINGS[1:]
-    allowed = _GROSS * np.linalg.norm(claimed) + 10 * np.fmin.reduce(error)
-    return float(np.fmin.reduce(mismatch)), float(allowed)
+    if is_estimate(problem.hess) or errors.hessian > _NOTABLE * found.hessian_norm > 0:
+        notes.append(
+            f"Near x0 the gradient may be off by {errors.gradient:.1g} and the Hessian by "
+            f"{errors.hessian:.1g} (estimated). Each check allows for that."
+        )
+    if not found.factored:
+        notes.append(
+            "The Hessian was not decomposed: its least eigenvalue and its norm are Lanczos "
+            "estimates, and its rank is not known."
+        )
+    elif problem.rank_tolerance is not None:
+        notes.append(
+            f"Eigenvalues below {problem.rank_tolerance:g}·‖∇²f‖ do not count towards the rank, "
+            "as rank_tolerance asks."
+        )
+    else:
+        share = errors.hessian / found.hessian_norm if found.hessian_norm else ROUNDING
+        notes.append(
+            f"Eigenvalues below about {share:.1g}·‖∇²f‖, the Hessian's precision near x0, do not "
+            "count towards the rank; rank_tolerance sets another limit."
+        )
+    return notes

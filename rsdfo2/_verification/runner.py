@@ -7,14 +7,20 @@ import numpy as np
 
 from complexity import Trace
 from wellaligned._sketches import Sketch, resolve
+from wellaligned._support.arguments import integer
 
 from .._solvers.loop import Parts, Rules, iterate
 from .._solvers.model import Builder
 from .._solvers.oracle import Oracle
-from .._solvers.stencil import quadratic_model
+from .._solvers.stencil import LARGEST_P, quadratic_model
 from .._solvers.taylor import TaylorModel
 from ..problems import Problem
+from ..problems._cost import refuse_if_hours, seconds
 from .observer import observe
+from .truth import is_estimate, with_derivatives
+
+_TYPICAL_RUN = 100  # iterations, of which a third move
+_FLOPS = 1e10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +34,9 @@ class Setup:
     model: str
     maxiter: int
     rules: Rules
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "problem", with_derivatives(self.problem))
 
     def run(self, seed: int) -> Trace:
         """Run and observe Algorithm 2 once."""
@@ -47,6 +56,29 @@ class Setup:
             accept=self.rules.accept,
             update=self.rules.update,
         )
+
+
+def refuse_if_too_long(setup: Setup, runs: int) -> None:
+    """Refuse runs that would take hours, judging by the time of one evaluation."""
+    problem, n = setup.problem, setup.problem.n
+    p = integer("p", setup.p, high=min(n, LARGEST_P))
+    each = seconds(lambda: problem.fun(problem.x0.copy())) + 4 * n / _FLOPS
+    points = p * (p + 3) // 2 if setup.model == "interpolation" else 1
+    # The seconds that each part adds to an iteration, under the way to avoid them.
+    costs = {
+        f"lower p, since an iteration evaluates f at {points:,} points": points * each,
+        "lower p, since an iteration factors an n × p matrix": 20 * n * p * p / _FLOPS,
+    }
+    if is_estimate(problem.grad):
+        remedy = "write the function in jax.numpy, or give grad, since differences take {:,} calls"
+        calls = 32 * n + (2 * n * n if is_estimate(problem.hess) else 0)
+        costs[remedy.format(calls) + " at each iterate"] = calls * each / 3
+    iterations = min(setup.maxiter, _TYPICAL_RUN)
+    refuse_if_hours(
+        runs * iterations * sum(costs.values()),
+        f"{runs} runs of {iterations} iterations at n = {n:,} and p = {p:,}",
+        f"{max(costs, key=costs.__getitem__)}; or ask for fewer runs, or a lower maxiter",
+    )
 
 
 def run_seeds(seed: int, runs: int) -> list[int]:

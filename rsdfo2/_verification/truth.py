@@ -1,6 +1,5 @@
-"""A problem's true derivatives, which the solver never sees, and the rounding in them."""
+"""A problem's true derivatives, which the solver never sees."""
 
-import math
 import sys
 from dataclasses import dataclass
 from typing import Any
@@ -10,89 +9,124 @@ from scipy.sparse import issparse
 
 from complexity._shared import TIE
 from wellaligned import LowRank
-from wellaligned._hessian import Spectrum, spectrum
+from wellaligned._arrays import length
+from wellaligned._curvature import Curvature, ends, if_cheap, whole
+from wellaligned._hessian import products
+from wellaligned._operators import BASIS
+from wellaligned._precision import unit_of
 from wellaligned._support.arguments import Array
 
-from .._solvers.oracle import Oracle
 from .._solvers.values import as_floats
 from ..problems import Problem
+from ..problems._derivatives import complete
 
 ROUNDING = 32 * sys.float_info.epsilon
 """The relative error allowed to a problem's functions: a few dozen operations' worth."""
 
-_NOISE_ORDER = 6
 _POWER_STEPS = 3
-# Wide enough for a Hessian from differences or in single precision. It costs nothing, since
-# distant points show an understated L_H as well as near ones.
-_HESSIAN_NOISE = sys.float_info.epsilon ** (1 / 3)
+_MORE_STEPS = 3 * BASIS
 
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """The gradient and Hessian at x."""
+    """The gradient and Hessian at x. `hessian @` takes a vector or a matrix.
+
+    Attributes:
+        gradient_error, hessian_error: Bounds on their errors, as far as those are known without a
+            probe: from the differences that gave them, or from the gradient's type.
+    """
 
     x: Array
     gradient: Array
-    hessian: Array | LowRank
+    hessian: Any
+    gradient_error: float = 0.0
+    hessian_error: float = 0.0
+
+
+def with_derivatives(problem: Problem) -> Problem:
+    """Return `problem` with a `grad` and a `hess`. One that has both comes back as it is."""
+    return complete(problem)
+
+
+def is_estimate(derivative: Any) -> bool:
+    """Whether a problem's `grad` or `hess` comes from differences."""
+    return getattr(derivative, "error_bound", None) is not None
 
 
 def derivatives_at(problem: Problem, x: Array) -> Point | None:
     """Evaluate the derivatives, or return None if x lies where they are not finite."""
     if problem.grad is None or problem.hess is None:
-        raise ValueError(
-            "the true σ_k needs the problem's grad and hess: pass both to Problem, "
-            "or let Problem.from_sympy derive them"
-        )
+        return derivatives_at(with_derivatives(problem), x)
     n = problem.n
     with np.errstate(all="ignore"):
-        gradient = np.atleast_1d(as_floats("the value of grad", problem.grad(x.copy())))
-        hessian: Any = problem.hess(x.copy())
-    if not isinstance(hessian, LowRank):
-        dense = hessian.toarray() if issparse(hessian) else hessian
-        hessian = np.atleast_2d(as_floats("the value of hess", dense))
-    if gradient.shape != (n,):
-        raise ValueError(f"grad must return shape ({n},), not {gradient.shape}")
-    if hessian.shape != (n, n):
-        raise ValueError(f"hess must return shape ({n}, {n}), not {hessian.shape}")
-    finite = isinstance(hessian, LowRank) or np.isfinite(hessian).all()
-    return Point(x, gradient, hessian) if finite and np.isfinite(gradient).all() else None
+        given = problem.grad(x.copy())
+        gradient = as_floats("the value of grad", given)
+        if gradient.shape not in ((n,), (n, 1), (1, n)) and not gradient.size == n == 1:
+            raise ValueError(f"grad must return shape ({n},), not {gradient.shape}")
+        if not np.isfinite(gradient := gradient.ravel()).all():
+            return None
+        if (hessian := _hessian(problem.hess(x.copy()), n)) is None:
+            return None
+        gradient_error, hessian_error = (
+            derivative.error_bound(x) if is_estimate(derivative) else 0.0  # type: ignore[attr-defined]
+            for derivative in (problem.grad, problem.hess)
+        )
+    gradient_error = max(gradient_error, 4 * unit_of(given) * length(gradient))
+    finite = np.isfinite([gradient_error, hessian_error]).all()
+    return Point(x, gradient, hessian, gradient_error, hessian_error) if finite else None
 
 
-def significant_spectrum(hessian: Array | LowRank, scale: float) -> Spectrum:
-    """Drop the eigenvalues that rounding explains in a Hessian whose terms reach `scale`."""
-    eigen = spectrum(hessian)
-    sizes = np.abs(eigen.eigenvalues)
-    kept = sizes > TIE * sizes.max(initial=scale)
-    if kept.all():
-        return eigen
-    return Spectrum(eigen.eigenvalues[kept], eigen.eigenvectors[:, kept], float(sizes[~kept].max()))
+def _hessian(value: Any, n: int) -> Any:
+    """The value of `hess` in the form that it came in, or None if it is not finite."""
+    finite = True
+    if issparse(value):
+        value = value.tocsr(copy=True)
+        finite = bool(np.isfinite(value.data).all())
+    elif not (isinstance(value, LowRank) or hasattr(value, "matvec")):
+        array = np.atleast_2d(as_floats("the value of hess", value))
+        # A short type is kept, since it tells how far the entries can be trusted.
+        value = array.astype(value.dtype) if unit_of(value) > unit_of(array) else array
+        finite = bool(np.isfinite(array).all())
+    if value.shape != (n, n):
+        raise ValueError(f"hess must return shape ({n}, {n}), not {value.shape}")
+    if not finite:
+        return None
+    return products(value) if hasattr(value, "matvec") else value
 
 
-def lipschitz_ratio(here: Point, there: Point, scale: float) -> float:
-    """A lower bound on L_H from two points, where Hessians have a norm of about `scale`."""
+def curvature_at(
+    problem: Problem, here: Point, error: float, eps: float, *, factor: bool = True
+) -> Curvature:
+    """Find the eigenvalues of a Hessian that may be off by `error`, well enough to tell σ from ε.
+
+    With `factor` false, a large Hessian is already known not to have a low rank.
+    """
+    hessian, n, tolerance = here.hessian, problem.n, problem.rank_tolerance
+    if isinstance(hessian, np.ndarray) and 0 < np.abs(hessian - hessian.T).max() <= 2 * error:
+        hessian = hessian / 2 + hessian.T / 2  # noise, however large a share of H it is here
+    if (problem.rank or 0) >= BASIS and (isinstance(hessian, np.ndarray) or issparse(hessian)):
+        return whole(hessian, n, error, tolerance)
+    if factor and (found := if_cheap(hessian, n, error, tolerance)):
+        return found
+    slope = length(here.gradient)
+    found = ends(hessian, n, max(slope, eps), error)
+    sigma = max(slope, found.tau)
+    if sigma + found.error <= eps < sigma + found.sigma_noise(slope):
+        return ends(hessian, n, eps, error, _MORE_STEPS)
+    return found
+
+
+def lipschitz_ratio(here: Point, there: Point, error: float) -> float:
+    """A lower bound on L_H from two points, where the Hessian at `here` may be off by `error`."""
     direction = there.x - here.x
-    distance = np.linalg.norm(direction) + ROUNDING * np.linalg.norm(here.x)
+    distance = length(direction) + ROUNDING * length(here.x)
     # Power iteration never overstates a norm, and needs no n × n array.
-    change = float(np.linalg.norm(direction))
+    change = length(direction)
     for _ in range(_POWER_STEPS):
         if not change:
             return 0.0
         direction = direction / change
         direction = there.hessian @ direction - here.hessian @ direction
-        change = float(np.linalg.norm(direction))
-    return float(max(change - _HESSIAN_NOISE * scale, 0) / distance)
-
-
-def objective_noise(problem: Problem) -> float:
-    """Bound the noise in f near x0, which cancellation inside f can lift far above u·|f|.
-
-    High-order differences along a short line leave only the noise (Moré and Wild's method).
-    """
-    direction = np.random.default_rng(0).standard_normal(problem.n)
-    offsets = 1e-3 * np.arange(2 * _NOISE_ORDER + 1)
-    oracle = Oracle(problem.fun)
-    with np.errstate(all="ignore"):
-        values = [oracle(problem.x0 + offset * direction) for offset in offsets]
-        differences = np.diff(values, _NOISE_ORDER)
-        deviation = np.sqrt(np.mean(differences**2) / math.comb(2 * _NOISE_ORDER, _NOISE_ORDER))
-    return 8 * float(deviation) if np.isfinite(deviation) else 0.0
+        change = length(direction)
+    rounding = 2 * error + there.hessian_error + max(TIE, 16 * unit_of(there.hessian)) * change
+    return max(change - rounding, 0) / distance

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
+from wellaligned._curvature import DENSE_LIMIT
 from wellaligned._support.arguments import Array, choice
 from wellaligned._support.extras import MissingExtraError, require
 
@@ -20,9 +21,6 @@ if TYPE_CHECKING:
 
 METHODS = ("auto", "jax", "differences")
 
-DENSE_LIMIT = 500
-"""Above this n, a Hessian that is known through products is never formed."""
-
 
 @dataclass(frozen=True, eq=False)
 class Derived:
@@ -30,12 +28,12 @@ class Derived:
 
     Attributes:
         source: Where it comes from, as in "the gradient is from …".
-        error: For an estimate, a bound on the norm of its error at a point.
+        error_bound: For an estimate, a bound on the norm of its error at a point.
     """
 
     function: Callable[[Array], Any]
     source: str
-    error: Callable[[Array], float] | None = None
+    error_bound: Callable[[Array], float] | None = None
 
     def __call__(self, x: Array) -> Any:
         return self.function(x)
@@ -100,7 +98,7 @@ def _derive(fun: Any, grad: Any, x0: Array, method: str) -> tuple[Derived, Deriv
     if grad is None:
         return gradient, Derived(by.hessian, gradient.source, by.hessian_error)
     source = f"finite differences of grad{aside}"
-    return gradient, Derived(partial(_from_products, by.product), source, by.hessian_error)
+    return gradient, Derived(partial(_symmetric, by.product), source, by.hessian_error)
 
 
 def _obstacle(fun: Program, x0: Array) -> str | None:
@@ -127,3 +125,8 @@ def _from_products(hessp: Callable[[Array, Array], Any], x: Array) -> Any:
     if x.size <= DENSE_LIMIT:
         return np.transpose([multiply(unit) for unit in np.eye(x.size)])
     return LinearOperator((x.size, x.size), multiply, multiply, dtype=float)
+
+
+def _symmetric(hessp: Callable[[Array, Array], Any], x: Array) -> Any:
+    hessian = _from_products(hessp, x)
+    return (hessian + hessian.T) / 2 if isinstance(hessian, np.ndarray) else hessian

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wellaligned._arrays import finite_array
+from wellaligned._density import envelope
+from wellaligned._hessian import checked
 from wellaligned._support.arguments import Array, integer, positive, real
 from wellaligned._support.table import Table, Tabular
 
@@ -74,7 +75,7 @@ class Problem(Tabular):
             "rank": lambda label, value: integer(label, value, high=self.n),
             "active_dimension": lambda label, value: integer(label, value, high=self.n),
             "spectrum": lambda label, value: _envelope(value, self.n),
-            "rank_tolerance": _share,
+            "rank_tolerance": lambda label, value: checked(value),
         }
         for label, check in checks.items():
             if (value := getattr(self, label)) is not None:
@@ -167,20 +168,12 @@ def _point(x0: ArrayLike) -> Array:
     return point
 
 
-def _envelope(spectrum: ArrayLike, n: int) -> Array:
-    bounds = finite_array("spectrum", spectrum, 1).copy()
-    if not 1 <= bounds.size <= n:
-        raise ValueError(f"spectrum must have from 1 to n = {n} entries, not {bounds.size}")
-    if (np.diff(bounds) > 0).any():
-        raise ValueError("spectrum must be in falling order")
+def _envelope(spectrum: Any, n: int) -> Array:
+    """The bounds in falling order, without the repeats of the last."""
+    found = envelope(spectrum, n)
+    bounds = np.repeat(found.eigenvalues, [*found.counts[:-1].astype(int), 1])
     bounds.flags.writeable = False
     return bounds
-
-
-def _share(name: str, value: Any) -> float:
-    if not 0 <= (number := real(name, value)) < 1:
-        raise ValueError(f"{name} must be at least 0 and below 1, not {value!r}")
-    return number
 
 
 def _not_negative(name: str, value: Any) -> float:

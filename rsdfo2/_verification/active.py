@@ -1,0 +1,84 @@
+"""The subspace in which a function is said to vary, as its derivatives show it."""
+
+import sys
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from complexity._shared import TIE
+from wellaligned import LowRank
+from wellaligned._arrays import length
+from wellaligned._measure import spectral_norm
+from wellaligned._support.arguments import Array
+
+from .probes import Errors
+from .truth import Point
+
+_CLEAR = 1e3  # times their noise, the least that derivatives must show of a new direction
+
+
+@dataclass(frozen=True, eq=False)
+class ActiveSpace:
+    """Orthonormal columns V, up to `dimension` of them, that span the derivatives seen.
+
+    Attributes:
+        tilt: How far the noise in the derivatives may have turned the columns.
+    """
+
+    basis: Array
+    dimension: int
+    tilt: float = 0.0
+
+    @classmethod
+    def empty(cls, n: int, dimension: int) -> "ActiveSpace":
+        return cls(np.zeros((n, 0)), dimension)
+
+    @property
+    def full(self) -> bool:
+        return self.basis.shape[1] == self.dimension
+
+    def widened(self, here: Point, errors: Errors) -> "ActiveSpace":
+        """Add the directions that the derivatives at `here` show, while there is room."""
+        space = self
+        for columns, noise in _columns(here, errors, 0 if self.full else self.dimension + 2):
+            if space.full:
+                break
+            noise += (space.tilt + 32 * sys.float_info.epsilon) * spectral_norm(columns)
+            outside = space._outside(space._outside(columns))
+            vectors, sizes, _ = np.linalg.svd(outside, full_matrices=False)
+            room = space.dimension - space.basis.shape[1]
+            if new := min(int(np.sum(sizes > _CLEAR * noise)), room):
+                basis = np.hstack([space.basis, vectors[:, :new]])
+                space = replace(space, basis=basis, tilt=max(space.tilt, noise / sizes[new - 1]))
+        return space
+
+    def inactive_share(self, here: Point, errors: Errors) -> float:
+        """The share of the derivatives that lies outside V, less what rounding explains."""
+        if not self.full:
+            return 0.0
+        shares = [
+            (spectral_norm(self._outside(columns)) - noise) / size - 4 * self.tilt - TIE
+            for columns, noise in _columns(here, errors, 1)
+            if (size := spectral_norm(columns))
+        ]
+        return max([0.0, *shares])
+
+    def norm(self, P: Array) -> float:
+        """‖VᵀP‖, or ‖P‖, which bounds it, while some of V is still unknown."""
+        return spectral_norm(self.basis.T @ P if self.full else P)
+
+    def _outside(self, columns: Array) -> Array:
+        return columns - self.basis @ (self.basis.T @ columns)
+
+
+def _columns(here: Point, errors: Errors, samples: int) -> list[tuple[Array, float]]:
+    """Matrices whose columns span the Hessian's range and the gradient, each with its error."""
+    if not samples:
+        return []
+    if isinstance(hessian := here.hessian, LowRank):
+        image, error = hessian.eigenvectors * hessian.eigenvalues, errors.hessian
+    else:
+        mixing = np.random.default_rng(0).standard_normal((here.x.size, samples))
+        image, error = hessian @ mixing, errors.hessian * length(mixing.ravel())
+    pairs = (image, error), (here.gradient[:, None], errors.gradient)
+    return [(columns, noise) for columns, noise in pairs if columns.size]

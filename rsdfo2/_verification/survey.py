@@ -1,0 +1,128 @@
+"""A problem's scales, precision and faults near x0, found once before any run."""
+
+import math
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from wellaligned._arrays import length
+from wellaligned._curvature import Curvature
+from wellaligned._precision import SINGLE
+from wellaligned._support.arguments import Array
+from wellaligned._support.threads import one_blas_thread
+
+from .._solvers.oracle import Oracle
+from ..problems import Problem
+from ..problems._differences import FEW_VARIABLES, Frame, axis, find_frame
+from .active import ActiveSpace
+from .probes import Errors, Mismatch, hessian_noise, probe
+from .truth import ROUNDING, Point, curvature_at, derivatives_at
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A wrong derivative. `variable` is the one that moved, or None if all did."""
+
+    mismatch: Mismatch
+    variable: int | None
+    at_start: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """What the probes near x0 found.
+
+    Attributes:
+        errors: The largest seen.
+        unit: The error in a value of f, relative to the terms that it is made of.
+        size: The largest |f| that was seen beside that error.
+        hessian_norm, rank: ‖∇²f‖ and the least that its rank can be, at the frame's point.
+        factored: Whether the Hessian could be decomposed.
+        active: The directions in which f varies, if the problem states their number.
+        faults: The worst fault of each argument that has one.
+    """
+
+    frame: Frame
+    errors: Errors
+    unit: float
+    size: float
+    hessian_norm: float
+    rank: int
+    factored: bool
+    active: ActiveSpace | None
+    faults: dict[str, Fault]
+
+
+_SURVEYS: WeakKeyDictionary[Problem, Survey] = WeakKeyDictionary()
+
+
+def survey(problem: Problem) -> Survey:
+    """Survey a problem that has its derivatives. The result is kept as long as the problem is."""
+    if problem not in _SURVEYS:
+        with one_blas_thread(), np.errstate(all="ignore"):
+            _SURVEYS[problem] = _survey(problem)
+    return _SURVEYS[problem]
+
+
+def _survey(problem: Problem) -> Survey:
+    if (start := derivatives_at(problem, problem.x0)) is None:
+        raise ValueError("grad or hess is not finite at x0")
+    frame = find_frame(problem.fun, problem.x0)
+    # A start is often a point of symmetry, where a wrong derivative is right by accident.
+    near = derivatives_at(problem, frame.point) or start
+    oracle = Oracle(problem.fun)
+    errors = Errors(hessian=hessian_noise(problem, near, frame.direction()))
+    faults: dict[str, Fault] = {}
+    unit, size = ROUNDING, 0.0
+    for here in near, start:
+        f = oracle(here.x)
+        for variable, direction in _directions(frame):
+            found = probe(problem, frame, here, f, direction, errors)
+            errors, size = errors.at_least(found.errors), max(size, found.size)
+            terms = found.size + length(here.gradient) * length(here.x)
+            unit = max(unit, min(found.errors.value / (terms or math.inf), 8 * SINGLE))
+            for name, mismatch in found.wrong.items():
+                fault = Fault(mismatch, variable, here is start)
+                faults[name] = max(faults.get(name, fault), fault, key=_clarity)
+
+    eigen = curvature_at(problem, near, errors.hessian, 0.0)
+    errors = errors.at_least(Errors(hessian=eigen.error))
+    return Survey(
+        frame,
+        errors,
+        unit,
+        size,
+        eigen.norm,
+        _least_rank(eigen, problem.rank_tolerance),
+        eigen.nonzero is not None,
+        _active_space(problem, frame, [near, start], errors),
+        faults,
+    )
+
+
+def _directions(frame: Frame) -> list[tuple[int | None, Array]]:
+    n = frame.steps.size
+    axes = range(n) if n <= FEW_VARIABLES else ()
+    return [(None, frame.direction(2)), *((i, frame.steps[i] * axis(n, i)) for i in axes)]
+
+
+def _clarity(fault: Fault) -> tuple[bool, bool, float]:
+    """Best is a fault that the user can look up: one entry, at x0."""
+    return fault.variable is not None, fault.at_start, fault.mismatch.ratio
+
+
+def _least_rank(eigen: Curvature, tolerance: float | None) -> int:
+    limit = eigen.error if tolerance is None else tolerance * eigen.norm
+    return int(np.sum(np.abs(eigen.eigenvalues) > limit))
+
+
+def _active_space(
+    problem: Problem, frame: Frame, points: list[Point], errors: Errors
+) -> ActiveSpace | None:
+    if problem.active_dimension is None:
+        return None
+    space = ActiveSpace.empty(problem.n, problem.active_dimension)
+    for here in points:
+        space = space.widened(here, errors)
+    return space

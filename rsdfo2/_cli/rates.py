@@ -1,4 +1,4 @@
-"""`rsdfo2 rates`: the decay of σ_k over many seeds, beside the predicted rates."""
+"""`rsdfo2 rates`: the decay of σ_k over many seeds, beside its forecast and its bounds."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from wellaligned._support import storage
+
 from . import _options, _output
 from ._cluster import cluster
-from ._loading import blaming, load_problem
+from ._loading import blaming, load_case, load_sketch
 
 if TYPE_CHECKING:
     from rsdfo2.experiments import Rates
@@ -16,7 +18,8 @@ if TYPE_CHECKING:
 
 _FILE = "rates.json"
 _SIZES = (30, 100, 300, 1000)
-_PROBLEM = "A built-in name, or your own Problem as file.py:name or module:name.  [default: saddle]"
+_PROBLEM = f"{_options.PROBLEM}  [default: saddle]"
+_EDITION = f"{_options.EDITIONS}.  [default: general for a function, else sharpened]"
 _SIZES_HELP = (
     "Values of n at which to measure K_ε too, with commas between, or 'none'.  "
     "[default: 30,100,300,1000 for a built-in problem of low rank]"
@@ -26,21 +29,16 @@ _SIZES_HELP = (
 def rates(
     context: typer.Context,
     problem: Annotated[str, typer.Argument(help=_PROBLEM, show_default=False)] = "saddle",
-    n: Annotated[int | None, typer.Option("--n", help="Variables of a built-in problem.")] = None,
-    rank: Annotated[int | None, typer.Option(help="Rank of a built-in problem.")] = None,
-    p: Annotated[int | None, typer.Option("--p", "-p", help="Subspace dimension.")] = None,
+    *,
+    place: _options.ProblemOptions,
+    p: _options.P = None,
     eps: Annotated[float, typer.Option(help="The accuracy ε at which a run stops.")] = 1e-3,
-    sketch: Annotated[str, typer.Option(help="orthogonal, gaussian or hashing.")] = "orthogonal",
-    model: Annotated[str, typer.Option(help="interpolation or taylor.")] = "interpolation",
-    edition: _options.Edition = "sharpened",
+    sketch: _options.Sketch = None,
+    model: _options.Model = None,
+    edition: Annotated[str | None, typer.Option(help=_EDITION)] = None,
     runs: Annotated[int, typer.Option(help="Independent runs.")] = 20,
     maxiter: Annotated[int, typer.Option(help="Iterations before a run is censored.")] = 5000,
-    eta: _options.Eta = None,
-    mu: _options.Mu = None,
-    delta_0: _options.Delta0 = None,
-    delta_max: _options.DeltaMax = None,
-    gamma_inc: _options.GammaInc = None,
-    gamma_dec: _options.GammaDec = None,
+    algorithm: _options.Algorithm,
     sizes: Annotated[str | None, typer.Option(metavar="N,N,…", help=_SIZES_HELP)] = None,
     out: Annotated[
         Path | None,
@@ -58,7 +56,7 @@ def rates(
     scheduler: _options.Scheduler = None,
     json: _options.Json = False,
 ) -> None:
-    """Set the decay of σ_k over many seeds beside Theorem 3.15.
+    """Set the decay of σ_k over many seeds beside its forecast and Theorem 3.15.
 
     It fits K_ε against ε and n, and shows which lemma loses how much. With --from it reads the
     folder of an earlier --out, or the file of any experiment, and draws beside it or into --out.
@@ -72,14 +70,12 @@ def rates(
         file = saved / _FILE if saved.is_dir() else saved
         result, out = experiments.load(file), out or file.parent
     else:
+        options = _options.given(p=p, sketch=load_sketch(sketch), model=model, edition=edition)
+        options |= {"eps": eps, "runs": runs, "maxiter": maxiter, "rng": seed, "workers": workers}
         if out is not None:
-            out.mkdir(parents=True, exist_ok=True)  # fail now, not after the runs
-        options = {"eps": eps, "sketch": sketch, "model": model, "edition": edition, "p": p}
-        options |= {"runs": runs, "maxiter": maxiter, "rng": seed, "workers": workers}
-        options |= _options.given(eta=eta, mu=mu, delta_0=delta_0, delta_max=delta_max)
-        options |= _options.given(gamma_inc=gamma_inc, gamma_dec=gamma_dec)
+            storage.prepare(out / _FILE, "rates")
         with cluster(scheduler):
-            result = _run(problem, n, rank, sizes, options)
+            result = _run(problem, place, sizes, options | algorithm)
         if out is not None:
             result.save(out / _FILE)
 
@@ -102,17 +98,17 @@ def _refuse_settings(context: typer.Context) -> None:
             raise ValueError(f"--from runs nothing, so {option} would have no effect: leave it out")
 
 
-def _run(
-    name: str, n: int | None, rank: int | None, sizes: str | None, options: dict[str, Any]
-) -> "Rates":
+def _run(name: str, place: dict[str, Any], sizes: str | None, options: dict[str, Any]) -> "Rates":
     from rsdfo2 import experiments, problems, verify
 
-    problem = load_problem(name, n, rank)
-    scalable = name in problems.names() and name != "chain"
+    problem, defaults = load_case(name, **place)
+    options = {"edition": "sharpened"} | defaults | options
+    built_in = name in problems.names() and "x0" not in place
+    scalable = built_in and name != "chain"
     listed = _sizes(sizes, scalable)
-    if listed and name not in problems.names():
-        raise ValueError("--sizes needs a built-in problem, since yours has only one n")
-    least = max(options["p"] or 1, rank or 1)
+    if listed and not built_in:
+        raise ValueError("--sizes needs a built-in problem and its own start: yours has only one n")
+    least = max(options.get("p", 1), place.get("rank", 1))
     if sizes is not None and min(listed, default=least) < least:
         raise ValueError(f"--sizes must be at least p and the rank, so at least {least}")
     with _output.progress("runs") as show, blaming(f"running {problem.name}", but=(ValueError,)):

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from complexity import HypothesisError, Parameters
-from complexity._shared import ALGORITHM, EDITIONS, Tuner, Values, asymptotics
+from complexity._shared import ALGORITHM, Tuner, Values, asymptotics, resolve
 from wellaligned._support.arguments import Array
 
 from .._verification import Report
@@ -46,7 +46,7 @@ def guarantees(report: Report) -> tuple[Guarantee, ...]:
 
 def iterations_allowed(parameters: Parameters, edition: str, eps: Array) -> Array:
     """The bound on K_ε at each ε, for parameters that meet the theorem's other conditions."""
-    values = Values(EDITIONS[edition], {**vars(parameters), "eps": eps})
+    values = Values(resolve(edition), {**vars(parameters), "eps": eps})
     return np.where(values["theta"] > 0, values["iterations"], np.nan)
 
 
@@ -60,7 +60,7 @@ def _parameters(report: Report, edition: str) -> Parameters | None:
 
     def tuner(doublings: int) -> Tuner:
         eps = report.eps * 2**doublings
-        return Tuner(*problem, eps, report.sketch, EDITIONS[edition], report.model, algorithm)
+        return Tuner(*problem, eps, report.sketch, resolve(edition), report.model, algorithm)
 
     try:
         first = bisect_left(range(_DOUBLINGS), True, key=lambda j: tuner(j).applies(report.p))
@@ -70,8 +70,8 @@ def _parameters(report: Report, edition: str) -> Parameters | None:
 
 
 def _curve(report: Report, edition: str, parameters: Parameters) -> Guarantee:
-    values = Values(EDITIONS[edition], {**vars(parameters), "eps": report.eps})
-    floor = float(values.of(_floor(EDITIONS[edition])))
+    values = Values(resolve(edition), {**vars(parameters), "eps": report.eps})
+    floor = float(values.of(_floor(resolve(edition))))
     # Spaced by the height above the floor, where the curve turns sharply.
     lowest = max(report.eps - floor, floor / 1000)
     highest = max(float(report.traces[0].sigma[0]), 2 * floor, 2 * report.eps) - floor

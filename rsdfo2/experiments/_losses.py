@@ -41,6 +41,7 @@ class Losses(Result):
         censored: How many runs ended first. They count at their length, which overstates the ratio.
         factors: By claim id, in the order of the proof: what the step allows over what the runs
             did, as a geometric mean. Their product is `bound / observed`.
+        worst_case: Our own bound on the mean of K_ε, from the same facts about one iteration.
     """
 
     _kind = "losses"
@@ -51,6 +52,7 @@ class Losses(Result):
     observed: float
     censored: int
     factors: Mapping[str, float]
+    worst_case: float | None = None
 
     def __post_init__(self) -> None:
         if list(self.factors) != list(STEPS):
@@ -59,15 +61,21 @@ class Losses(Result):
     def _tables(self) -> Sequence[Table]:
         rows = [(*STEPS[id], f"{factor:.3g}") for id, factor in self.factors.items()]
         ratio = f"{'at most ' * bool(self.censored)}{self.bound / self.observed:.2g}"
-        note = (
+        notes = [
             f"The bound of {self.bound:.2g} iterations is {ratio} times K_ε "
             f"({self.observed:.3g}, as a geometric mean). The factors multiply to that."
-        )
+        ]
+        if self.worst_case is not None:
+            notes.append(
+                f"Our own bound on the worst case is {self.worst_case:.2g}. So the proof gives away "
+                f"a factor of {self.bound / self.worst_case:.2g}, and the other "
+                f"{self.worst_case / self.observed:.2g} lies between this problem and that bound."
+            )
         title = f"Where the proof loses ({self.edition} edition)"
-        return [Table(title, ("step", "what it bounds", "factor"), rows, [note])]
+        return [Table(title, ("step", "what it bounds", "factor"), rows, notes)]
 
 
-def losses(runs: Sequence[Run], subject: str) -> Losses | None:
+def losses(runs: Sequence[Run], subject: str, worst_case: float | None) -> Losses | None:
     """Break down the distance for runs that the theorem covers; None if K_ε is 0 or it is huge."""
     bound = float(runs[0].values["iterations"])
     lengths = np.array([np.sum(_before_eps(run)) for run in runs])
@@ -81,6 +89,7 @@ def losses(runs: Sequence[Run], subject: str) -> Losses | None:
         observed=float(np.exp(np.mean(np.log(lengths)))),
         censored=sum(run.trace.hitting_time(run.eps) is None for run in runs),
         factors=dict(zip(STEPS, factors.tolist(), strict=True)),
+        worst_case=worst_case,
     )
 
 

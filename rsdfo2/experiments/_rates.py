@@ -1,6 +1,6 @@
-"""The decay of σ_k over many runs, beside what Theorem 3.15 promises."""
+"""The decay of σ_k over many runs, beside its forecast and what Theorem 3.15 promises."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,13 +10,15 @@ from complexity._shared import THEOREM, evaluations_per_iteration, read_runs
 from wellaligned._support.arguments import Array
 from wellaligned._support.table import Table
 
+from .._solvers.loop import Rules
 from .._verification import Report, verify
+from .._verification.outlook import Outlook
 from ..problems import Problem
 from ._guarantee import Guarantee, guarantees, iterations_allowed
 from ._losses import Losses, losses
 from ._paths import best_so_far
 from ._result import Result
-from ._scaling import Scaling, hitting_times, theorem_applies
+from ._scaling import Scaling, hitting_times, known_or_none, theorem_applies, worst_case_of
 
 _LEVELS = 8  # values of ε between the start's σ and the target
 
@@ -39,6 +41,7 @@ class Rates(Result):
         seed: The `rng` that repeats the experiment.
         versions: Of the software that made the runs.
         dimensions: K_ε against n, which `rsdfo2 rates` adds from `dimension_scaling`.
+        forecast: As `Report.forecast`: the estimate of σ_k or why there is none, and advice.
     """
 
     _kind = "rates"
@@ -56,10 +59,16 @@ class Rates(Result):
     seed: int
     versions: Mapping[str, str]
     dimensions: Scaling | None = None
+    forecast: Outlook | None = None
 
     def __post_init__(self) -> None:
         self._require_shape("k", -1)
         self._require_shape("best", -1, len(self.k))
+
+    @property
+    def worst_case(self) -> float | None:
+        """Our own bound on the mean of K_ε, where the problem's stated constants give one."""
+        return None if self.scaling.worst_case is None else float(self.scaling.worst_case[0])
 
     @classmethod
     def from_report(cls, report: Report) -> "Rates":
@@ -68,7 +77,10 @@ class Rates(Result):
             raise ValueError(f"report must be an rsdfo2.Report, not a {type(report).__name__}")
         subject = describe(report)
         k, best = best_so_far([trace.sigma for trace in report.traces])
-        audited = report.traces, report.parameters, report.eps, report.edition, report.p_max
+        breakdown = None
+        if theorem_applies(report):
+            audited = report.traces, report.parameters, report.eps, report.edition, report.p_max
+            breakdown = losses(read_runs(*audited), subject, worst_case_of(report))
         return cls(
             subject=subject,
             eps=report.eps,
@@ -78,10 +90,11 @@ class Rates(Result):
             best=best,
             scaling=_against_eps(report, subject),
             guarantees=guarantees(report),
-            losses=losses(read_runs(*audited), subject) if theorem_applies(report) else None,
+            losses=breakdown,
             remarks=_remarks(report),
             seed=report.seed or 0,
             versions=report.versions,
+            forecast=getattr(report, "forecast", None),
         )
 
     def _tables(self) -> Sequence[Table]:
@@ -96,27 +109,36 @@ class Rates(Result):
         ]
         columns = ("edition", "α", "δ_S", "floor ε*, below which it says nothing")
         theorem = Table("Theorem 3.15 at this p", columns, rows, self.remarks)
-        parts = self.scaling, self.dimensions, self.losses
+        parts = self.forecast, self.scaling, self.dimensions, self.losses
         return [*(table for part in parts if part for table in part._tables()), theorem]
 
 
 def rates(
-    problem: Problem, *, eps: float = 1e-3, edition: str = "sharpened", **options: Any
+    problem: Problem | Callable[..., Any],
+    *,
+    eps: float = 1e-3,
+    edition: str | None = None,
+    **options: Any,
 ) -> Rates:
-    """Run Algorithm 2 from many seeds, and set the decay of σ_k beside Theorem 3.15.
+    """Run Algorithm 2 from many seeds, and set the decay of σ_k beside forecast and bounds.
 
     Args:
-        problem: It needs `grad` and `hess`, and for the theorem's curve all four constants.
+        problem: A `Problem`, or a plain function with `x0=`. The bounds need stated constants.
         eps: The accuracy at which a run stops.
-        edition: The edition of the bound. Only "sharpened" applies at every ε.
-        **options: Passed to `rsdfo2.verify`: `p`, `runs`, `maxiter`, `rng`, `workers`, `progress`
+        edition: The edition of the bound: by default "sharpened", which applies at every ε, and
+            "general" for a plain function.
+        **options: Passed to `rsdfo2.verify`: `x0`, `p`, `mu`, `runs`, `maxiter`, `rng`, `workers`
             and the rest. A run that `maxiter` ends is censored.
     """
+    if edition is None:
+        edition = "sharpened" if isinstance(problem, Problem) else "general"
     return Rates.from_report(verify(problem, eps=eps, edition=edition, **options))
 
 
 def describe(report: Report) -> str:
-    return f"{report.problem}, n = {report.n:,}, rank {report.parameters.r}, p = {report.p}"
+    rank = "" if report.edition == "general" else f", rank {report.parameters.r}"
+    mu = "" if report.parameters.mu == Rules.mu else f", μ = {report.parameters.mu:g}"
+    return f"{report.problem}, n = {report.n:,}{rank}, p = {report.p}{mu}"
 
 
 def _against_eps(report: Report, subject: str) -> Scaling:
@@ -136,6 +158,7 @@ def _against_eps(report: Report, subject: str) -> Scaling:
         bound=bound,
         edition=report.edition,
         seed=report.seed or 0,
+        worst_case=known_or_none([worst_case_of(report), *[None] * (len(levels) - 1)]),
     )
 
 

@@ -35,6 +35,7 @@ class Scaling(Result):
         bound: The iterations that Theorem 3.15 allows at each value; NaN where it does not apply.
         edition: The edition of that theorem.
         seed: The `rng` that repeats the experiment.
+        worst_case: Our own bound on the mean of K_ε at each value; NaN or None where none is known.
     """
 
     _kind = "scaling"
@@ -47,6 +48,7 @@ class Scaling(Result):
     bound: Array
     edition: str
     seed: int
+    worst_case: Array | None = None
 
     def __post_init__(self) -> None:
         choice("variable", self.variable, SYMBOLS)
@@ -54,6 +56,8 @@ class Scaling(Result):
         self._require_shape("bound", len(self.values))
         self._require_shape("times", len(self.values), -1)
         self._require_shape("censored", *self.times.shape)
+        if self.worst_case is not None:
+            self._require_shape("worst_case", len(self.values))
 
     @property
     def median(self) -> Array:
@@ -73,17 +77,22 @@ class Scaling(Result):
 
     def _tables(self) -> Sequence[Table]:
         symbol, runs = SYMBOLS[self.variable], self.times.shape[1]
-        columns = self.values, self.median, self.median_censored, self.censored.sum(1), self.bound
+        columns = self.values, self.median, self.median_censored, self.censored.sum(1)
+        bounds = {f"bound ({self.edition})": self.bound}
+        if self.worst_case is not None:
+            bounds = {"worst case": self.worst_case, **bounds}
         rows = [
             (
                 f"{value:.3g}" if self.variable == "eps" else f"{value:,.0f}",
                 f"{'≥ ' * int(unknown)}{median:,g}",
                 f"{censored} of {runs}",
-                f"{bound:.2e}" if np.isfinite(bound) else "–",
+                *(f"{bound:.2e}" if np.isfinite(bound) else "–" for bound in allowed),
             )
-            for value, median, unknown, censored, bound in zip(*columns, strict=True)
+            for value, median, unknown, censored, *allowed in zip(
+                *columns, *bounds.values(), strict=True
+            )
         ]
-        headings = (symbol, "median K_ε", "runs censored", f"bound ({self.edition})")
+        headings = (symbol, "median K_ε", "runs censored", *bounds)
         return [Table(f"K_ε against {symbol}: {self.subject}", headings, rows, [self._fit_note()])]
 
     def _fit_note(self) -> str:
@@ -153,6 +162,7 @@ def across_reports(reports: Sequence[Report], variable: str, subject: str) -> Sc
         bound=np.array([np.nan if b is None else float(b.iterations) for b in bounds]),
         edition=reports[0].edition,
         seed=reports[0].seed or 0,
+        worst_case=known_or_none([worst_case_of(report) for report in reports]),
     )
 
 
@@ -165,3 +175,15 @@ def hitting_times(report: Report, eps: float) -> tuple[Array, NDArray[np.bool_]]
 
 def theorem_applies(report: Report) -> bool:
     return report.claims[THEOREM.id].verdict != "not-applicable"
+
+
+def worst_case_of(report: Report) -> float | None:
+    """Our own bound on E[K_ε], if its constants were stated in advance and no run refutes them."""
+    if (worst := getattr(report, "worst_case", None)) is None or report.measured or not report.ok:
+        return None
+    return bound if np.isfinite(bound := float(worst.iterations)) else None
+
+
+def known_or_none(values: Sequence[float | None]) -> Array | None:
+    """The values with NaN for each None, or None if all are."""
+    return None if all(value is None for value in values) else np.array(values, dtype=float)

@@ -1,4 +1,4 @@
-"""Criticality against effort, beside the predicted rates."""
+"""Criticality against effort, beside its forecast and the predicted rates."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,41 +8,40 @@ from matplotlib.axes import Axes
 
 from wellaligned._support.arguments import Array, choice
 
-from ..experiments import Decay, Guarantee, Rates, Scaling
+from ..experiments import Decay, Rates
 from . import _style
-from ._shared import LARGEST, band, log_scale, number, require, title
+from ._distance import draw_bounds, name_bounds
+from ._shared import LARGEST, band, log_scale, require, title
 
 _SLOPES = (
     (-1 / 3, "--", r"slope $k^{-1/3}$, as in Theorem 3.15"),
     (-1 / 2, ":", r"slope $k^{-1/2}$, as in Theorem 2.6"),
 )
-_EDITION_COLOURS = {
-    "sharpened": _style.GREEN,
-    "corrected": _style.VERMILION,
-    "printed": _style.VERMILION,
-}
+_BEYOND = 2.0  # how far past the longest run a forecast is drawn
 
 
+@_style.figure
 def convergence(
-    rates: Rates, *, against: str = "iterations", bound: bool = True, ax: Axes | None = None
+    rates: Rates, *, against: str = "iterations", bound: bool | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Draw min_(j≤k) σ_j over the runs, with the theorem's curve, its floor and the two slopes.
+    """Draw min_(j≤k) σ_j over the runs, with the forecast over them where it applies.
 
     Args:
         rates: What `experiments.rates` or `Rates.from_report` returned.
         against: "iterations" or "evaluations".
-        bound: Whether to widen the axis as far as the theorem's curve, many orders from the runs.
+        bound: Whether to go on as far as the bounds, on an axis that is compressed beyond the
+            runs. By default it does so only where there is no forecast.
         ax: The Axes to draw on, or None for a new figure.
     """
     require(rates, Rates)
     by_evaluations = choice("against", against, ("iterations", "evaluations")) == "evaluations"
-    shown = rates.guarantees if bound else ()
-    headline = "Real runs of Algorithm 2, beside " + (
-        "the bound of Theorem 3.15" if shown else "the predicted slopes"
-    )
+    foreseen = rates.forecast is not None and rates.forecast.applies
+    bound = not foreseen if bound is None else bound
+    far = bound and bool(rates.guarantees or rates.worst_case)
+    beside = "its bounds" if far else "their forecast" if foreseen else "the predicted slopes"
     ax = _style.axes(
         ax,
-        title(headline, rates.subject),
+        title(f"Real runs of Algorithm 2, beside {beside}", rates.subject),
         f"evaluations of $f$ ({rates.cost} an iteration)" if by_evaluations else "iterations, $k$",
         r"least criticality so far, $\mathrm{min}_{j \leq k}\ \sigma_j$",
     )
@@ -51,66 +50,53 @@ def convergence(
         k = np.where(k < 2 * LARGEST, k, np.nan)
         return 1 + rates.cost * k if by_evaluations else k
 
-    band(ax, effort(rates.k), rates.best)
-    last = max([rates.k[-1], 10, *(_largest(each.iterations) for each in shown)])
-    span = effort(np.array([1, 1.5 * last]))
+    _draw_runs(ax, rates, effort(rates.k))
+    last = max(rates.k[-1], _draw_forecast(ax, rates, effort))
     top = max(rates.start, rates.eps)
-    for exponent, dashes, label in _SLOPES:
-        guide = top * (span / span[0]) ** exponent
-        ax.plot(span, guide, dashes, color=_style.GREY, linewidth=1.2, label=label)
-    for guarantee in shown:
-        _draw_guarantee(ax, guarantee, effort(guarantee.iterations), rates.eps)
-    if shown:
-        _mark_distance(ax, rates.scaling, effort)
+    if foreseen and not far:  # a steady rate is a straight line when only σ is on a log scale
+        ax.set_xlim(0, effort(1.03 * last))
+        log_scale(ax, "y")
+    else:
+        span = effort(np.array([1, 1.5 * max(last, 10)]))
+        for exponent, dashes, label in _SLOPES:
+            guide = top * (span / span[0]) ** exponent
+            ax.plot(span, guide, dashes, color=_style.GREY, linewidth=1.2, label=label)
+        ax.set_xlim(span)
+        log_scale(ax)
+    if far:
+        draw_bounds(ax, rates, effort)
+        top = max([top, *(each.eps[-1] for each in rates.guarantees)])
+    else:
+        name_bounds(ax, rates, effort)
+    if bound and not rates.guarantees:
+        ax.plot([], [], " ", label="Theorem 3.15 gives no bound here")
 
-    # Nothing is known of the runs' course below ε, so a strip covers it.
-    top = max([top, *(each.eps[-1] for each in shown)])
     bottom = rates.eps / (1.5 * top / rates.eps) ** 0.05
     label = f"runs stop at ε = {rates.eps:g}"
-    ax.axhspan(bottom, rates.eps, color="#E8E8E8", linewidth=0, zorder=2.4, label=label)
-    ax.set(xlim=span, ylim=(bottom, 1.5 * top))
-    log_scale(ax)
-    if bound and not shown:
-        ax.plot([], [], " ", label="Theorem 3.15 gives no bound here")
+    ax.axhspan(bottom, rates.eps, color="#E8E8E8", linewidth=0, zorder=0, label=label)
+    ax.set_ylim(bottom, 1.5 * top)
     _style.legend(ax)
     return ax
 
 
-def _draw_guarantee(ax: Axes, guarantee: Guarantee, effort: Array, eps: float) -> None:
-    colour = _EDITION_COLOURS.get(guarantee.edition, _style.BLACK)
-    edition = _style.literal(guarantee.edition)
-    ax.plot(effort, guarantee.eps, color=colour, linewidth=2, label=f"Theorem 3.15, {edition}")
-    if 0 < guarantee.floor < eps:
-        ax.plot([], [], " ", label=f"its floor ε* = {number(guarantee.floor)} is lower than ε")
-    elif guarantee.floor:
-        label = f"its floor ε* = {number(guarantee.floor)}: no promise below"
-        ax.axhline(guarantee.floor, color=colour, linestyle="-.", linewidth=1, label=label)
+def _draw_runs(ax: Axes, rates: Rates, x: Array) -> None:
+    band(ax, x, rates.best)
+    # A run that has stopped keeps its last value, which says nothing of its course from there.
+    median = np.median(rates.best, axis=0)
+    ax.lines[-1].set_ydata(np.ma.masked_where(np.cumsum(median <= rates.eps) > 1, median))
 
 
-def _mark_distance(ax: Axes, scaling: Scaling, effort: Callable[[Any], Any]) -> None:
-    """An arrow from the runs to the bound, at the finest ε that the median run reached."""
-    known = ~scaling.median_censored & (scaling.median > 0) & (scaling.bound < LARGEST)
-    if not known.any():
-        return
-    level = np.argmax(known)
-    eps = scaling.values[level]
-    ends = effort(np.array([scaling.median[level], scaling.bound[level]]))
-    arrow = {"arrowstyle": "<->", "linewidth": 0.8}
-    ax.annotate("", (ends[1], eps), (ends[0], eps), arrowprops=arrow)
-    ax.annotate(
-        f"{number(ends[1] / ends[0])} times as many",
-        (ends[0] ** 0.4 * ends[1] ** 0.6, eps),
-        xytext=(0, 3),
-        textcoords="offset points",
-        ha="center",
-        fontsize=_style.SMALL,
-    )
+def _draw_forecast(ax: Axes, rates: Rates, effort: Callable[[Any], Any]) -> float:
+    """Draw the forecast, if there is one, and return the last iteration that it should show."""
+    if (found := rates.forecast) is None or not found.applies:
+        return 0.0
+    label = f"forecast from iteration {found.start:,} (an estimate)"
+    look: dict[str, Any] = {"color": _style.VERMILION, "marker": "o", "markevery": [0], "ms": 5}
+    ax.plot(effort(np.array(found.k)), found.sigma, "--", linewidth=1.8, label=label, **look)
+    return min(found.k[-1], _BEYOND * rates.k[-1])
 
 
-def _largest(values: Array) -> float:
-    return float(values.max(where=values < LARGEST, initial=0))
-
-
+@_style.figure
 def gradient_decay(decay: Decay, *, ax: Axes | None = None) -> Axes:
     """Draw the least ‖∇f‖ so far under Algorithm 1, with the slope predicted for it.
 

@@ -13,13 +13,16 @@ from ..experiments._losses import STEPS
 from . import _style
 from ._shared import LARGEST, log_scale, number, require, title
 
+WORST_CASE = "worst case, by our own bound"
 
+
+@_style.figure
 def scaling(result: Scaling, *, bound: bool = True, ax: Axes | None = None) -> Axes:
     """Draw each run's K_ε against ε or n, with the medians, the fit and the censored runs.
 
     Args:
         result: `Rates.scaling`, or what `dimension_scaling` or `second_order_worst_case` returned.
-        bound: Whether to extend the axis as far as the bound, many orders above the runs.
+        bound: Whether to extend the axis as far as the bounds, many orders above the runs.
         ax: The Axes to draw on, or None for a new figure.
     """
     require(result, Scaling)
@@ -38,17 +41,19 @@ def scaling(result: Scaling, *, bound: bool = True, ax: Axes | None = None) -> A
     if (fit := result.fit) is not None:
         label = f"fit: exponent of {base} = {fit}"
         ax.plot(result.values, fit.factor * x**fit.exponent, "--", color=_style.BLUE, label=label)
-    if (known := (result.bound > 0) & (result.bound < LARGEST)).any():
-        label = (
-            f"Theorem 3.15, {_style.literal(result.edition)}" if bound else "the bound, not shown"
-        )
+    bounds = [(f"Theorem 3.15, {_style.literal(result.edition)}", result.bound, "s-", _style.GREEN)]
+    if bound and result.worst_case is not None:
+        bounds.append((WORST_CASE, result.worst_case, "D-", _style.PURPLE))
+    for name, allowed, marks, colour in bounds:
+        known = (allowed > 0) & (allowed < LARGEST)
+        label = name if bound else "the bound, not shown"
         if known.sum() > 1:
-            slope = np.polyfit(np.log(x[known]), np.log(result.bound[known]), 1)[0]
-            label += f": exponent {slope:.2f}"
-        shown, marks = (known, "s-") if bound else (np.zeros_like(known), " ")
-        ax.plot(
-            result.values[shown], result.bound[shown], marks, color=_style.GREEN, ms=4, label=label
-        )
+            slope = np.polyfit(np.log(x[known]), np.log(allowed[known]), 1)[0]
+            label += f": exponent {slope:z.2f}"
+        if bound:
+            _points(ax, result.values, allowed, known, marks, color=colour, ms=4, label=label)
+        elif known.any():
+            ax.plot([], [], " ", label=label)
     if not (result.times > 0).any():
         ax.set_ylim(1, 10)
         ax.plot([], [], " ", label="every run starts with σ ≤ ε")
@@ -90,6 +95,7 @@ def _points(ax: Axes, x: Array, y: Array, chosen: Any, marker: str, **look: Any)
         ax.plot(x[chosen], y[chosen], marker, **look)
 
 
+@_style.figure
 def losses(result: Losses, *, ax: Axes | None = None) -> Axes:
     """Draw the way from the bound down to K_ε, with a bar for each step of the proof.
 
@@ -124,6 +130,9 @@ def losses(result: Losses, *, ax: Axes | None = None) -> Axes:
     ax.axvline(
         result.observed, color=_style.BLUE, label=f"the runs: {at_least}{number(result.observed)}"
     )
+    if result.worst_case is not None:
+        label = f"{WORST_CASE}: {number(result.worst_case)}"
+        ax.axvline(result.worst_case, color=_style.PURPLE, linestyle=":", label=label)
     label = f"Theorem 3.15, {_style.literal(result.edition)}: {number(result.bound)}"
     ax.axvline(result.bound, color=_style.GREEN, linestyle="--", label=label)
     ax.set_xlim(ends.min() / 5, ends.max() * 5)

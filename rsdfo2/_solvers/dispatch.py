@@ -28,19 +28,25 @@ def minimize(
 ) -> scipy.optimize.OptimizeResult:
     """Minimise a function of n variables, without constraints, in random subspaces.
 
+    A method reports `success` only after a search for descent along each variable, at its own
+    scale, has found none. If it finds some, the run goes on in the units that the search measured.
+
     If `fun` raises, or on Ctrl-C, the exception goes on to the caller with the result so far as
     its attribute `partial_result`.
 
     Args:
         fun: The objective, `fun(x, *args) -> float`. A value that is NaN, infinite or above 1e100
             in size counts as a failed evaluation, and enters no model.
-        x0: The starting point. It is not changed.
+        x0: The starting point, or an earlier result. It is not changed.
         args: Further arguments of `fun`, and of its derivatives.
         method: "rsdfo-q" (`rsdfo_q`, the practical one), "second-order" (`second_order`) or
             "first-order" (`first_order`).
         **options: The method's own, such as the subspace dimension `p`, and those below.
 
     Keyword Args:
+        x_scale: The typical size of each variable, or one size for all. The method then works on
+            x/x_scale, to which `tol` and the radii refer; all else stays in your units. "jac"
+            measures the sizes at x0, at several evaluations a variable.
         tol: The trust-region radius at which to stop (default 1e-8).
         maxfev: The most calls of `fun` (default 1000·n; inf for no limit).
         maxiter: The most iterations (default: no limit).

@@ -4,28 +4,33 @@ import contextlib
 import inspect
 import math
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
 from wellaligned._support.arguments import Array, root_seed
 
-from .options import Options, bind, limit, make_oracle, not_negative, refuse_unsupported
+from .attempt import Method, Steps
+from .check import Rounds
+from .options import (
+    Options,
+    bind,
+    limit,
+    make_oracle,
+    not_negative,
+    read_x_scale,
+    refuse_unsupported,
+)
 from .oracle import Oracle
-from .status import LARGEST_VALUE, MESSAGES, Status, Stop
+from .status import MESSAGES, REMEDY, Status, Stop
 from .values import as_start
-
-Steps: TypeAlias = Generator[float, None, Status]
-"""Yields the trust-region radius after each iteration, and returns why it stopped."""
-
-Method: TypeAlias = Callable[[Oracle, Array, np.random.Generator, float], Steps]
-"""Called with the oracle, x0, the random stream and `tol`."""
 
 DEFAULT_TOL = 1e-8
 _SECONDS_BETWEEN_LINES = 1.0
+_ODD_SIZE = 1e3  # an entry of x0 so many times above or below 1 suggests unsuitable units
 
 
 @dataclass
@@ -35,6 +40,7 @@ class _Run:
     seed: int
     nit: int = 0
     radius: float = math.nan
+    observed_f: float = math.inf  # the best value when the observers were last called
 
     def state(self) -> OptimizeResult:
         oracle = self.oracle
@@ -66,33 +72,59 @@ class _Run:
 
 
 def drive(
-    solver: Callable[..., Any], method: Method, fun: Any, x0: Any, args: Any, options: Options
+    solver: Callable[..., Any],
+    method: Method,
+    fun: Any,
+    x0: Any,
+    args: Any,
+    options: Options,
+    advice: str = "",
 ) -> OptimizeResult:
-    """Run `method` on behalf of the public function `solver`, whose signature names its options."""
+    """Run `method` on behalf of the public function `solver`, whose signature names its options.
+
+    `advice` ends the sentence that tells the user what to do about a badly scaled problem.
+    """
     refuse_unsupported(solver, options)
     x0 = as_start(x0)
     tol = not_negative("tol", options.get("tol"), DEFAULT_TOL)
     maxiter = limit("maxiter", options.get("maxiter"), low=0)
     run = _Run(make_oracle(fun, args, x0.size, options), x0, root_seed(options.get("rng")))
     observers = _observers(run, options)
-    steps = method(run.oracle, x0.copy(), np.random.default_rng(run.seed), tol)
+    x_scale = read_x_scale(options.get("x_scale"), x0)
+    rounds = Rounds(run.oracle, x0, tol, np.random.default_rng(run.seed), x_scale)
     if maxiter == 0:
         run.oracle.maxfev = 1  # the method checks its options and evaluates x0, but no more
     try:
-        status = _advance(run, steps, maxiter, observers)
+        status = _advance(run, rounds.run(method), maxiter, observers)
+        if maxiter and status is not Status.BAD_START and run.oracle.best_f < run.observed_f:
+            with contextlib.suppress(Stop):  # it is too late for a callback to end the run
+                _count(run, observers)  # a check, or an iteration that was cut short
     except BaseException as error:
         # A generator disguises a StopIteration from the objective as a RuntimeError (PEP 479).
         if type(error) is RuntimeError and str(error) == "generator raised StopIteration":
             raise _with_best_point(error.__cause__ or error, run) from None
         _with_best_point(error, run)
         raise
-    if status is Status.CONVERGED and run.oracle.best_f < -LARGEST_VALUE:
-        status = Status.BLOCKED  # the best point is not the one at which the method converged
+    result = run.result(status)
+    suspect = rounds.rescaled or (x_scale is None and _has_odd_sizes(x0))
+    if suspect and status not in (Status.CONVERGED, Status.BAD_START, Status.CALLBACK):
+        result.message += f" {REMEDY}{advice}."
     if options.get("progress") is not None:
         _report_progress(run, options["progress"])
     if options.get("disp"):
-        print(run.line(), MESSAGES[status], sep="\n")
-    return run.result(status)
+        print(run.line(), result.message, sep="\n")
+    return result
+
+
+def _has_odd_sizes(x0: Array) -> bool:
+    sizes = np.abs(x0[x0 != 0])
+    return bool(((sizes > _ODD_SIZE) | (sizes < 1 / _ODD_SIZE)).any())
+
+
+def _count(run: _Run, observers: list[Callable[[], None]]) -> None:
+    run.nit, run.observed_f = run.nit + 1, run.oracle.best_f
+    for observe in observers:
+        observe()
 
 
 def _advance(
@@ -104,9 +136,7 @@ def _advance(
                 run.radius = next(steps)
             except StopIteration as end:
                 return end.value
-            run.nit += 1
-            for observe in observers:
-                observe()
+            _count(run, observers)
             if run.nit >= maxiter:
                 return Status.MAXITER
             run.oracle.check_time()  # an iteration need not evaluate anything

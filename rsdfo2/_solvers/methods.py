@@ -1,25 +1,26 @@
 """Algorithms 1 and 2 as methods of `scipy.optimize.minimize`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
-import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from wellaligned._sketches import Sketch, resolve
-from wellaligned._support.arguments import Array, choice, integer, positive
+from wellaligned._support.arguments import choice, integer, positive
 
-from .driver import Steps, drive
+from .attempt import Attempt, Steps
+from .driver import drive
 from .loop import Parts, Rules, first_order_criticality, second_order_criticality
-from .options import Options, bind
-from .oracle import Oracle
+from .options import Options, bind, separate_jac
 from .stencil import LARGEST_P, linear_model, quadratic_model
 from .stopping import until_converged
 from .taylor import TaylorModel
 
 _DEFAULT_P = 10
+_MEASURED_MU = 1e-3  # a measured frame has curvature 1 along its axes, and less between them
 
 
 def second_order(
@@ -123,21 +124,26 @@ def _solve(
     options: Options,
 ) -> OptimizeResult:
     quadratic = solver is second_order
+    fun = separate_jac(fun, options)
     taylor = _take_derivatives(model, quadratic, args, options)
 
-    def steps(oracle: Oracle, x0: Array, rng: np.random.Generator, tol: float) -> Steps:
-        n = x0.size
+    def steps(attempt: Attempt) -> Steps:
+        oracle, n, own = attempt.oracle, attempt.x0.size, rules
+        if attempt.measured:  # these three have units
+            own = replace(rules, mu=_MEASURED_MU, delta_0=Rules.delta_0, delta_max=Rules.delta_max)
+        if taylor is not None:
+            taylor.frame = attempt.frame
         size = min(n, _DEFAULT_P) if p is None else integer("p", p, high=min(n, LARGEST_P))
         parts = Parts(
-            draw=partial(resolve(sketch, n, size), n, size, rng),
+            draw=partial(resolve(sketch, n, size), n, size, attempt.rng),
             build=taylor or partial(quadratic_model if quadratic else linear_model, oracle),
             criticality=second_order_criticality if quadratic else first_order_criticality,
-            accept=rules.accept,
-            update=rules.update,
+            accept=own.accept,
+            update=own.update,
         )
-        return until_converged(oracle, x0, rules.delta_0, parts, tol)
+        return until_converged(oracle, attempt.x0, own.delta_0, parts, attempt.tol)
 
-    result = drive(solver, steps, fun, x0, args, options)
+    result = drive(solver, steps, fun, x0, args, options, ", and lower mu if f is very flat")
     if taylor is not None:
         result.update(njev=taylor.njev, nhev=taylor.nhev)
     return result

@@ -8,10 +8,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypedDict
 
-from wellaligned._support.arguments import Seed, integer, real
+import numpy as np
+from scipy.optimize import Bounds
+
+from wellaligned._support.arguments import Array, Seed, integer, real
 from wellaligned._support.parallel import Progress, ordered_map
 
 from .oracle import MapLike, Oracle
+from .values import as_vector
 
 _EVALUATIONS_PER_VARIABLE = 1000
 
@@ -25,6 +29,7 @@ class Options(TypedDict, total=False):
     bounds: Any
     constraints: Any
     callback: Callable[..., Any] | None
+    x_scale: Any
     tol: float | None
     maxfev: float | None
     maxiter: float | None
@@ -56,6 +61,40 @@ def bind(name: str, function: Any, args: Any = ()) -> Callable[..., Any]:
     return _WithArguments(function, args) if args else function
 
 
+class _WithGradient:
+    """An objective that returns its value and its gradient, as one that returns the value."""
+
+    def __init__(self, both: Callable[..., Any]) -> None:
+        self._both = both
+        self._last: tuple[Array, Any] | None = None
+
+    def __call__(self, x: Array, *args: Any) -> Any:
+        return self._evaluate(x, args)[0]
+
+    def gradient(self, x: Array, *args: Any) -> Any:
+        if (last := self._last) is not None and np.array_equal(last[0], x):
+            return last[1]
+        return self._evaluate(x, args)[1]
+
+    def _evaluate(self, x: Array, args: tuple[Any, ...]) -> Any:
+        both = self._both(x.copy(), *args)
+        if not (isinstance(both, tuple | list) and len(both) == 2):
+            raise ValueError("with jac=True the objective must return its value and its gradient")
+        self._last = x, both[1]
+        return both
+
+
+def separate_jac(fun: Any, options: Options) -> Any:
+    """Read `jac` as SciPy does, so that it becomes a function or None. Return the objective."""
+    jac = options.get("jac")
+    if jac is True:
+        fun = _WithGradient(bind("the objective", fun))
+        options["jac"] = fun.gradient
+    elif jac is False or (isinstance(jac, str) and jac in ("2-point", "3-point", "cs")):
+        options["jac"] = None
+    return fun
+
+
 def refuse_unsupported(solver: Callable[..., Any], options: Mapping[str, Any]) -> None:
     """Let no option pass in silence that `solver` would not honour."""
     own = inspect.signature(solver).parameters.values()
@@ -66,7 +105,8 @@ def refuse_unsupported(solver: Callable[..., Any], options: Mapping[str, Any]) -
         raise ValueError(f"{solver.__name__} has no option {name!r}: {hint}")
     for name in ("bounds", "constraints"):
         value = options.get(name)
-        if value is not None and not (isinstance(value, list | tuple) and not value):
+        absent = value is None or (isinstance(value, list | tuple) and not value)
+        if not (absent or (name == "bounds" and _are_open(value))):
             raise ValueError(
                 f"{solver.__name__} solves unconstrained problems and cannot honour {name}: "
                 "change variables, or use SciPy's COBYQA"
@@ -74,6 +114,39 @@ def refuse_unsupported(solver: Callable[..., Any], options: Mapping[str, Any]) -
     if unused := [name for name in ("jac", "hess", "hessp") if options.get(name) is not None]:
         message = f"{solver.__name__} does not use {' or '.join(unused)} with these options"
         warnings.warn(message, RuntimeWarning, stacklevel=4)
+
+
+def _are_open(bounds: Any) -> bool:
+    """Whether `bounds`, in either of SciPy's forms, exclude no point."""
+    try:
+        if isinstance(bounds, Bounds):
+            lower, upper = bounds.lb, bounds.ub
+        else:
+            lower, upper = np.array(bounds, dtype=object).reshape(-1, 2).T
+        return all(low in (None, -math.inf) for low in lower) and all(
+            high in (None, math.inf) for high in upper
+        )
+    except ValueError:
+        return False
+
+
+def read_x_scale(value: Any, x0: Array) -> Array | Literal["jac"] | None:
+    """Return the unit of each variable, or "jac" if the run is to measure them."""
+    if value is None:
+        return None
+    if isinstance(value, str):
+        if value != "jac":
+            raise ValueError(f"x_scale must be 'jac' or positive numbers, not {value!r}")
+        return "jac"
+    units = as_vector("x_scale", value)
+    if units.size not in (1, x0.size):
+        raise ValueError(f"x_scale has {units.size} entries, but x0 has {x0.size}")
+    if not (good := (units > 0) & (units < math.inf)).all():
+        raise ValueError(f"x_scale must be positive and finite, not {units[~good][0]}")
+    with np.errstate(over="ignore"):
+        if not np.isfinite(x0 / units).all():
+            raise ValueError("x_scale is too small: x0/x_scale overflows")
+    return np.broadcast_to(units, x0.shape)
 
 
 def limit(name: str, value: Any, default: float = math.inf, low: int = 1) -> float:

@@ -40,6 +40,7 @@ class Oracle:
         self.maxfev = maxfev
         self.nfev = 0
         self.failures = 0  # evaluations that came back as inf
+        self.first_f = math.nan
         self.best_x: Array | None = None
         self.best_f = math.inf  # the least finite value, even one too large for a model
         self.values: list[float] | None = [] if keep_values else None
@@ -58,6 +59,8 @@ class Oracle:
             self.check_time()
         value = self._fun(x[:, None].copy() if self._vectorized else x.copy())
         value = float(value) if isinstance(value, float) else as_number(value)
+        if not self.nfev:
+            self.first_f = value
         self.nfev += 1
         if -math.inf < value < self.best_f:
             self.best_x, self.best_f = x.copy(), value

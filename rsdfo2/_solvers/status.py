@@ -14,6 +14,7 @@ class Status(IntEnum):
     BAD_START = 5
     ROUGH = 6
     RAISED = 7
+    STALLED = 8
     CALLBACK = 99  # SciPy's code for it
 
 
@@ -31,7 +32,7 @@ LARGEST_VALUE = 1e100
 _UNUSABLE = f"NaN, infinite or larger than {LARGEST_VALUE:g} in size"
 
 MESSAGES = {
-    Status.CONVERGED: "The trust-region radius fell to tol.",
+    Status.CONVERGED: "The trust-region radius fell to tol, and a check found no further descent.",
     Status.MAXFEV: "The limit on evaluations, maxfev, was reached.",
     Status.MAXITER: "The limit on iterations, maxiter, was reached.",
     Status.MAXTIME: "The limit on time, maxtime, was reached.",
@@ -43,5 +44,11 @@ MESSAGES = {
         "The trust region collapsed where the objective is noisy or jumps; x may not be stationary."
     ),
     Status.RAISED: "An exception ended the run.",
+    Status.STALLED: "The trust region collapsed again and again at points that are no minimisers.",
     Status.CALLBACK: "`callback` raised `StopIteration`.",
 }
+
+REMEDY = (
+    "The scale of the problem may be the cause: pass x_scale, the typical size of each variable "
+    "(or 'jac' to have it measured)"
+)

@@ -8,14 +8,14 @@ import numpy as np
 
 from wellaligned._support.arguments import Array
 
-from .driver import Steps
+from .attempt import Steps
 from .loop import Iteration, Parts, iterate
 from .oracle import Oracle
 from .status import LARGEST_VALUE, Status
+from .values import EPS
 
 _PATIENCE = 10  # iterations at a radius within tol, so that a few unlucky subspaces end no run
 _OCTAVES = 5  # over which a smooth function's variation falls 32-fold, and noise not at all
-_EPS = float(np.finfo(float).eps)
 _SMALLEST_RADIUS = 1e-70  # the largest usable value over its square is far from overflow
 
 
@@ -61,7 +61,7 @@ def until_converged(oracle: Oracle, x0: Array, delta_0: float, parts: Parts, tol
     if delta_0 <= _resolution(x0):
         raise ValueError(
             f"delta_0 = {delta_0:g} is too small for steps from x0 to outlast rounding: "
-            "raise it, or rescale the variables"
+            "raise it, or rescale the variables with x_scale"
         )
     start = x0
     while True:
@@ -93,8 +93,8 @@ def _octave(radius: float) -> int:
 
 def _resolution(x: Array) -> float:
     """Return the least radius from which the last iterations still move x."""
-    return max(2**_PATIENCE * _EPS * float(np.abs(x).max()), _SMALLEST_RADIUS)
+    return max(2**_PATIENCE * EPS * float(np.abs(x).max()), _SMALLEST_RADIUS)
 
 
 def _negligible(f: float) -> float:
-    return math.sqrt(_EPS) * max(1.0, abs(f))
+    return math.sqrt(EPS) * max(1.0, abs(f))

@@ -10,6 +10,7 @@ from scipy.sparse.linalg import LinearOperator
 import wellaligned
 from wellaligned._support.arguments import Array
 
+from .frame import Frame
 from .model import Model, all_finite
 from .values import as_floats
 
@@ -18,7 +19,8 @@ class TaylorModel:
     """Builds g = Pᵀ∇f and H = Pᵀ∇²f P, or H = 0 given neither `hess` nor `hessp`.
 
     `hess` may return an array, a `wellaligned.LowRank`, a sparse matrix or a `LinearOperator`, and
-    none is made dense. As in SciPy, `hess` goes before `hessp`.
+    none is made dense. As in SciPy, `hess` goes before `hessp`. With a `frame`, x, P and the model
+    are in its units, and the derivatives in the user's.
     """
 
     def __init__(
@@ -28,16 +30,22 @@ class TaylorModel:
         hessp: Callable[[Array, Array], Any] | None = None,
     ) -> None:
         self._jac, self._hess, self._hessp = jac, hess, hessp
+        self.frame: Frame | None = None
         self._x: Array | None = None
         self.njev = self.nhev = 0
 
     def __call__(self, x: Array, f: float, P: Array, radius: float) -> Model:
         if x is not self._x:  # an unsuccessful iteration keeps its point, and so its derivatives
-            self._move_to(x)
-        left, right = self._hessian_factors(x, P)
+            self._move_to(x if self.frame is None else self.frame.locate(x))
+            self._x = x
+        if self.frame is not None:
+            P = self.frame.stretch(P.T).T
+        left, right = self._hessian_factors(self._point, P)
         with np.errstate(all="ignore"):
             g, H = self._gradient @ P, left.T @ right
             H = H / 2 + H.T / 2
+            if self.frame is not None:
+                g, H = g / self.frame.height, H / self.frame.height
         return Model(g, H, all_finite(g, H))
 
     def _move_to(self, x: Array) -> None:
@@ -46,7 +54,7 @@ class TaylorModel:
         if self._hess is not None:
             self._hessian = _matrix(self._hess(x.copy()), x.size)
             self.nhev += 1
-        self._x = x
+        self._point = x
 
     def _hessian_factors(self, x: Array, P: Array) -> tuple[Array, Array]:
         """Return A and B with AᵀB = Pᵀ∇²f P."""

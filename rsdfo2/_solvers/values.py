@@ -2,11 +2,17 @@
 
 import math
 import reprlib
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wellaligned._support.arguments import Array
+
+Indices: TypeAlias = NDArray[np.intp]
+
+EPS = float(np.finfo(float).eps)
 
 
 def as_floats(name: str, value: Any) -> Array:
@@ -24,15 +30,21 @@ def as_floats(name: str, value: Any) -> Array:
     raise ValueError(f"{name} must be real, not {reprlib.repr(value)}")
 
 
+def as_vector(name: str, value: Any) -> Array:
+    """Return a number, a vector, or a single row or column, as a new vector of floats."""
+    array = as_floats(name, value)
+    if array.squeeze().ndim > 1:
+        raise ValueError(f"{name} must have one dimension, not shape {array.shape}")
+    return array.ravel()
+
+
 def as_start(x0: Any) -> Array:
-    """Return the starting point as a new vector of finite floats."""
-    start = np.atleast_1d(as_floats("x0", x0))
-    if start.ndim != 1:
-        raise ValueError(f"x0 must have one dimension, not shape {start.shape}")
+    """Return the starting point as a new vector of finite floats. A result stands for its `x`."""
+    start = as_vector("x0", x0["x"] if isinstance(x0, Mapping) and "x" in x0 else x0)
     if not start.size:
         raise ValueError("x0 is empty")
-    if not (finite := np.isfinite(start)).all():
-        raise ValueError(f"x0 must be finite, but x0[{finite.argmin()}] is {start[~finite][0]}")
+    if not (good := np.isfinite(start)).all():
+        raise ValueError(f"x0 must be finite, but x0[{good.argmin()}] is {start[~good][0]}")
     return start
 
 
@@ -53,6 +65,11 @@ def as_numbers(values: Any, count: int) -> list[float]:
             f"columns of its argument, not an array of shape {array.shape}"
         )
     return array.ravel().tolist()
+
+
+def finite(points: Array) -> Array:
+    """Undo, in place, an overflow in `points`, so that the objective sees finite numbers only."""
+    return points if np.isfinite(points).all() else np.nan_to_num(points, copy=False)
 
 
 def _as_float(item: Any) -> float:

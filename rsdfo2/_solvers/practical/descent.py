@@ -7,13 +7,14 @@ import numpy as np
 
 from wellaligned._support.arguments import Array
 
-from ..driver import Steps
+from ..attempt import Steps
 from ..oracle import Oracle
 from ..status import LARGEST_VALUE, Status
+from ..values import EPS
 from .diagnosis import diagnose
 from .guided import GuidedSampler
 from .iteration import Sampler, iterate
-from .points import EPS, length
+from .points import length
 from .randomized import RandomSampler
 from .settings import Settings
 

@@ -9,8 +9,9 @@ from wellaligned._support.arguments import Array
 
 from ..oracle import Oracle
 from ..status import Status
+from ..values import EPS
 from .iteration import Sampler
-from .points import EPS, length, resolution
+from .points import length, resolution
 from .settings import Settings
 
 _RADII = 8

@@ -15,7 +15,8 @@ from scipy.linalg.lapack import dposv
 from wellaligned._support.arguments import Array
 
 from ..model import Model
-from .points import EPS, Points
+from ..values import EPS
+from .points import Points
 
 _RIDGE = 1000 * EPS  # the rounding error of the kernel, relative to the terms that cancel in it
 

@@ -10,8 +10,9 @@ from scipy.optimize import OptimizeResult
 
 from wellaligned._support.arguments import Array
 
-from ..driver import Steps, drive
-from ..options import Options
+from ..attempt import Attempt, Steps
+from ..driver import drive
+from ..options import Options, separate_jac
 from ..oracle import Oracle
 from ..status import Status
 from .descent import descend
@@ -51,20 +52,20 @@ def rsdfo_q(
         delta_max: The largest radius. The default is max(1e10, delta_0).
     """
 
-    def steps(oracle: Oracle, x0: Array, rng: np.random.Generator, tol: float) -> Steps:
+    def steps(attempt: Attempt) -> Steps:
         settings = check(
-            x0,
-            tol,
+            attempt.x0,
+            attempt.tol,
             p=p,
             q=q,
             sampling=sampling,
             secondary=secondary,
-            delta_0=delta_0,
-            delta_max=delta_max,
+            delta_0=None if attempt.measured else delta_0,
+            delta_max=None if attempt.measured else delta_max,
         )
-        return _solve(oracle, x0, settings, rng)
+        return _solve(attempt.oracle, attempt.x0, settings, attempt.rng)
 
-    return drive(rsdfo_q, steps, fun, x0, args, options)
+    return drive(rsdfo_q, steps, separate_jac(fun, options), x0, args, options)
 
 
 def _solve(oracle: Oracle, x: Array, settings: Settings, rng: np.random.Generator) -> Steps:

@@ -9,8 +9,8 @@ from scipy.linalg.blas import dnrm2
 from wellaligned._support.arguments import Array
 
 from ..oracle import Oracle
+from ..values import EPS
 
-EPS = float(np.finfo(float).eps)
 _OUTLIER = 1e4  # a rise in f over the median rise and |f|
 _SMALLEST_RADIUS = 1e-30  # a usable value over its fourth power is still far from overflow
 

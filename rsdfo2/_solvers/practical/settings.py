@@ -65,6 +65,6 @@ def _radii(x0: Array, delta_0: Any, delta_max: Any) -> tuple[float, float]:
     if first <= resolution(x0):
         raise ValueError(
             f"delta_0 = {first:g} is too small for steps from x0 to outlast rounding: "
-            "raise it, or rescale the variables"
+            "raise it, or rescale the variables with x_scale"
         )
     return first, max(1e10, first) if delta_max is None else largest

@@ -9,6 +9,7 @@ from rsdfo2 import problems
 from rsdfo2._solvers.status import Status
 from tests.rsdfo2.solvers.objectives import Recorded, q
 
+CHECK = 30  # evaluations: x0, and the check for descent in up to four variables
 WEIGHTS = np.linspace(1, 5, 8)
 SMOOTH = {
     "ellipsoid": (lambda x: WEIGHTS @ (x - 1) ** 2, np.zeros(8), 0),
@@ -56,10 +57,14 @@ def test_algorithm_2_leaves_an_exact_rank_5_saddle_in_1000_variables(model):
         assert saddle.hess(result.x).eigenvalues.min() > 0
 
 
-def test_algorithm_1_stays_on_that_saddle():
+def test_algorithm_1_stays_on_that_saddle_until_the_check():
     saddle = problems.get("saddle", n=1000, rank=5)
-    result = rsdfo2.first_order(saddle.fun, saddle.x0, p=8, jac=saddle.grad, rng=0)
-    assert np.array_equal(result.x, saddle.x0)
+    options = {"p": 8, "jac": saddle.grad, "rng": 0}
+    collapsing = rsdfo2.first_order(saddle.fun, saddle.x0, maxiter=35, **options)
+    assert np.array_equal(collapsing.x, saddle.x0)
+    assert collapsing.radius < 1e-8
+    result = rsdfo2.first_order(saddle.fun, saddle.x0, **options)
+    assert result.fun == pytest.approx(saddle.f_low, abs=1e-10)
 
 
 @pytest.mark.parametrize("second", [{"hess": rosen_hess}, {"hessp": rosen_hess_prod}])
@@ -68,7 +73,7 @@ def test_derivatives_through_scipy_give_the_taylor_model(second):
     options = {"method": rsdfo2.second_order, "options": {"rng": 0}}
     result = minimize(rosen, [-1.2, 1], jac=jac, **second, **options)
     assert result.x == pytest.approx([1, 1])
-    assert result.nfev == result.nit + 1
+    assert result.nit < result.nfev <= result.nit + CHECK
     assert result.njev == len(jac.points) < result.nit
     assert result.nhev == (result.njev if "hess" in second else 2 * result.nit)
 
@@ -77,7 +82,7 @@ def test_an_objective_that_returns_its_gradient_is_called_once_a_point():
     both = Recorded(lambda x: (q(x), 2 * (x - 0.7)))
     result = rsdfo2.minimize(both, np.zeros(4), method="first-order", jac=True, rng=0)
     assert result.success
-    assert len(both.points) <= result.nfev == result.nit + 1
+    assert len(both.points) <= result.nfev <= result.nit + CHECK
 
 
 def test_a_derivative_that_is_nan_gives_no_success():

@@ -10,10 +10,11 @@ from wellaligned._support.arguments import Array
 from ...model import Model
 from ...oracle import Oracle
 from ...trust_region import exact_step
+from ...values import EPS
 from ..directions import draw
 from ..interpolation import interpolate
 from ..iteration import Region, Trial
-from ..points import EPS, Points, length, resolution, sample
+from ..points import Points, length, resolution, sample
 from ..settings import Settings
 from .curvature import Curvature, bend
 from .sweep import Sweep, admit, sweep

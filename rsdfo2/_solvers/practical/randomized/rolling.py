@@ -5,15 +5,13 @@ Lagrange polynomials, where a new basis would cost O(np²).
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg.blas import dgemm
 
 from wellaligned._support.arguments import Array
 
+from ...values import Indices
 from ..directions import orthonormalise
 from ..points import Points, invert
-
-Indices = NDArray[np.intp]
 
 _DRIFT = 1e-9  # of the updated inverse, past which it is computed again
 

@@ -1,0 +1,56 @@
+"""Changes of units, which let a method see a well-scaled problem in the place of the user's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wellaligned._support.arguments import Array
+
+from .oracle import Oracle
+from .values import Indices, finite
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A method sees z and f/height, where x = shift + T·z.
+
+    T is diag(units), except that the square `block` takes its place on the variables `mixed`.
+
+    Attributes:
+        start, origin: The z at which the method begins, and the x that it stands for exactly.
+    """
+
+    origin: Array
+    start: Array
+    units: Array
+    shift: Array | float = 0.0
+    height: float = 1.0
+    mixed: Indices | None = None
+    block: Array | None = None
+
+    @np.errstate(all="ignore")
+    def stretch(self, rows: Array) -> Array:
+        """Return T·z for a vector z, or for each row."""
+        moves = rows * self.units
+        if self.block is not None:
+            moves[..., self.mixed] = rows[..., self.mixed] @ self.block.T
+        return moves
+
+    @np.errstate(all="ignore")
+    def locate(self, rows: Array) -> Array:
+        """Return x for a vector z, or for each row."""
+        points = finite(self.shift + self.stretch(rows))
+        if self.block is None:  # x0/units·units need not be x0
+            np.copyto(points, self.origin, where=rows == self.start)
+        return points
+
+    def view(self, oracle: Oracle) -> Oracle:
+        """Return an oracle in z, whose every evaluation `oracle` makes and records in x."""
+
+        def evaluate(columns: Array) -> Array:
+            points = self.locate(columns.T)
+            values = oracle.batch(points) if len(points) > 1 else oracle(points[0])
+            with np.errstate(all="ignore"):
+                return np.divide(values, self.height)
+
+        return Oracle(evaluate, maxfev=oracle.maxfev - oracle.nfev, vectorized=True)

@@ -1,6 +1,5 @@
 """`rsdfo2 minimize`: run a solver on a built-in problem or on the user's own function."""
 
-import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -23,32 +22,26 @@ def _option(text: str, **details: Any) -> Any:
 
 
 def minimize(
-    problem: Annotated[
-        str,
-        typer.Argument(
-            help="A built-in problem, such as saddle, or your own function or Problem as "
-            "file.py:name or module:name."
-        ),
-    ],
+    problem: Annotated[str, typer.Argument(help=_options.PROBLEM)],
+    *,
     method: Annotated[str, typer.Option(help="rsdfo-q, second-order or first-order.")] = "rsdfo-q",
-    x0: Annotated[
+    x0: _options.X0 = None,
+    x_scale: Annotated[
         str | None,
-        _option("The start: numbers such as 1,2.5,-3, or a text, .npy or saved .json file."),
+        _option(
+            "The typical size of each variable, given as --x0 is; or jac, to have it measured.",
+            metavar="SIZES",
+        ),
     ] = None,
-    n: Annotated[int | None, _option("The number of variables; it repeats a single --x0.")] = None,
-    rank: Annotated[int | None, _option("The rank of a built-in problem's Hessian.")] = None,
-    p: Annotated[int | None, _option("The dimension of the subspaces.")] = None,
+    n: _options.N = None,
+    rank: _options.Rank = None,
+    p: _options.P = None,
     q: Annotated[int | None, _option("rsdfo-q: the most interpolation points.")] = None,
     sampling: Annotated[str | None, _option("rsdfo-q: guided, or random as in the paper.")] = None,
     secondary: Annotated[str | None, _option("rsdfo-q: soft, or exact as in the paper.")] = None,
-    sketch: Annotated[
-        str | None, _option("second-order and first-order: orthogonal, gaussian or hashing.")
-    ] = None,
-    model: Annotated[
-        str | None,
-        _option("second-order and first-order: interpolation, or taylor for a Problem."),
-    ] = None,
-    delta_0: Annotated[float | None, _option("The first trust-region radius.")] = None,
+    sketch: _options.Sketch = None,
+    model: _options.Model = None,
+    algorithm: _options.Algorithm,
     tol: Annotated[float | None, _option("The radius at which to stop [default: 1e-8].")] = None,
     maxfev: Annotated[int | None, _option("The most evaluations [default: 1000 n].")] = None,
     maxiter: Annotated[int | None, _option("The most iterations.")] = None,
@@ -67,26 +60,33 @@ def minimize(
     scheduler: _options.Scheduler = None,
     json: _options.Json = False,
 ) -> None:
-    """Minimise a function with one of the three solvers."""
+    """Minimise a function with one of the three solvers.
+
+    The options from --sketch to --gamma-dec belong to second-order and first-order. Of them
+    rsdfo-q takes only --delta-0 and --delta-max, whose defaults then follow the size of x0.
+    """
     from rsdfo2 import _solvers
 
+    from ._arrays import read_point
+    from ._loading import load_sketch
     from ._objective import objective
 
     if out is not None:
-        _check_writable(out)
+        storage.prepare(out, "minimize")
     options = _options.given(
         p=p,
         q=q,
         sampling=sampling,
         secondary=secondary,
-        sketch=sketch,
+        sketch=load_sketch(sketch),
         model=model,
-        delta_0=delta_0,
+        x_scale=x_scale if x_scale in (None, "jac") else read_point(x_scale),
+        **algorithm,
     )
     fun, start, derivatives = objective(problem, x0, n, rank)
     if model == "taylor":
         if method == "first-order":
-            derivatives.pop("hess", None)
+            derivatives = _options.given(jac=derivatives.get("jac"))
         options |= derivatives
     failure = None
     with cluster(scheduler), _output.progress("evaluations") as progress:
@@ -113,14 +113,6 @@ def minimize(
     _report(problem, method, result, out, json)
     if failure is not None:
         raise failure
-
-
-def _check_writable(path: Path) -> None:
-    """Fail before a long run, not after it."""
-    if path.is_dir():
-        raise ValueError(f"--out must name a file, and {path} is a folder")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    tempfile.TemporaryFile(dir=path.parent).close()
 
 
 def _report(

@@ -70,7 +70,8 @@ class Survey:
     def verdict(self, axes: list[Axis], few: bool, rng: np.random.Generator) -> Status:
         """Judge a point with no descent on its lines. A kink passes only if the axes are `few`."""
         # Far enough to span a kink beside which the method stopped.
-        steps = np.array([min(1.0, 100 * axis.line.step) for axis in axes])
+        excused = [multiple_within(self.settled[axis.members], axis.move) for axis in axes]
+        steps = np.clip([100 * axis.line.step for axis in axes], excused, 1.0)
         status = judge_smoothness(
             self.probe, self._sum(axes, steps * rng.uniform(0.5, 1, len(axes)))
         )

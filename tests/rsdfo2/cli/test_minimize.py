@@ -24,6 +24,8 @@ def failing(error):
         return ((x - 0.7) ** 2).sum()
     return fun
 
+units = lambda x: (x[0] / 2e11 - 1) ** 2 + (x[1] / 1e-3 - 1) ** 2
+first = lambda n, p, rng: np.eye(n, p)
 crash, interrupt = failing(KeyError("[bold]mesh")), failing(KeyboardInterrupt())
 broken, undefined = lambda x: 1 / 0, lambda x: np.nan
 problem = rsdfo2.Problem(bowl, [0, 0], grad=lambda x: 2 * x - 1.4, hess=lambda x: 2 * np.eye(2))
@@ -124,7 +126,38 @@ def test_a_derivative_that_raises(cli):
         ("saddle --p 0", "p must be"),
         ("saddle --sketch gaussian", "no option 'sketch'"),
         ("saddle --out .", "folder"),
+        ("own.py:bowl --x0 1,2 --x-scale 1,2,3", "x_scale has 3 entries"),
+        ("own.py:bowl --x0 1,2 --x-scale 0", "x_scale must be positive"),
     ],
 )
 def test_bad_input(cli, arguments, cause):
     assert cli("minimize", *arguments.split()).refuses(cause)
+
+
+@pytest.mark.parametrize("x_scale", ["1e11,1e-3", "sizes.txt", "jac"])
+def test_x_scale(cli, x_scale):
+    Path("sizes.txt").write_text("1e11\n1e-3\n")
+    arguments = "own.py:units", "--x0", "1e11,2e-3", "--method", "first-order", "--maxfev", 900
+    result = cli("minimize", *arguments, "--x-scale", x_scale, "--json").json
+    assert result["success"]
+    assert result["x"] == pytest.approx([2e11, 1e-3])
+
+
+def test_a_sketch_of_one_s_own_and_the_parameters_reach_the_method(cli):
+    flags = "--method=second-order --p=1 --sketch=own.py:first --delta-0=0.25 --mu=0.5 --maxfev=4"
+    result = cli("minimize", "own.py:bowl", "--x0", "0,0", *flags.split(), "--json").json
+    assert result["x"] == [0.25, 0]
+
+
+def test_a_result_of_another_kind_is_kept_and_nothing_is_run(cli):
+    Path("kept.json").write_text(text := '{"format": 1, "kind": "campaign"}')
+    outcome = cli("minimize", "own.py:bowl", "--x0", 0, "--out", "kept.json")
+    assert outcome.refuses("campaign")
+    assert "chatter" not in outcome.err
+    assert Path("kept.json").read_text() == text
+
+
+def test_the_result_is_saved_before_it_is_printed(cli, monkeypatch):
+    monkeypatch.setattr("rsdfo2._cli._output.print_tables", lambda tables: 1 / 0)
+    assert cli("minimize", "own.py:bowl", "--x0", 0, "--out", "r.json").status == 2
+    assert json.loads(Path("r.json").read_text())["success"]

@@ -18,8 +18,8 @@ from ._numbers import parse_array
 from ._output import note
 
 
-def read_point(text: str) -> Array:
-    """Read --x0: numbers as typed, or the name of a file."""
+def read_point(text: str, option: str = "--x0") -> Array:
+    """Read the vector that `option` gives: numbers as typed, or the name of a file."""
     skipped: list[str] = []
     try:
         typed = _shaped(parse_array(text, square=False, notes=skipped), (1,))
@@ -28,7 +28,7 @@ def read_point(text: str) -> Array:
     except ValueError:
         pass
     if not os.path.exists(text) and not os.path.exists(text.rpartition(":")[0]):  # noqa: PTH110
-        raise ValueError(f"--x0 {text!r} is neither a list of numbers nor a file")
+        raise ValueError(f"{option} {text!r} is neither a list of numbers nor a file")
     return read_array(Path(text), 1).astype(float)
 
 
@@ -86,7 +86,7 @@ def _arrays(path: Path, *, square: bool, notes: list[str]) -> dict[str, Any]:
     if text.lstrip().startswith("{"):
         return _of_json(path, json.loads(text))
     # Octave's text names each variable in a comment, and lists a sparse one by its positions.
-    if re.findall(r"^# type: (?:float )?(.*\S)", text, re.M) not in ([], ["matrix"], ["scalar"]):
+    if re.findall(r"# type: (?:float )?(.*\S)", text) not in ([], ["matrix"], ["scalar"]):
         raise ValueError("it is Octave's text, and not of one full matrix: save it again with -v7")
     return {"": parse_array(text, square=square, notes=notes)}
 

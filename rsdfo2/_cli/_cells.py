@@ -10,6 +10,7 @@ _COMMENT = re.compile(r"#(?![A-Z]+[/!?]).*|^\s*%.*|\s%+\s*[^\W\d].*")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _LITERAL = re.compile(r"\s*(?:\w+\s*=\s*)?(?:[\w.]+\()?(\[.*\])(?:,\s*dtype=[\w.]+)?[);\s]*", re.S)
 _WORD = re.compile(r"[^\W\deEdD]")
+_TELLING = 50  # lines at the end
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\ufeff": "", "\u200b": "", "\x1a": ""})
 
 
@@ -35,12 +36,12 @@ def decode(content: bytes) -> str:
 
 def lines_of(text: str) -> list[str]:
     """Split at any system's line ends, and at the doubled ones of Python's csv on Windows."""
-    return re.split(r"\r*\n|\r", text.translate(_TYPOGRAPHY))
+    return re.sub(r"\r\r*\n|\r", "\n", text.translate(_TYPOGRAPHY)).split("\n")
 
 
 def split(commented: list[str]) -> tuple[list[Row], str, bool]:
     """Return the rows that hold anything, their cells' separator, and whether it was guessed."""
-    lines = [_COMMENT.sub("", line) for line in commented]
+    lines = [_COMMENT.sub("", line) if "#" in line or "%" in line else line for line in commented]
     if literal := _LITERAL.fullmatch("\n".join(lines)):
         return _of_literal(literal[1]), " ", False
     if declared := _DECLARED.fullmatch(lines[0]):
@@ -67,7 +68,7 @@ def _of_literal(text: str) -> list[Row]:
 def _separator(lines: list[str]) -> str:
     """Judge by the lines of numbers alone, since a title may contain anything."""
     filled = [line for line in lines if line.strip()]
-    telling = [*(line for line in filled if not _WORD.search(line)), *filled[-1:]]
+    telling = [*(line for line in filled[-_TELLING:] if not _WORD.search(line)), *filled[-1:]]
     body = re.sub(r'"[^"\n]*"', "0", "\n".join(telling))
     if ";" in body:
         return ";"

@@ -17,11 +17,11 @@ def objective(
     found, start = load_objective(name, n, rank, x0)
     if not isinstance(found, Problem):
         return partial(_guarded, "the objective", found), start, {}
-    given = {"jac": found.grad, "hess": found.hess}
+    given = {"jac": found.grad, "hess": found.hess, "hessp": None if found.hess else found.hessp}
     derivatives = {key: partial(_guarded, key, fun) for key, fun in given.items() if fun}
     return partial(_guarded, "the objective", found.fun), start, derivatives
 
 
-def _guarded(label: str, fun: Callable[[Array], Any], x: Array) -> Any:
+def _guarded(label: str, fun: Callable[..., Any], *points: Array) -> Any:
     with blaming(label):
-        return fun(x)
+        return fun(*points)

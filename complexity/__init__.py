@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from ._claims.engines import counterexample as counterexample
     from ._claims.engines import prove as prove
     from ._claims.engines import search as search
+    from ._forecast import Forecast as Forecast
+    from ._forecast import forecast as forecast
     from ._planning import Dimensions as Dimensions
     from ._planning import Plan as Plan
     from ._planning import least_dimensions as least_dimensions
@@ -31,6 +33,8 @@ if TYPE_CHECKING:
     from ._symbolic.terms import active_terms as active_terms
     from ._theory.claim import Claim as Claim
     from ._theory.variants import variant as variant
+    from ._worst_case.result import WorstCase as WorstCase
+    from ._worst_case.result import worst_case as worst_case
 
 # These load on first use, so that planning does not wait for the audit and the proofs.
 _HOMES = {
@@ -54,6 +58,10 @@ _HOMES = {
     "formulas": "_symbolic.formulas",
     "guaranteed_accuracy": "_symbolic.inverse",
     "active_terms": "_symbolic.terms",
+    "WorstCase": "_worst_case.result",
+    "worst_case": "_worst_case.result",
+    "Forecast": "_forecast",
+    "forecast": "_forecast",
     "Claim": "_theory.claim",
     "strategies": "strategies",
     "symbols": "symbols",

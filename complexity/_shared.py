@@ -15,13 +15,18 @@ from ._audit.hypotheses import (
     needs_of,
 )
 from ._audit.run import Run
-from ._audit.summary import failures, outcome, summary
+from ._audit.summary import failures, outcome, summary, untested
 from ._audit.tables import finding_tables, tightness
 from ._audit.trace import COLUMNS
 from ._claims import AUDITED, CLAIMS
-from ._claims.auditing import with_the_papers
+from ._claims.auditing import own_claims
 from ._claims.lemma_3_8 import SUBSPACE_SEES_SIGMA
 from ._claims.theorem_3_15 import CLAIM as THEOREM
+from ._forecast.choices import choices
+from ._forecast.course import Settings, round_down
+from ._forecast.estimate import forecast_from
+from ._forecast.modes import Modes, modes_of
+from ._planning.misalignment import envelope_delta_S
 from ._planning.tuning import ALGORITHM, Tuner, a_priori, tune
 from ._proofs.signs import deduce
 from ._search.witness import judge_witness
@@ -35,4 +40,6 @@ from ._theory.editions import EDITIONS, Edition, resolve
 from ._theory.inequalities import BOUNDED_BELOW
 from ._theory.models import MODELS, error_multiples, evaluations_per_iteration
 from ._theory.parameters import accuracy, tolerance
+from ._theory.saving import describe_variant, restore_variant
 from ._theory.values import Values
+from ._worst_case.sketches import centre_constants, for_sketch

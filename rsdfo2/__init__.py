@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from . import experiments as experiments
     from . import figures as figures
     from . import problems as problems
+    from ._report import write_report as write_report
     from ._review import Review as Review
     from ._review import claims as claims
     from ._solvers import first_order as first_order
@@ -32,6 +33,7 @@ _HOMES = {
     "Problem": "problems",
     "Report": "_verification",
     "verify": "_verification",
+    "write_report": "_report",
     "Review": "_review",
     "claims": "_review",
     "benchmark": "benchmark",

@@ -177,7 +177,8 @@ def _true_by_construction(
         OFTEN_ALIGNED.id: ("delta_S",),
     }
     if all(each is None for each in stated):
-        fitted_to[assumed.SMOOTHNESS.id] = ("f_gap", "M", "r")
+        ranked = runs[0].edition.alignment != "general"
+        fitted_to[assumed.SMOOTHNESS.id] = ("f_gap", "M", *["r"] * ranked)
     unchecked = {}
     for id, constants in fitted_to.items():
         refuted = hypotheses[id].verdict == "violated" and "delta_S" not in constants

@@ -12,6 +12,7 @@ from wellaligned._support.arguments import Array
 
 from .._theory.claim import Claim
 from .finding import Finding, Violation
+from .fitting import misalignments
 from .run import Run
 
 FALSE_ALARM = 1e-6
@@ -31,8 +32,9 @@ _FEW_REPEATS = 0.01
 
 def judge_alignment_rate(runs: Sequence[Run]) -> Finding:
     """Test whether the runs had more misaligned sketches than δ_S allows."""
-    total = sum(len(run.trace) for run in runs)
-    misaligned = sum(int(np.sum(~run.aligned)) for run in runs)
+    setting = runs[0].parameters.alpha, runs[0].p_max, runs[0].eps, runs[0].edition
+    drawn = np.concatenate([misalignments(run.trace, *setting) for run in runs])
+    total, misaligned = drawn.size, int(drawn.sum())
     delta_S = runs[0].parameters.delta_S
     finding = partial(Finding, ALIGNMENT_RATE.id, ALIGNMENT_RATE.subject)
     seen = f"{misaligned} of {total} sketches were misaligned, and δ_S = {delta_S:.3g}."
@@ -41,7 +43,7 @@ def judge_alignment_rate(runs: Sequence[Run]) -> Finding:
             "not-applicable", note=f"{seen} That promises nothing, so nothing is tested."
         )
     # A run's length depends on its sketches. These levels sum to FALSE_ALARM over all lengths.
-    allowed = most_allowed(total, delta_S, FALSE_ALARM / (total * (total + 1)))
+    allowed = most_allowed(total, delta_S, FALSE_ALARM / max(total * (total + 1), 1))
     if misaligned <= allowed and (reason := dependence(runs)):
         return finding("inconclusive", undecided=total, note=f"Not established. {reason} {seen}")
     if allowed >= total:

@@ -11,6 +11,7 @@ from .._theory import inequalities as rules
 from .._theory.editions import PRINTED, Edition
 from .._theory.parameters import Parameters
 from .._theory.values import Values
+from .cases import Mask
 from .trace import Trace
 
 HAIR = 1e-6
@@ -42,11 +43,19 @@ def generous_alpha(edition: Edition, eps: float, M: float, r: int) -> float:
     return float(f"{alphas[theta >= _GENEROUS_THETA].max(initial=alphas[0]):.3g}")
 
 
-def misaligned_share(
-    traces: Sequence[Trace], alpha: float, p_max: float | None, edition: Edition
-) -> float:
-    aligned = [trace.aligned(alpha, p_max, edition.alignment) for trace in traces]
-    return 1 - float(np.mean(np.concatenate(aligned)))
+def misalignments(
+    trace: Trace, alpha: float, p_max: float | None, eps: float, edition: Edition
+) -> Mask:
+    """For each sketch that Assumption 3.7 speaks of, whether it was misaligned."""
+    misaligned = ~trace.aligned(alpha, p_max, edition.alignment)
+    # Seeing a share of σ gets harder as σ falls, and the theorem needs it only above ε.
+    return misaligned[trace.sigma > eps] if edition.alignment == "general" else misaligned
+
+
+def misaligned_share(traces: Sequence[Trace], *setting: Any) -> float:
+    """The δ_S that the runs show, in the `setting` of `misalignments`."""
+    misaligned = np.concatenate([misalignments(trace, *setting) for trace in traces])
+    return float(misaligned.sum() / max(misaligned.size, 1))
 
 
 def fit(
@@ -64,7 +73,7 @@ def fit(
     if "alpha" not in known:
         known["alpha"] = generous_alpha(edition, eps, checked.M, checked.r)
     if "delta_S" not in known:
-        known["delta_S"] = misaligned_share(traces, known["alpha"], p_max, edition)
+        known["delta_S"] = misaligned_share(traces, known["alpha"], p_max, eps, edition)
     return Parameters(**known)
 
 

@@ -33,33 +33,32 @@ def outcome(found: Findings) -> str:
     """One verdict for the whole, which "holds" only if every claim was checked."""
     if failures(found):
         return "violated"
-    return "inconclusive" if _untested(found) else "holds"
+    return "inconclusive" if untested(found) else "holds"
 
 
 def summary(found: Findings) -> list[str]:
     """What failed, what held and how strongly, and what could not be checked and why."""
-    broken = failures(found)
-    first: dict[str, Finding] = {}
-    for each in broken:
-        first.setdefault(each.id, each)
-    sentences = [_failure(each, found) for each in first.values()]
-    untested = _untested(found)
-    held = [id for id in found.claims if id not in {*first, *(each.id for each in untested)}]
-    count = f"{len(held)} of {len(found.claims)} claims"
-    if not broken and len(untested) > len(held):
-        sentences.append(f"These runs say little: only {count} could be checked.")
-    elif not broken:
-        sentences.append(f"No claim was violated on these runs, and {count} were checked.")
+    broken: dict[str, Finding] = {}
+    for each in failures(found):
+        broken.setdefault(each.id, each)
 
-    weak = [id for id in held if all(f._weak for f in _both(found, id) if f.verdict == "holds")]
-    if firm := [id for id in held if id not in weak]:
-        sentences.append(f"Held: {listed(firm)}.")
-    if weak:
-        sentences.append(
-            f"Held, but as weak evidence, since no case came within a factor of {1 / WEAK:g} of "
-            f"the limit: {listed(weak)}."
-        )
-    return [*sentences, *(f"Not checked: {each}" for each in remarks(untested))]
+    def held(findings: Mapping[str, Finding]) -> list[str]:
+        return [id for id, each in findings.items() if each.verdict == "holds" and id not in broken]
+
+    whole, local = held(found.claims), held(found.local)
+    sentences = [_failure(each, found) for each in broken.values()] or [_lead(found, whole, local)]
+    weak = f"weak evidence, since no case came within a factor of {1 / WEAK:g} of the limit"
+    for where, ids, findings in (
+        ("at constants that cover whole runs", whole, found.claims),
+        ("at each iteration's own constants, which is the harder test", local, found.local),
+    ):
+        if firm := [id for id in ids if not findings[id]._weak]:
+            sentences.append(f"Held {where}: {listed(firm)}.")
+        if loose := [id for id in ids if findings[id]._weak]:
+            sentences.append(
+                f"Held {'there too' if firm else where}, but as {weak}: {listed(loose)}."
+            )
+    return [*sentences, *(f"Not checked: {each}" for each in remarks(untested(found)))]
 
 
 def remarks(findings: Iterable[Finding]) -> list[str]:
@@ -75,16 +74,21 @@ def listed(ids: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(ids[:-1]), ids[-1]]))
 
 
-def _both(found: Findings, id: str) -> list[Finding]:
-    return [findings[id] for findings in (found.claims, found.local) if id in findings]
+def _lead(found: Findings, whole: list[str], local: list[str]) -> str:
+    count = f"{len(whole)} of {len(found.claims)} claims"
+    more = f", and {n} more one iteration at a time" if (n := len({*local} - {*whole})) else ""
+    if 2 * len(whole) < len(found.claims):
+        return f"This is only a partial check: {count} could be checked over whole runs{more}."
+    return f"No claim was violated on these runs. Checked over whole runs: {count}{more}."
 
 
-def _untested(found: Findings) -> list[Finding]:
+def untested(found: Findings) -> list[Finding]:
     """The claims that neither audit decided."""
+    decided = ("holds", "violated")
     return [
-        finding
-        for id, finding in found.claims.items()
-        if not any(each.verdict in ("holds", "violated") for each in _both(found, id))
+        each
+        for id, each in found.claims.items()
+        if each.verdict not in decided and found.local.get(id, each).verdict not in decided
     ]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
+from typing import Any
 
 from wellaligned._support.arguments import choice
 
@@ -47,20 +48,20 @@ def audit(
         raise ValueError(
             f"parameters must be a complexity.Parameters or a dict, not {parameters!r}"
         )
-    stated = vars(parameters) if isinstance(parameters, Parameters) else parameters or {}
+    stated: Mapping[str, Any] = (
+        vars(parameters) if isinstance(parameters, Parameters) else parameters or {}
+    )
     given = {choice("a constant", name, _FIELDS): x for name, x in {**stated, **constants}.items()}
     edition = resolve(edition or ("corrected" if "r" in given else "general"))
-    measured = {name: name for name in _FIELDS if name not in given}
-    traces = as_traces(trace)
-    complete = (
-        fit(traces, given, accuracy(eps), edition, p_max) if measured else Parameters(**given)
-    )  # type: ignore[arg-type]
+    traces, missing = as_traces(trace), [name for name in _FIELDS if name not in given]
+    complete = fit(traces, given, accuracy(eps), edition, p_max) if missing else Parameters(**given)
+    measured = {name: name for name in missing if name != "r" or edition.alignment != "general"}
     runs = read_runs(traces, complete, eps, edition, p_max, hessian_lipschitz)
-    return examine(runs, with_the_papers(claims), measured)
+    return examine(runs, [*AUDITED, *own_claims(claims)], measured)
 
 
-def with_the_papers(claims: Claim | Iterable[Claim] | None) -> list[Claim]:
-    """The claims that every audit judges, and then the user's own."""
+def own_claims(claims: Claim | Iterable[Claim] | None) -> list[Claim]:
+    """Check the user's claims, whose names must not hide any other finding."""
     own = list(claims or ()) if isinstance(claims, Iterable | None) else [claims]
     taken = {*CLAIMS, *(id for claim in CLAIMS.values() for id in claim.needs or ())}
     for claim in own:
@@ -69,4 +70,4 @@ def with_the_papers(claims: Claim | Iterable[Claim] | None) -> list[Claim]:
         if claim.id in taken:
             raise ValueError(f"two claims are named {claim.id!r}: give yours another name")
         taken.add(claim.id)
-    return [*AUDITED, *own]
+    return own

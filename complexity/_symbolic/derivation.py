@@ -99,8 +99,9 @@ def _row(dimension: sp.Expr, order: sp.Expr) -> Row:
 
 def _dimension(edition: Edition, floor: sp.Expr) -> sp.Expr:
     """The order of the least p with θ > 0 whose sketches are often aligned, for large r."""
-    if edition.alignment == "sharpened":
-        # A Gaussian sketch's squared separation has mean (p − r + 1)/p.
+    if edition.alignment != "printed":
+        # A Gaussian sketch's squared separation has mean (p − r + 1)/p, and at rank r that is all
+        # that the general edition asks for too.
         (needed,) = sp.solve((p - s.r + 1) / p - (1 - s.alpha) ** 2, p)
     else:
         needed = s.alpha**-2  # Johnson and Lindenstrauss

@@ -40,7 +40,7 @@ def _rebuild(expression: sp.Expr, terms: list[sp.Expr]) -> sp.Expr:
     return keep.get(expression.func, expression.func)(*terms)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Edition:
     """One reading of the theory.
 
@@ -56,6 +56,18 @@ class Edition:
     alignment: str
     definitions: Mapping[str, sp.Expr]
     needs_net_growth: bool
+
+    def __repr__(self) -> str:
+        return f"Edition({self.name!r})"
+
+    @property
+    def label(self) -> str:
+        """The name, in a form from which `resolve` finds a variant again."""
+        if EDITIONS.get(self.name) is self:
+            return self.name
+        label = _Label(self.name)
+        label.edition = self
+        return label
 
     def variant(self, name: str = "variant", /, **definitions: sp.Expr) -> "Edition":
         """Return this edition with other formulas for some constants; the rest follow them."""
@@ -81,6 +93,12 @@ class Edition:
             symbol for symbol in expression.free_symbols if symbol.name in self.definitions
         ]
         return substitute(expression, {c: self.expand(self.definitions[c.name]) for c in constants})
+
+
+class _Label(str):
+    """The name of a variant, which no table of editions lists."""
+
+    edition: Edition
 
 
 _kept = 1 - s.alpha
@@ -148,4 +166,6 @@ def resolve(edition: str | Edition) -> Edition:
     """Return the edition of that name, or a variant as it is."""
     if isinstance(edition, Edition):
         return edition
+    if isinstance(edition, _Label):
+        return edition.edition
     return EDITIONS[choice("edition", edition, EDITIONS)]

@@ -1,42 +1,45 @@
 """`rsdfo2 verify`: run Algorithm 2, and hold the runs against the lemmas."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from wellaligned._support import storage
+
 from . import _options, _output
 from ._cluster import cluster
-from ._loading import blaming, load_problem
+from ._edition import load_claims, load_edition
+from ._loading import blaming, load_case, load_sketch
 
 if TYPE_CHECKING:
-    from rsdfo2._verification import Report
-    from rsdfo2.problems import Problem
+    from rsdfo2 import Problem, Report
 
-_PROBLEM = "A built-in name, or your own Problem as file.py:name or module:name."
+_EDITION = (
+    f"{_options.EDITIONS}; or a complexity.variant as file.py:name.  "
+    "[default: general for a function, else corrected]"
+)
+_CLAIM = "Your own complexity.Claim, or a list of them, as file.py:name. May be repeated."
+_TOLERANCE = "The share of ‖∇²f‖ below which an eigenvalue adds no rank.  [default: by precision]"
 
 
 def verify(
-    problem: Annotated[str | None, typer.Argument(help=_PROBLEM, show_default=False)] = None,
-    n: Annotated[int | None, typer.Option("--n", help="Variables of a built-in problem.")] = None,
-    rank: Annotated[int | None, typer.Option(help="Rank of a built-in problem.")] = None,
-    p: Annotated[int | None, typer.Option("--p", "-p", help="Subspace dimension.")] = None,
+    problem: _options.Problem = None,
+    *,
+    place: _options.ProblemOptions,
+    p: _options.P = None,
     eps: Annotated[float | None, typer.Option(help="Accuracy ε.  [default: 0.01]")] = None,
-    sketch: Annotated[
-        str | None, typer.Option(help="orthogonal (default), gaussian, hashing or hashing-S.")
-    ] = None,
-    model: Annotated[str | None, typer.Option(help="interpolation (default) or taylor.")] = None,
-    edition: _options.Edition = "corrected",
+    sketch: _options.Sketch = None,
+    model: _options.Model = None,
+    edition: Annotated[str | None, typer.Option(help=_EDITION)] = None,
+    claim: Annotated[list[str] | None, typer.Option(metavar="FILE.PY:NAME", help=_CLAIM)] = None,
     alpha: Annotated[float | None, typer.Option(help="α; by default the best at this p.")] = None,
     p_max: Annotated[float | None, typer.Option(help="P_max; by default the best.")] = None,
+    rank_tolerance: Annotated[float | None, typer.Option(help=_TOLERANCE)] = None,
     runs: Annotated[int, typer.Option(help="Independent runs on each problem.")] = 20,
     maxiter: Annotated[int | None, typer.Option(help="Iterations a run.  [default: 5000]")] = None,
-    eta: _options.Eta = None,
-    mu: _options.Mu = None,
-    delta_0: _options.Delta0 = None,
-    delta_max: _options.DeltaMax = None,
-    gamma_inc: _options.GammaInc = None,
-    gamma_dec: _options.GammaDec = None,
+    algorithm: _options.Algorithm,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", file_okay=False, help="Write report.html and results.json."),
@@ -51,50 +54,55 @@ def verify(
     Without PROBLEM a small suite runs, and the options that you give apply to all of it. The exit
     status is 1 if a claim is violated or a stated constant is false.
     """
-    from rsdfo2._verification.files import summary
+    from rsdfo2._verification.files import KIND, save_reports, summary
     from rsdfo2._verification.tables import report_tables
 
     given = _options.given(
         p=p,
         eps=eps,
-        sketch=sketch,
+        sketch=load_sketch(sketch),
         model=model,
-        edition=edition,
+        edition=None if edition is None else load_edition(edition),
+        claims=[each for reference in claim or () for each in load_claims(reference)],
         alpha=alpha,
         p_max=p_max,
         runs=runs,
         maxiter=maxiter,
-        eta=eta,
-        mu=mu,
-        delta_0=delta_0,
-        delta_max=delta_max,
-        gamma_inc=gamma_inc,
-        gamma_dec=gamma_dec,
         rng=seed,
         workers=workers,
+        **algorithm,
     )
-    cases = _cases(problem, n, rank)
+    cases = _cases(problem, place)
+    if rank_tolerance is not None:
+        cases = [(replace(each, rank_tolerance=rank_tolerance), rest) for each, rest in cases]
     if out is not None:
-        out.mkdir(parents=True, exist_ok=True)  # fail now, not after the runs
+        storage.prepare(out / "results.json", KIND)
     with cluster(scheduler):
         reports = _run(cases, given, runs)
 
+    if out is not None:
+        save_reports(reports, out / "results.json")
     if json:
         _output.print_json(summary(reports))
     else:
         _output.print_tables(report_tables(reports))
     if out is not None:
-        _write(reports, out)
+        from rsdfo2._report import write_report
+
+        _output.note(f"Wrote {write_report(reports, out)} and {out / 'results.json'}.")
     raise typer.Exit(0 if all(report.ok for report in reports) else 1)
 
 
-def _cases(name: str | None, n: int | None, rank: int | None) -> list[tuple["Problem", dict]]:
+def _cases(name: str | None, place: dict[str, Any]) -> list[tuple["Problem", dict]]:
     from rsdfo2._verification.suite import suite
 
     if name is not None:
-        return [(load_problem(name, n, rank), {})]
-    if n is not None or rank is not None:
-        raise ValueError("--n and --rank size a built-in problem: name one, such as saddle")
+        return [load_case(name, **place)]
+    if place:
+        raise ValueError(
+            f"--{next(iter(place))} needs a problem: name a built-in one, such as saddle, or your "
+            "own as file.py:name"
+        )
     return suite()
 
 
@@ -111,12 +119,3 @@ def _run(cases: list[tuple["Problem", dict]], given: dict[str, Any], runs: int) 
             with blaming(f"running {problem.name}", but=(ValueError,)):
                 reports.append(verify(problem, **options | given, progress=advance))
     return reports
-
-
-def _write(reports: list["Report"], folder: Path) -> None:
-    from rsdfo2._report import write_report
-    from rsdfo2._verification.files import save_reports
-
-    save_reports(reports, folder / "results.json")
-    write_report(reports, folder)
-    _output.note(f"Wrote {folder / 'report.html'} and {folder / 'results.json'}.")

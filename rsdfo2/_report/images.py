@@ -25,7 +25,7 @@ class Image:
 
 def figure(draw: Drawing, caption: str) -> Image:
     drawn = Figure(figsize=_style.SIZE)
-    draw(ax=drawn.add_subplot())
+    draw(ax=_style.own_axes(drawn))
     # Laid out once by hand: a figure with its own engine is measured twice and drawn twice.
     TightLayoutEngine(pad=0.6).execute(drawn)
     svg = io.BytesIO()

@@ -1,6 +1,5 @@
 """What the page says, from the reports of one verification."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import partial
@@ -8,14 +7,16 @@ from os import PathLike
 from pathlib import Path
 
 import jinja2
+import matplotlib
 
 from complexity import Parameters, formulas
-from complexity._shared import AUDITED, MEANINGS
+from complexity._shared import AUDITED, MEANINGS, outcome
 from wellaligned._support import storage
 from wellaligned._support.table import Table
 
 from .. import figures
-from .._verification.report import Report, combined
+from .._verification.advice import combined
+from .._verification.report import Report
 from .._verification.tables import report_tables
 from ..experiments import Rates
 from ..experiments._scaling import theorem_applies
@@ -52,11 +53,20 @@ class _Section:
     tables: Sequence[Table]
 
 
-def write_report(reports: Sequence[Report], directory: str | PathLike[str]) -> Path:
-    """Write report.html in `directory` for reports of one edition, and return its path."""
-    runs, constants, hypotheses, claims = report_tables(reports)
-    verdicts = Counter(f.verdict for f in combined([r.claims for r in reports]).values())
-    assumed = combined([report.hypotheses for report in reports])
+@matplotlib.rc_context({"text.usetex": False})  # the page must not depend on a LaTeX system
+def write_report(reports: Report | Sequence[Report], directory: str | PathLike[str]) -> Path:
+    """Write report.html in `directory`, and return its path. The page needs no other file.
+
+    Args:
+        reports: What `verify` returned, or a list of such reports.
+        directory: It is made if need be.
+    """
+    reports = list(reports) if isinstance(reports, Sequence) else [reports]
+    if not reports or not all(isinstance(report, Report) for report in reports):
+        raise ValueError("reports must be an rsdfo2.Report, or a list of at least one")
+    opening, *findings, runs, constants = report_tables(reports)
+    statements = {claim.id: claim.statement for claim in AUDITED}
+    editions = dict.fromkeys(report.edition for report in reports)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
         autoescape=True,
@@ -66,16 +76,14 @@ def write_report(reports: Sequence[Report], directory: str | PathLike[str]) -> P
     )
     page = environment.get_template("report.html.jinja").render(
         reports=reports,
-        ok=all(report.ok for report in reports),
-        verdicts=verdicts,
-        failed=[id for id, finding in assumed.items() if finding.verdict == "violated"],
+        outcome=outcome(combined(reports)) if all(r.ok for r in reports) else "violated",
+        sentences=opening.notes,
         iterations=sum(len(trace) for report in reports for trace in report.traces),
-        claims=claims,
-        hypotheses=hypotheses,
+        findings=findings,
         tightness=images.figure(partial(figures.tightness, reports), _CAPTIONS["tightness"]),
         sections=[_section(report) for report in reports],
-        statements=AUDITED,
-        formulas=_formulas(reports[0].edition),
+        statements=statements | {id: s for r in reports for id, s in r.statements.items()},
+        formulas={name: _formulas(name) for name in editions},
         runs=runs,
         constants=constants,
         versions=Table("Versions", ("software", "version"), list(reports[0].versions.items())),
@@ -92,7 +100,8 @@ def _section(report: Report) -> _Section:
         drawings["losses"] = partial(figures.losses, rates.losses)
     drawings["timeline"] = partial(figures.timeline, report)
     drawn = [images.figure(draw, _CAPTIONS[name]) for name, draw in drawings.items()]
-    return _Section(report, rates.remarks, drawn, _tables(report))
+    forecast = report.forecast.sentences if report.forecast else ()
+    return _Section(report, [*forecast, *rates.remarks], drawn, _tables(report))
 
 
 def _tables(report: Report) -> list[Table]:

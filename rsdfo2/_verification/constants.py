@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,15 @@ import numpy as np
 
 import wellaligned
 from complexity import HypothesisError, Parameters, Trace
-from complexity._shared import Edition, Values, a_priori, error_multiples, tune
+from complexity._shared import (
+    Edition,
+    a_priori,
+    envelope_delta_S,
+    error_multiples,
+    generous_alpha,
+    misaligned_share,
+    tune,
+)
 from wellaligned._sketches import INVARIANT
 
 from .runner import Setup
@@ -24,9 +33,6 @@ _SOURCES = {
     "p_max": "p_max",
 }
 
-# Where the theorem applies for no α, the lemmas can still be checked. A large α makes aligned
-# iterations common, so take the largest that leaves θ this far above zero.
-_FALLBACK_THETA = 0.1
 _GAUSSIAN_MARGIN = 4.0  # ‖P‖ passes 1 + √(n/p) + t/√p with probability below exp(−t²/2)
 
 
@@ -55,50 +61,48 @@ def settle(
     p_max: float | None,
 ) -> Constants:
     """Measure what the problem does not state, and choose α and P_max where they are None."""
-    stated = {name: getattr(setup.problem, name) for name in PROBLEM_CONSTANTS}
+    problem, general = setup.problem, edition.alignment == "general"
+    stated = {name: getattr(problem, name) for name in PROBLEM_CONSTANTS}
+    if general:  # it needs no rank, so the trivial bound will do
+        stated["rank"] = problem.rank or problem.n
     measured = [name for name, value in stated.items() if value is None]
     seen = _measure(setup, traces)
-    problem = {name: seen[name] if name in measured else stated[name] for name in stated}
+    constants = {name: seen[name] if name in measured else stated[name] for name in stated}
     known: dict[str, Any] = {
         "p": setup.p,
-        "r": problem["rank"],
-        "M": problem["hessian_bound"],
-        "L_H": problem["hessian_lipschitz"],
-        "f_gap": max(float(traces[0].f[0]) - problem["f_low"], 0.0),
+        "r": constants["rank"],
+        "M": constants["hessian_bound"],
+        "L_H": constants["hessian_lipschitz"],
+        "f_gap": max(float(traces[0].f[0]) - constants["f_low"], 0.0),
         "model": setup.model,
         **vars(setup.rules),
     }
-    n, sketch = setup.problem.n, setup.sketch
-    has_law = sketch in INVARIANT
-    if has_law:
-        try:
-            choices: dict[str, Any] = {"alpha": alpha, "p_max": p_max}
-            best = tune(n=n, eps=setup.eps, sketch=sketch, edition=edition.name, **choices, **known)
-            return Constants(best.parameters, best.p_max, problem, tuple(measured))
-        except HypothesisError:
-            pass  # the audit names the hypothesis that fails, and checks what does not need it
+    if problem.active_dimension is not None:
+        constants["active_dimension"] = problem.active_dimension
+
+    envelope = problem.spectrum if general else None
+    described = not general or envelope is not None or problem.rank or setup.p == problem.n
+    if has_law := setup.sketch in INVARIANT and described:
+        setting: dict[str, Any] = {"n": problem.n, "eps": setup.eps, "alpha": alpha, "p_max": p_max}
+        # Where no choice serves, the audit names the hypothesis, and checks what does not need it.
+        with suppress(HypothesisError):
+            best = tune(sketch=setup.sketch, edition=edition, spectrum=envelope, **setting, **known)
+            return Constants(best.parameters, best.p_max, constants, tuple(measured))
     else:
-        measured += ["delta_S", "p_max"] if p_max is None else ["delta_S"]
+        measured += ["delta_S"] + ["p_max"] * (p_max is None and setup.sketch not in INVARIANT)
 
     p_max = _usual_p_max(setup, traces) if p_max is None else p_max
-    alpha = _generous_alpha(edition, setup.eps, known) if alpha is None else alpha
-    if has_law:
-        law = wellaligned.exact(
-            sketch,
-            n=n,
-            p=setup.p,
-            rank=known["r"],
-            alpha=alpha,
-            p_max=p_max,
-            definition=edition.alignment,
-        )
-        aligned = law.lower_bound
+    alpha = generous_alpha(edition, setup.eps, known["M"], known["r"]) if alpha is None else alpha
+    setting = {"n": problem.n, "p": setup.p, "alpha": alpha, "p_max": p_max}
+    if not has_law:
+        delta_S = misaligned_share(traces, alpha, p_max, setup.eps, edition)
+    elif envelope is not None:
+        delta_S = envelope_delta_S(setup.sketch, envelope=envelope, eps=setup.eps, **setting)
     else:
-        aligned = np.mean(
-            np.concatenate([t.aligned(alpha, p_max, edition.alignment) for t in traces])
-        )
-    parameters = a_priori(alpha=alpha, p_max=p_max, delta_S=1 - float(aligned), **known)
-    return Constants(parameters, p_max, problem, tuple(measured))
+        setting |= {"rank": known["r"], "definition": edition.alignment}
+        delta_S = 1 - wellaligned.exact(setup.sketch, **setting).lower_bound
+    parameters = a_priori(alpha=alpha, p_max=p_max, delta_S=delta_S, **known)
+    return Constants(parameters, p_max, constants, tuple(measured))
 
 
 def _measure(setup: Setup, traces: Sequence[Trace]) -> dict[str, Any]:
@@ -136,11 +140,3 @@ def _usual_p_max(setup: Setup, traces: Sequence[Trace]) -> float:
     if setup.sketch == "gaussian":
         return 1 + stretch + _GAUSSIAN_MARGIN / math.sqrt(setup.p)
     return max(float(trace.sketch_norm.max()) for trace in traces) or stretch
-
-
-def _generous_alpha(edition: Edition, eps: float, known: dict[str, Any]) -> float:
-    alphas = np.geomspace(1e-12, 0.99, 2000)
-    theta = Values(edition, {"alpha": alphas, "eps": eps, "M": known["M"], "r": known["r"]})[
-        "theta"
-    ]
-    return float(f"{alphas[theta >= _FALLBACK_THETA].max(initial=alphas[0]):.3g}")

@@ -1,48 +1,60 @@
 """Reports as JSON: the summary that `--json` prints, and the saved file with every trace."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import fields
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from complexity import Finding, Parameters, Trace, Violation
-from complexity._shared import MEANINGS
+from complexity import Finding, Parameters, Trace, Violation, audit
+from complexity._shared import MEANINGS, describe_variant, resolve, restore_variant
 from wellaligned._support import storage
 
-from .report import Report, combined
+from .advice import combined, sentences
+from .outlook import Outlook
 
-_KIND = "verification"
+if TYPE_CHECKING:
+    from .report import Report
+
+KIND = "verification"
+_FINDINGS = ("claims", "local", "hypotheses")
 
 
-def summary(reports: Sequence[Report]) -> dict[str, Any]:
+def summary(reports: Sequence["Report"]) -> dict[str, Any]:
     """The verdicts over all the reports, then each report without its traces."""
+    whole = combined(reports)
     return {
         "edition": reports[0].edition,
         "ok": all(report.ok for report in reports),
-        "claims": combined([report.claims for report in reports]),
-        "hypotheses": combined([report.hypotheses for report in reports]),
+        "summary": sentences(reports),
+        **{name: getattr(whole, name) for name in _FINDINGS},
         "reports": [_summary(report) for report in reports],
     }
 
 
-def _summary(report: Report) -> dict[str, Any]:
+def _summary(report: "Report") -> dict[str, Any]:
     bound = report.bound
     return {
-        **{name: value for name, value in vars(report).items() if name != "traces"},
+        **{name: value for name, value in _fields(report).items() if name != "traces"},
         "seeds": [trace.seed for trace in report.traces],
         "hitting_times": report.hitting_times,
         "bound": bound and {name: getattr(bound, name) for name in MEANINGS},
     }
 
 
-def save_reports(reports: Sequence[Report], path: str | PathLike[str]) -> None:
-    storage.save(path, _KIND, {"reports": reports})
+def _fields(report: "Report") -> dict[str, Any]:
+    saved = {field.name: getattr(report, field.name) for field in fields(report)}
+    return {**saved, "variant": describe_variant(resolve(report.edition))}
 
 
-def load_reports(path: str | PathLike[str]) -> list[Report]:
-    document = storage.load(path, _KIND)
+def save_reports(reports: Sequence["Report"], path: str | PathLike[str]) -> None:
+    storage.save(path, KIND, {"reports": [_fields(report) for report in reports]})
+
+
+def load_reports(path: str | PathLike[str], build: Callable[..., "Report"]) -> list["Report"]:
+    document = storage.load(path, KIND)
     try:
-        reports = [_report(**saved) for saved in document["reports"]]
+        reports = [build(**_restored(**saved)) for saved in document["reports"]]
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is damaged ({type(error).__name__}: {error})") from None
     if not reports:
@@ -50,16 +62,21 @@ def load_reports(path: str | PathLike[str]) -> list[Report]:
     return reports
 
 
-def _report(**saved: Any) -> Report:
-    restored: dict[str, Any] = {
-        "measured": tuple(saved["measured"]),
-        "parameters": Parameters(**saved["parameters"]),
-        "claims": {id: _finding(**finding) for id, finding in saved["claims"].items()},
-        "local": {id: _finding(**finding) for id, finding in saved.get("local", {}).items()},
-        "hypotheses": {id: _finding(**finding) for id, finding in saved["hypotheses"].items()},
-        "traces": tuple(Trace._restore(trace) for trace in saved["traces"]),
-    }
-    return Report(**saved | restored)
+def _restored(variant: dict[str, Any] | None = None, **saved: Any) -> dict[str, Any]:
+    for name in saved.keys() & _FINDINGS:
+        saved[name] = {id: _finding(**finding) for id, finding in saved[name].items()}
+    for name in saved.keys() & {"measured", "notes"}:
+        saved[name] = tuple(saved[name])
+    saved["parameters"] = Parameters(**saved["parameters"])
+    saved["traces"] = tuple(map(Trace._restore, saved["traces"]))
+    if saved.get("forecast"):
+        saved["forecast"] = Outlook(**saved["forecast"])
+    if variant:
+        saved["edition"] = restore_variant(variant).label
+    if "local" not in saved:  # format 1; the audit says which columns it lacks
+        settings = (saved[name] for name in ("traces", "parameters", "eps", "edition"))
+        saved["local"] = audit(*settings, p_max=saved["p_max"]).local
+    return saved
 
 
 def _finding(**saved: Any) -> Finding:

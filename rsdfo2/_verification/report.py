@@ -7,13 +7,13 @@ from importlib import metadata
 from os import PathLike
 
 from complexity import Bound, Finding, HypothesisError, Parameters, Trace, evaluate
-from complexity._shared import ALIGNMENT_RATE, HYPOTHESES, merge
+from complexity._shared import failures
 from wellaligned._support.table import Table, Tabular
 
 from .. import __version__
-
-# θ > 0 and its like only say whether the theorem applies; these assert something of the runs.
-_ASSERTED = frozenset(claim.id for claim in (*HYPOTHESES, ALIGNMENT_RATE))
+from .files import load_reports, save_reports
+from .outlook import Outlook
+from .tables import report_tables
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -26,9 +26,13 @@ class Report(Tabular):
         constants: f_low, hessian_bound, hessian_lipschitz and rank.
         measured: The constants that were taken from the runs, because nothing gave them.
         parameters, p_max: What the audit took the theory's constants to be.
-        claims, hypotheses: Findings by id.
+        claims, hypotheses: Findings by id, at constants that cover the whole of every run.
+        local: Findings by id, with each iteration judged at its own best constants.
         traces: The measurements of each run.
         versions: Of the software that made the runs.
+        statements: What each of your own claims asserts, by id.
+        forecast: An estimate of σ_k along the median run, with advice on μ and p.
+        derivatives, notes: Where the true derivatives came from, and how precise they and f were.
     """
 
     problem: str
@@ -48,6 +52,10 @@ class Report(Tabular):
     hypotheses: Mapping[str, Finding] = field(repr=False)
     traces: tuple[Trace, ...] = field(repr=False)
     versions: Mapping[str, str] = field(repr=False)
+    statements: Mapping[str, str] = field(default_factory=dict, repr=False)
+    forecast: Outlook | None = field(default=None, repr=False)
+    derivatives: str = ""
+    notes: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def alpha(self) -> float:
@@ -80,13 +88,10 @@ class Report(Tabular):
     @property
     def ok(self) -> bool:
         """Whether no claim was violated, and no stated constant or rule was found false."""
-        asserted = [finding for id, finding in self.hypotheses.items() if id in _ASSERTED]
-        return all(finding.verdict != "violated" for finding in [*self.claims.values(), *asserted])
+        return not failures(self)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Save the report, traces included, as versioned JSON."""
-        from .files import save_reports
-
         save_reports([self], path)
 
     @staticmethod
@@ -100,20 +105,10 @@ class Report(Tabular):
     @staticmethod
     def load_all(path: str | PathLike[str]) -> list["Report"]:
         """Open every report in a file, such as the results.json of `rsdfo2 verify --out`."""
-        from .files import load_reports
-
-        return load_reports(path)
+        return load_reports(path, Report)
 
     def _tables(self) -> Sequence[Table]:
-        from .tables import report_tables
-
         return report_tables([self])
-
-
-def combined(findings: Sequence[Mapping[str, Finding]]) -> dict[str, Finding]:
-    """Merge the `claims`, or the `hypotheses`, of several reports."""
-    ids = dict.fromkeys(id for each in findings for id in each)
-    return {id: merge([each[id] for each in findings if id in each]) for id in ids}
 
 
 def installed_versions() -> dict[str, str]:

@@ -3,6 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from wellaligned._support.arguments import Array
+
 from .. import problems
 from ..problems import Problem
 
@@ -24,4 +28,27 @@ def suite() -> list[tuple[Problem, dict[str, Any]]]:
             replace(far, name="cauchy, tiny Δ_0"),
             {"p": 6, "eps": 0.1, "model": "taylor", "delta_0": 1e-11},
         ),
+        # Two plain functions as users bring them: no derivatives, no constants, and full rank.
+        (_phase_retrieval(6), {"p": 2, "edition": "general"}),
+        (_logistic_regression(6), {"p": 2, "edition": "general", "mu": 0.1}),
     ]
+
+
+def _phase_retrieval(n: int) -> Problem:
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((4 * n, n))
+    intensities = (A @ np.full(n, n**-0.5)) ** 2
+
+    def loss(x: Array) -> float:
+        return float(np.mean(((A @ x) ** 2 - intensities) ** 2) / 4)
+
+    return Problem.from_function(loss, np.zeros(n), name="phase retrieval")
+
+
+def _logistic_regression(n: int) -> Problem:
+    signed_features = 0.3 + np.random.default_rng(0).standard_normal((5 * n, n))
+
+    def loss(x: Array) -> float:
+        return float(np.mean(np.logaddexp(0, -signed_features @ x)) + 0.005 * x @ x)
+
+    return Problem.from_function(loss, np.zeros(n), name="logistic regression")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from complexity._audit.trace import COLUMNS
-from rsdfo2 import Report, problems, verify
+from rsdfo2 import Report, problems, verify, write_report
 
 SAVED = Path(__file__).with_name("report-format-1.json")
 
@@ -26,17 +26,20 @@ def test_a_saved_report_opens_whole(tmp_path):
     assert "&lt;b&gt;σ" in opened._repr_html_()
 
 
-def test_format_1_still_opens():
+def test_format_1_still_opens(tmp_path):
     report = Report.load(SAVED)
     assert (report.problem, report.n, report.p, report.seed) == ("saddle", 4, 3, 0)
     assert report.claims["lemma-3.9"].verdict == "holds"
     assert report.traces[0].gradient_ratio[0] == np.inf
+    assert "centre_gradient_error is missing" in report.local["lemma-3.9"].note
+    assert (report.ok, report.forecast) == (True, None)
+    assert write_report(report, tmp_path).exists()
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda saved: saved | {"format": 2}, "upgrade"),
+        (lambda saved: saved | {"format": 3}, "upgrade"),
         (lambda saved: saved | {"kind": "rates"}, "not a saved rsdfo2 result"),
         (lambda saved: saved | {"reports": [{}]}, "damaged"),
         (lambda saved: saved | {"reports": 2 * saved["reports"]}, "load_all"),

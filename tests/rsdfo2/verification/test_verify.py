@@ -197,7 +197,8 @@ def test_a_quadratic_with_exact_models_is_verified_despite_the_noise_in_them(lip
     ("problem", "options", "message"),
     [
         (SADDLE.fun, {}, "rsdfo2.Problem"),
-        (replace(SADDLE, hess=None), {}, "needs the problem's grad and hess"),
+        ("saddle", {}, "a function or an rsdfo2.Problem"),
+        (SADDLE, {"claims": ["lemma-3.9"]}, "complexity.Claim"),
         (replace(SADDLE, grad=lambda x: x[:2]), {}, "grad must return shape"),
         (replace(SADDLE, fun=lambda x: math.nan), {}, "at x0"),
         (SADDLE, {"p": 21}, "p must be"),

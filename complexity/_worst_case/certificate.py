@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Context
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 from types import SimpleNamespace
 from typing import Any
@@ -21,6 +21,7 @@ from .._theory import symbols as s
 from .._theory.editions import Edition
 from .._theory.parameters import Parameters
 
+_HALVINGS = 3
 _DECIMALS = Context(prec=40)
 # `decimal` rounds a quotient and its logarithm correctly, and no logarithm here reaches 10⁴.
 _LOG_ERROR = Fraction(1, 2**112)
@@ -82,7 +83,7 @@ def certifies(certificate: Certificate, rules: Rules, delta_kappa: float, bound:
     knots, heights = [*map(exact, certificate.radii)], [*map(exact, certificate.heights)]
     well_formed = (
         len(knots) == len(heights) >= 2
-        and all(a < b for a, b in pairwise([0, *knots]))
+        and all(a * (1 + 4 * _LOG_ERROR) < b for a, b in pairwise([0, *knots]))
         and knots[-1] == given.delta_max
         and heights[0] >= heights[1]  # so that h is least at a knot
         and min(weight, rise, rules.e_g, rules.e_h, unbounded, given.delta_S - unbounded) >= 0
@@ -91,26 +92,15 @@ def certifies(certificate: Certificate, rules: Rules, delta_kappa: float, bound:
     if not well_formed:
         return False
 
-    @cache
-    def h(radius: Fraction) -> tuple[Fraction, Fraction]:
-        """Enclose h(Δ)."""
-        i = max(bisect_right(knots, radius) - 1, 0)
-        if knots[i] == radius:
-            return heights[i], heights[i]
-        length = log(knots[i + 1] / knots[i])
-        share = log(radius / knots[i]) / length
-        doubt = _LOG_ERROR * (1 + abs(share)) / (length - _LOG_ERROR)
-        change = heights[i + 1] - heights[i]
-        value, error = heights[i] + change * share, abs(change) * doubt
-        return value - error, value + error
+    h = cache(partial(_height, knots, heights))
 
-    log = cache(_log)
-    for near, far, ends in _ranges(knots, given):
+    def falls(near: Fraction, far: Fraction, halvings: int = _HALVINGS) -> bool:
+        """Whether the potential falls enough at every radius from `near` to `far`."""
         aligned_gain = weight * rules.gain(rules.low(far), near, far)
         any_gain = weight * rules.gain(Fraction(0), near, far)
         forced = rules.must_succeed(far)
-        # The mean change is convex in log Δ over the range, so it is largest at an end.
-        for radius in ends:
+        # The mean change is convex in log Δ here, and constant if `near` is 0: the ends decide.
+        for radius in {near or far, far}:
             here = h(radius)[0]
             success = h(min(given.gamma_inc * radius, given.delta_max))[1] - here
             failure = h(given.gamma_dec * radius)[1] - here
@@ -118,16 +108,33 @@ def certifies(certificate: Certificate, rules: Rules, delta_kappa: float, bound:
             misaligned, anything = max(success - any_gain, failure), max(success, failure)
             mean = aligned + given.delta_S * (misaligned - aligned)
             if mean + unbounded * (anything - misaligned) > -1 or anything > rise:
-                return False
-    return weight * given.f_gap + h(given.delta_0)[1] - min(heights) <= exact(bound)
+                halves = pairwise([near, (near + far) / 2, far])  # each has surer gains
+                return halvings > 0 and all(falls(*half, halvings - 1) for half in halves)
+        return True
+
+    first = weight * given.f_gap + h(given.delta_0)[1] - min(heights)
+    return first <= exact(bound) and all(falls(*each) for each in _ranges(knots, given))
 
 
-def _ranges(
-    knots: list[Fraction], given: SimpleNamespace
-) -> Iterator[tuple[Fraction, Fraction, list[Fraction]]]:
-    """Cover the radii that a run can take by ranges, each with the radii that decide it."""
+def _height(
+    knots: list[Fraction], heights: list[Fraction], radius: Fraction
+) -> tuple[Fraction, Fraction]:
+    """Bound h(Δ) from below and from above."""
+    i = max(bisect_right(knots, radius) - 1, 0)
+    if knots[i] == radius:
+        return heights[i], heights[i]
+    length = _log(knots[i + 1] / knots[i])
+    share = _log(radius / knots[i]) / length
+    doubt = _LOG_ERROR * (1 + abs(share)) / (length - _LOG_ERROR)
+    change = heights[i + 1] - heights[i]
+    value, error = heights[i] + change * share, abs(change) * doubt
+    return value - error, value + error
+
+
+def _ranges(knots: list[Fraction], given: SimpleNamespace) -> Iterator[tuple[Fraction, Fraction]]:
+    """Cover the radii that a run can take by ranges in which h has no corner, before or after."""
     bottom = knots[0] / given.gamma_inc
-    yield Fraction(0), bottom, [bottom]  # here h has one slope, before the step and after it
+    yield Fraction(0), bottom
     up, down = given.gamma_inc, 1 / given.gamma_dec
     if all(x.denominator == 1 and x.numerator.bit_count() == 1 for x in (up, down)):
         stride = 2 ** math.gcd(*(x.numerator.bit_length() - 1 for x in (up, down)))
@@ -135,12 +142,11 @@ def _ranges(
             while radius * stride <= given.delta_max:
                 radius *= stride
             while radius > bottom:
-                yield radius, radius, [radius]
+                yield radius, radius
                 radius /= stride
     else:
         corners = {corner for knot in knots for corner in (knot / up, knot, knot * down)}
-        for near, far in pairwise(sorted(x for x in corners if x <= given.delta_max)):
-            yield near, far, [near, far]
+        yield from pairwise(sorted(x for x in corners if x <= given.delta_max))
 
 
 def _log(x: Fraction) -> Fraction:

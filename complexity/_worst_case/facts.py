@@ -1,6 +1,6 @@
 """What is sure of one iteration: the only formulas that the linear program knows.
 
-Each takes a range of radii from `near` to `far`, and holds for every radius in it.
+Each holds for every radius from `near` to `far`. `claims` states them for a single radius.
 """
 
 import sympy as sp
@@ -28,7 +28,7 @@ def gain(sigma: sp.Expr, near: sp.Expr, far: sp.Expr) -> sp.Expr:
     return greatest(s.eta * predicted, predicted - s.kappa_ef * far**3)
 
 
-def room(sigma: sp.Expr, radius: sp.Expr) -> sp.Expr:
-    """Where this is not negative, an iteration with σᵐ ≥ `sigma` passes both tests of success."""
-    ratio_test = (1 - s.eta) * prediction(sigma, radius) - s.kappa_ef * radius**3
-    return least(sigma - s.mu * radius, ratio_test)
+def tests(sigma: sp.Expr, radius: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
+    """Pairs (lhs, rhs): where each has lhs ≤ rhs, an iteration with σᵐ ≥ `sigma` succeeds."""
+    spare = (1 - s.eta) * prediction(sigma, radius)
+    return [(s.mu * radius, sigma), (s.kappa_ef * radius**3, spare)]

@@ -12,7 +12,7 @@ import sympy as sp
 from wellaligned._support.arguments import Array
 
 from .._theory import symbols as s
-from .._theory.editions import Edition, greatest
+from .._theory.editions import Edition, greatest, least
 from .._theory.parameters import Parameters
 from .._theory.values import Values
 from . import facts
@@ -50,22 +50,40 @@ class Game:
         """How far log Δ rises on a success, and falls on a failure."""
         return math.log(self.parameters.gamma_inc), -math.log(self.parameters.gamma_dec)
 
+    def following(self, radii: Array) -> tuple[Array, Array]:
+        """The radii after a success, and after a failure."""
+        given = self.parameters
+        return np.minimum(given.gamma_inc * radii, given.delta_max), given.gamma_dec * radii
+
     @cached_property
     def safe_radius(self) -> float:
         """The radius, at most Δ_max, up to which every aligned iteration succeeds."""
+        return self._largest("room")
+
+    @property
+    def cheapest_radius(self) -> float:
+        """The radius, from the safe one up, at which an aligned success gains least.
+
+        If it is not the safe one, it is that at which the model's errors hide all but μΔ of σ.
+        """
+        radii = np.array([self.safe_radius, max(self._largest("sight"), self.safe_radius)])
+        return float(radii[np.argmin(self.log_gains(radii, radii)[0])])
+
+    def _largest(self, name: str) -> float:
+        """The largest radius at which a formula that changes sign once is not negative."""
 
         def count(radii: Array) -> int:
-            return int(np.sum(self._evaluate("room", radii, radii) >= 0))
+            return int(np.sum(self._evaluate(name, radii, radii) >= 0))
 
         # A search from the first stays within the range of doubles, which makes it quick.
-        least = next((radius for radius in (1e-90, 1e-290) if count(np.array([radius]))), np.inf)
-        if least >= self.parameters.delta_max:
+        start = next((radius for radius in (1e-90, 1e-290) if count(np.array([radius]))), np.inf)
+        if start >= self.parameters.delta_max:
             raise ValueError("the worst case lies at radii too small for a double: rescale x or f")
-        radii = np.geomspace(least, self.parameters.delta_max, 257)
+        radii = np.geomspace(start, self.parameters.delta_max, 257)
         for _ in range(4):
-            if (safe := count(radii)) == len(radii):
+            if (found := count(radii)) == len(radii):
                 return float(radii[-1])
-            radii = np.geomspace(radii[safe - 1], radii[safe], 257)
+            radii = np.geomspace(radii[found - 1], radii[found], 257)
         return float(radii[0])
 
     def log_gains(self, near: Array, far: Array) -> Array:
@@ -100,7 +118,8 @@ def _compiled() -> dict[str, Any]:
     near, far, seen, e_g, e_h = arguments[:5]
     low = facts.low(seen, e_g * far**2, e_h * far)
     formulas = {
-        "room": facts.room(low, far),
+        "room": least(*(rhs - lhs for lhs, rhs in facts.tests(low, far))),
+        "sight": low - s.mu * far,
         "aligned": facts.gain(greatest(low, s.mu * near), near, far),
         "misaligned": facts.gain(s.mu * near, near, far),
     }

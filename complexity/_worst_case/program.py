@@ -30,7 +30,7 @@ _MARGIN = 1 + 1e-7
 def solve(game: Game, resolution: int) -> tuple[mpmath.mpf, Certificate] | None:
     """Return the bound and its certificate, or None if the solver finds none."""
     grid = lay_out(game, resolution)
-    gains = game.log_gains(grid.near, grid.far)
+    gains = grid.log_gains
     # To credit an aligned success with no more than a misaligned one loses, but scales well.
     return _solve(game, grid, gains) or _solve(game, grid, gains[[1, 1, 2]])
 
@@ -40,8 +40,8 @@ def _solve(game: Game, grid: Grid, gains: Array) -> tuple[mpmath.mpf, Certificat
     if log_sizes[0] > _LOG_LARGEST:
         return None
     sizes = np.exp(log_sizes)
-    busy = grid.far >= game.safe_radius * game.parameters.gamma_dec
-    log_unit = float(np.max((log_sizes - gains[0])[busy & (grid.near > 0)]))  # of λ
+    busy = grid.points >= game.safe_radius * game.parameters.gamma_dec
+    log_unit = float(np.max((log_sizes - gains[0])[busy]))  # of λ
     prices = np.exp(np.minimum(gains + log_unit - log_sizes, math.log(_RANGE)))
     prices *= sizes * (prices > 1 / _RANGE)
 
@@ -70,10 +70,8 @@ def _solve(game: Game, grid: Grid, gains: Array) -> tuple[mpmath.mpf, Certificat
 
 def _rises(game: Game, grid: Grid) -> list[sparse.csr_array]:
     """The change in h on a success and on a failure, as matrices from knots to points."""
-    given, here = game.parameters, interpolation(grid.knots, grid.points)
-    grown = np.minimum(given.gamma_inc * grid.points, given.delta_max)
-    following = grown, given.gamma_dec * grid.points
-    return [interpolation(grid.knots, radii) - here for radii in following]
+    here = interpolation(grid.knots, grid.points)
+    return [interpolation(grid.knots, radii) - here for radii in game.following(grid.points)]
 
 
 def _changes(
@@ -81,7 +79,7 @@ def _changes(
 ) -> sparse.csr_array:
     """The mean change in the potential, from (h, λ) to each answer at each point."""
     succeeds = np.repeat(_ANSWERS[:, :, None], len(grid.points), axis=2)
-    succeeds[:, 0, grid.far <= game.safe_radius] = 1
+    succeeds[:, 0, grid.forced] = 1
     chances = succeeds * game.chances[:, None]
     success, paid = chances.sum(axis=1).ravel(), (chances * prices).sum(axis=1).ravel()
     grown, shrunk = (each[np.tile(np.arange(len(grid.points)), len(_ANSWERS))] for each in rises)
@@ -119,7 +117,7 @@ def _log_sizes(game: Game, grid: Grid, gains: Array) -> Array:
     """
     heights = np.maximum(np.log(grid.points) - math.log(game.safe_radius), 0)
     often, always = (_growth(game, x) for x in (game.parameters.delta_S, game.delta_kappa))
-    cheap = gains[1] < gains[0, np.argmin(heights == 0) - 1] - often * heights
+    cheap = gains[1] < gains[0, grid.forced][-1] - often * heights
     increments = np.where(cheap, often, always)[:-1] * np.diff(heights)
     return np.append(np.cumsum(increments[::-1])[::-1], 0.0)
 

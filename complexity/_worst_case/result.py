@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import mpmath
@@ -16,6 +17,7 @@ from .._theory.conditions import THETA_POSITIVE, Condition
 from .._theory.editions import Edition, resolve
 from .._theory.parameters import HypothesisError, Parameters, accuracy
 from .._theory.values import Values
+from .adversary import Adversary
 from .certificate import Certificate, Rules, certifies
 from .game import Game
 from .program import solve
@@ -82,9 +84,13 @@ class WorstCase(Tabular):
             return False
         return proved and self.eps > 0 and self.edition == self._edition.name
 
+    @cached_property
+    def adversary(self) -> Adversary:
+        """The strategy that attains the bound, to inspect and to simulate."""
+        return Adversary(self._game, self.certificate, self.iterations)
+
     @property
-    def game(self) -> Game:
-        """The rules that the adversary plays by."""
+    def _game(self) -> Game:
         return Game(self.parameters, self.eps, self._edition, self.centre_errors, self.delta_kappa)
 
     @property

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wellaligned._support.arguments import Array, fraction, positive
+from wellaligned._support.arguments import Array, fraction, integer, positive
 
 from ._embedding import embed, sizes
 from ._problem import Problem
@@ -15,6 +15,8 @@ _TURN = 2 * math.pi
 _TILT = 0.01  # keeps the gradient from vanishing, so that each step goes forwards
 _DROP = 0.5 + _TILT  # of h, over one stair
 _FINEST = 1e-4  # below this, one stair's drop of width³ is lost in the rounding of f
+
+_JUST_OVER = 1.001  # by which the washboard passes its two thresholds, clear of rounding
 
 # The ramp has height _CUBIC·w³ − _QUARTIC·w⁴ at a distance w before the floor. It meets the last
 # stair (slope −_TILT, curvature −1) at w = 1 and the floor at w = 0, so the Hessian has no jump.
@@ -39,6 +41,36 @@ def staircase(n: int = 1, *, rank: int | None = None, width: float = 0.125) -> P
     core = _Staircase(width, math.ceil(width**-3 * (1 - 1e-14)))  # 27 stairs for a width of 1/3
     amplitude = math.hypot(math.pi, 1)
     return embed("staircase", core, np.zeros(rank), n, M=width * amplitude, L_H=_TURN * amplitude)
+
+
+def washboard(
+    n: int = 1,
+    *,
+    rank: int | None = None,
+    eps: float = 1e-2,
+    eta: float = 0.1,
+    width: float = 2**-7,
+    ridges: int = 300,
+) -> Problem:
+    """Ridges on a slight slope, on which Algorithm 2 comes close to `complexity.worst_case`.
+
+    At each crest the curvature is just below −eps, and a step to the next has a ratio just above
+    eta. Between them |f‴| = L_H ≈ 4·eps/width, so no function with that L_H has closer crests.
+    A run with n = p = 1, Taylor models, delta_0 = width and mu ≤ eps/width visits every crest.
+
+    Args:
+        n: The number of variables.
+        rank: The number of directions with a washboard of their own; 1 by default.
+        eps, eta: The accuracy and the ratio test that it is built to delay.
+        width: The distance between crests.
+        ridges: Their number, after which f falls to a flat floor.
+    """
+    n, rank = sizes(n, rank, 1)
+    curvature, odds = positive("eps", eps) * _JUST_OVER, fraction("eta", eta) / (1 - eta)
+    length = positive("width", width) / 4
+    core = _Washboard(curvature, length, 2 * odds * _JUST_OVER, integer("ridges", ridges, high=10**9))
+    M = curvature * max(1, core.peak)
+    return embed("washboard", core, np.zeros(rank), n, M=M, L_H=curvature / length)
 
 
 def tail(n: int = 1, *, rank: int | None = None, q: float = 0.1) -> Problem:
@@ -89,6 +121,43 @@ class _Staircase(Separable):
         scaled = y / self.width
         t = np.minimum(scaled, self.stairs)
         return t, _TURN * (t - np.rint(t)), np.maximum(1 - (scaled - t), 0)
+
+
+@dataclass(frozen=True)
+class _Washboard(Separable):
+    """curvature·length²·h(y/length), where h″ is a triangle wave from −1 to 1, of period 4.
+
+    After the last crest h″ rises to `peak`, and comes back to 0 just as h′ does.
+    """
+
+    curvature: float
+    length: float
+    tilt: float
+    ridges: int
+
+    @property
+    def peak(self) -> float:
+        return math.sqrt(0.5 + self.tilt)
+
+    def value(self, y: Array) -> float:
+        ahead, u, w, v = self._position(y)
+        h = self.tilt * ahead + u**2 * (np.abs(u) / 6 - 0.5) + w**3 / 6 - v**3 / 3
+        return self.curvature * self.length**2 * float(h.sum())
+
+    def gradient(self, y: Array) -> Array:
+        ahead, u, w, v = self._position(y)
+        slope = np.where(ahead > 0, u * (np.abs(u) / 2 - 1) - self.tilt, v**2 - w**2 / 2)
+        return self.curvature * self.length * slope
+
+    def curvatures(self, y: Array) -> Array:
+        ahead, u, w, v = self._position(y)
+        return self.curvature * np.where(ahead > 0, np.abs(u) - 1, w - 2 * v)
+
+    def _position(self, y: Array) -> tuple[Array, Array, Array, Array]:
+        """The way to the last crest, from the nearest, to the floor, and to the ramp's peak."""
+        t = np.minimum(scaled := y / self.length, 4 * self.ridges)
+        w = np.maximum(1 + 2 * self.peak - (scaled - t), 0)
+        return 4 * self.ridges - t, t - 4 * np.rint(t / 4), w, np.maximum(w - self.peak, 0)
 
 
 @dataclass(frozen=True)

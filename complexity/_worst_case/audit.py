@@ -1,0 +1,135 @@
+"""Real runs against the worst case: its own hypotheses, its facts, and the bound."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import sympy as sp
+
+from .._audit import hypotheses as assumed
+from .._audit.audit import check_hypotheses, conclude, read_runs
+from .._audit.cases import Cases
+from .._audit.chance import ALIGNMENT_RATE, FALSE_ALARM, dependence, most_allowed
+from .._audit.finding import Finding, Violation, judge, merge, unjudged
+from .._audit.run import Run
+from .._audit.trace import Trace
+from .._theory import symbols as s
+from .._theory.bound import ceiling
+from .._theory.claim import Claim
+from .._theory.inequalities import Inequality
+from .claims import FACTS
+from .result import WorstCase
+
+MODELS = Claim(
+    "worst-case-models",
+    subject="the worst case's own κ, and errors at the centre",
+    statement="Within its limit on the norm, the models meet its κ, and their errors at the centre "
+    "are at most e_g·Δ² and e_h·Δ.",
+)
+SKETCHES = Claim(
+    "worst-case-sketches",
+    subject="the worst case's own δ_S, and limit on the norm",
+    statement="Sketches are misaligned, and pass its limit on the norm, as seldom as it says.",
+)
+BOUND = Claim(
+    "worst-case",
+    subject="our own bound, from the linear program",
+    statement="K_ε keeps within the quantiles of the worst case.",
+    needs=(assumed.SMOOTHNESS.id, *assumed.STEP, assumed.RADIUS_UPDATE.id, MODELS.id, SKETCHES.id),
+)
+
+_MULTIPLE = sp.Symbol("multiple", nonnegative=True)
+_CENTRE_ERRORS = (
+    Inequality(
+        "the error in g at the centre ≤ e_g·Δ²",
+        s.centre_gradient_error,
+        _MULTIPLE * s.radius**2,
+        "Raise hessian_lipschitz, or use a fully quadratic model.",
+    ),
+    Inequality(
+        "the error in H at the centre ≤ e_h·Δ",
+        s.centre_hessian_error,
+        _MULTIPLE * s.radius,
+        "Raise hessian_lipschitz, or use a fully quadratic model.",
+    ),
+)
+_FEW_LONG_SKETCHES = Inequality(
+    "sketches past the limit on the norm ≤ the most that chance explains",
+    s.count,
+    s.other_count,
+    "The sketches do not follow their law.",
+)
+
+
+def audit_runs(
+    worst: WorstCase, traces: Sequence[Trace], smoothness: Finding, measured: Sequence[str]
+) -> dict[str, Finding]:
+    """Judge the runs at the constants of `worst`, which are not those of Theorem 3.15.
+
+    Args:
+        smoothness: The verdict on Assumption 3.2 and on all else that is stated of f.
+        measured: The constants behind `worst` that were taken from these runs.
+    """
+    if worst.active_dimension is not None:
+        traces = [replace(each, sketch_norm=each._column("active_norm")) for each in traces]
+    runs = read_runs(traces, worst.parameters, worst.eps, worst._edition, worst.p_max)
+    runs, known = check_hypotheses(runs)
+    known |= {smoothness.id: smoothness}
+    models = [known[assumed.FULLY_QUADRATIC.id], known[assumed.BOUNDED_MODEL_HESSIANS.id]]
+    centre = conclude(runs, {}, replace(MODELS, cases=partial(_centre_errors, worst)))
+    own = {
+        MODELS.id: _as(MODELS, [*models, centre]),
+        SKETCHES.id: _as(SKETCHES, [known[ALIGNMENT_RATE.id], _long_sketches(worst, runs)]),
+    }
+    facts = {fact.id: conclude(runs, known, fact) for fact in FACTS}
+    if measured:
+        names = ", ".join(measured)
+        note = f"The bound is no test here, since constants were measured on these runs: {names}."
+        return {**facts, BOUND.id: unjudged(BOUND, note)}
+    bound = replace(BOUND, over_runs=partial(_judge_bound, worst))
+    return {**own, **facts, BOUND.id: conclude(runs, known | own, bound)}
+
+
+def _as(claim: Claim, findings: Sequence[Finding]) -> Finding:
+    """One finding for several parts, which also tells of any part that was not checked."""
+    merged = merge(findings)
+    note = merged.note or next((each.note for each in findings if each.note), "")
+    return replace(merged, id=claim.id, subject=claim.subject, note=note)
+
+
+def _centre_errors(worst: WorstCase, run: Run) -> Iterator[Cases]:
+    noises = run.trace.gradient_noise, run.trace.hessian_noise
+    for rule, e, noise in zip(_CENTRE_ERRORS, worst.centre_errors, noises, strict=True):
+        yield run.compare(rule, run.covered, noise, multiple=e)
+
+
+def _long_sketches(worst: WorstCase, runs: Sequence[Run]) -> Finding:
+    total, count = sum(len(run.trace) for run in runs), sum(np.sum(~run.bounded) for run in runs)
+    allowed = most_allowed(total, worst.delta_kappa, FALSE_ALARM / (total * (total + 1)))
+    last = np.array([len(runs[-1].trace) - 1])
+    cases = runs[-1].cases(_FEW_LONG_SKETCHES, last, count=count, other_count=allowed)
+    return judge(SKETCHES, [(runs[-1].trace.seed, cases)])
+
+
+def _judge_bound(worst: WorstCase, runs: Sequence[Run]) -> Finding:
+    """Compare the slowest run with a quantile that no run should pass."""
+    if reason := dependence(runs):
+        return unjudged(BOUND, f"It needs {ALIGNMENT_RATE.id}, which is not established. {reason}")
+    if not worst.check():
+        return unjudged(BOUND, "Its certificate failed the exact check.")
+    limit = worst.quantile(1 - FALSE_ALARM / len(runs))
+    least, most = zip(*(run.hitting_range for run in runs), strict=True)
+    time, unknown = max(least), sum(high > limit for high in most)
+    finding = partial(Finding, BOUND.id, BOUND.subject, tightness=float(time / max(limit, 1)))
+    if time > limit:
+        seed = runs[least.index(time)].trace.seed
+        violation = Violation("K_ε ≤ the worst case's quantile", seed, time, time, float(limit))
+        return finding("violated", len(runs), violation=violation)
+    if unknown:
+        note = (
+            f"{unknown} of {len(runs)} runs were not seen to reach ε, and ended before the bound "
+            f"of {ceiling(limit)} iterations: allow more iterations, or raise eps."
+        )
+        return finding("inconclusive", len(runs) - unknown, undecided=unknown, note=note)
+    return finding("holds", len(runs))

@@ -105,7 +105,9 @@ class Adversary:
         rest = sum(budget - each for each in spent[-1, lasted == length]) / pace
         mean = (int(lasted.sum()) + mpmath.mpf(rest)) / runs
         iterations = float(mean) if math.isfinite(mean) else mean
-        return Simulation(iterations=iterations, bound=self._bound, climbs=climbs, radii=radii[late:])
+        return Simulation(
+            iterations=iterations, bound=self._bound, climbs=climbs, radii=radii[late:]
+        )
 
     @cached_property
     def _knots(self) -> Array:

@@ -129,7 +129,9 @@ def _gains_between(game: Game, points: Array) -> Array:
     edges, shares = points[:-1, None] * (1 + widths), np.log1p(widths) / np.log1p(widths[:, -1:])
     sure = game.log_gains(edges[:, :-1].ravel(), edges[:, 1:].ravel())[:2].reshape(2, -1, _PARTS)
     with np.errstate(divide="ignore"):
-        line = np.logaddexp(at_points[:, :-1] + np.log1p(-shares), at_points[:, 1:] + np.log(shares))
+        line = np.logaddexp(
+            at_points[:, :-1] + np.log1p(-shares), at_points[:, 1:] + np.log(shares)
+        )
     lowering = np.min(sure - np.maximum(line[..., :-1], line[..., 1:]), axis=2)
     sides = np.pad(lowering, ((0, 0), (1, 1)), constant_values=((0, 0), (-np.inf, 0)))
     gains = at_points[..., 0] + np.minimum(sides[:, :-1], sides[:, 1:])

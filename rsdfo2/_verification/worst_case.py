@@ -3,11 +3,9 @@
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
-from complexity import Finding
-from complexity._shared import ALGORITHM, SMOOTHNESS, TIE
+from complexity import Finding, WorstCase, worst_case
+from complexity._shared import ALGORITHM, SMOOTHNESS, TIE, centre_constants, for_sketch
 from complexity._worst_case.audit import BOUND, audit_runs
-from complexity._worst_case.result import WorstCase, worst_case
-from complexity._worst_case.sketches import centre_constants, for_sketch
 from wellaligned._laws.ensembles import ensemble
 from wellaligned._sketches import INVARIANT
 

@@ -68,7 +68,9 @@ def washboard(
     n, rank = sizes(n, rank, 1)
     curvature, odds = positive("eps", eps) * _JUST_OVER, fraction("eta", eta) / (1 - eta)
     length = positive("width", width) / 4
-    core = _Washboard(curvature, length, 2 * odds * _JUST_OVER, integer("ridges", ridges, high=10**9))
+    core = _Washboard(
+        curvature, length, 2 * odds * _JUST_OVER, integer("ridges", ridges, high=10**9)
+    )
     M = curvature * max(1, core.peak)
     return embed("washboard", core, np.zeros(rank), n, M=M, L_H=curvature / length)
 

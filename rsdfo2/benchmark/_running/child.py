@@ -112,12 +112,9 @@ def _work(job: Job, log: Path, reply: Callable[[Any], None]) -> None:
 def _deadlines(limits: Limits) -> Iterator[None]:
     """Neither timer needs the interpreter lock, so they end a hang in compiled code too."""
     faulthandler.dump_traceback_later(limits.kill_at_wall + _ORPHAN_SECONDS, exit=True)
-    on_cpu = limits.clock == "cpu" and sys.platform != "win32"
-    if on_cpu:
-        signal.setitimer(signal.ITIMER_PROF, limits.kill_at)  # its signal ends the process
+    limits.kill_after(limits.kill_at)
     yield
-    if on_cpu:
-        signal.setitimer(signal.ITIMER_PROF, 0)
+    limits.kill_after(0)
     faulthandler.cancel_dump_traceback_later()
 
 

@@ -1,7 +1,9 @@
 """The objective as a solver sees it: counted, timed, limited and logged, outside the solver."""
 
 import math
+import signal
 import struct
+import sys
 import threading
 import time
 from dataclasses import dataclass
@@ -36,6 +38,11 @@ class Limits:
     def kill_at_wall(self) -> float:
         """The same on the wall clock."""
         return self.kill_at * (_WALL_PER_CPU if self.clock == "cpu" else 1)
+
+    def kill_after(self, seconds: float) -> None:
+        """On the processor's clock, have a signal end this process in `seconds`; 0 for never."""
+        if self.clock == "cpu" and sys.platform != "win32":
+            signal.setitimer(signal.ITIMER_PROF, seconds)
 
 
 class Halt(BaseException):
@@ -74,6 +81,8 @@ class Counter:
             self.status = "timeout"
             return value
         self._log.write(_ENTRY.pack(seconds, value))
+        # The timer counts the kernel's ticks, which on a busy machine run ahead of our clock.
+        self._limits.kill_after(self._limits.kill_at - seconds)
         self._count += 1
         if -math.inf < value <= self._limits.target:
             self.status = "target"

@@ -1,9 +1,12 @@
 """Evaluations are counted outside the solver, and no solver can stop the others."""
 
+import io
+
 import numpy as np
 import pytest
 
 from rsdfo2 import Problem, benchmark
+from rsdfo2.benchmark._running import counter
 from tests.rsdfo2.benchmark import toys
 
 
@@ -130,3 +133,12 @@ def test_bad_input_is_refused_before_the_folder_is_touched(tmp_path, change, cau
     with pytest.raises(ValueError, match=cause):
         benchmark.run(**arguments | change)
     assert not list(tmp_path.iterdir())
+
+
+def test_each_evaluation_sets_the_kernels_timer_by_the_runs_own_clock(monkeypatch):
+    readings, timers = iter([100.0, 102.0, 109.5]), []
+    monkeypatch.setitem(counter.CLOCKS, "cpu", lambda: next(readings))
+    monkeypatch.setattr(counter.signal, "setitimer", lambda _, seconds: timers.append(seconds))
+    fun = counter.Counter(sum, 1, counter.Limits(9, 10.0, "cpu", 0.0), io.BytesIO())
+    assert [fun([1.0]), fun([2.0])] == [1, 2]
+    assert timers == [9, 1.5]

@@ -14,6 +14,7 @@ from wellaligned._support.arguments import Array
 from .probes import Errors
 from .truth import Point
 
+_MARGIN = 8.0  # on errors that were estimated from one line
 _CLEAR = 1e3  # times their noise, the least that derivatives must show of a new direction
 
 
@@ -57,7 +58,9 @@ class ActiveSpace:
         if not self.full:
             return 0.0
         shares = [
-            (spectral_norm(self._outside(columns)) - noise) / size - 4 * self.tilt - TIE
+            (spectral_norm(self._outside(columns)) - _MARGIN * noise) / size
+            - _MARGIN * self.tilt
+            - TIE
             for columns, noise in _columns(here, errors, 1)
             if (size := spectral_norm(columns))
         ]

@@ -7,6 +7,7 @@ import numpy as np
 from complexity import Finding, Trace, Violation
 from complexity._shared import BOUNDED_BELOW, SMOOTHNESS
 from wellaligned._precision import SINGLE
+from wellaligned._support.arguments import Array
 
 from .._solvers.oracle import Oracle
 from ..problems import Problem
@@ -68,7 +69,7 @@ def _wrong(problem: Problem, name: str, source: str, where: str) -> str:
     return f"{name} is not the {order}derivative of {source}{where}: {remedy}."
 
 
-def _where(name: str, fault: Fault, steps: np.ndarray) -> str:
+def _where(name: str, fault: Fault, steps: Array) -> str:
     mismatch, column = fault.mismatch, fault.variable
     if column is None:
         return "" if mismatch.row is None else f" in row {mismatch.row}"
@@ -92,11 +93,14 @@ def precision_notes(problem: Problem) -> list[str]:
     if errors.value > _NOTABLE * found.size:
         single = SINGLE / 8 <= errors.value / found.size <= 64 * SINGLE
         cause = "as in single precision" if single else "more than double precision explains"
+        if errors.value < found.point_rounding:
+            cause = "because x is so large beside the distances over which f changes"
         notes.append(
             f"Near x0 the values of f carry noise of up to {errors.value:.1g} (measured), {cause}. "
             "Differences smaller than that decide nothing."
         )
-    if is_estimate(problem.hess) or errors.hessian > _NOTABLE * found.hessian_norm > 0:
+    inexact = errors.hessian > _NOTABLE * found.hessian_norm > 0
+    if is_estimate(problem.hess) or inexact or found.scaled.gradient > _NOTABLE * found.size:
         notes.append(
             f"Near x0 the gradient may be off by {errors.gradient:.1g} and the Hessian by "
             f"{errors.hessian:.1g} (estimated). Each check allows for that."

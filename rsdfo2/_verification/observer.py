@@ -10,13 +10,14 @@ import numpy as np
 
 from complexity import Recorder, Trace
 from wellaligned._arrays import length
+from wellaligned._curvature import Curvature
 from wellaligned._measure import spectral_norm
 from wellaligned._support.arguments import Array
 
 from .._solvers.loop import Iteration
 from .._solvers.status import MESSAGES, Stop
 from ..problems import Problem
-from .probes import Errors, hessian_noise, probe
+from .probes import Errors, Probe, hessian_noise, probe
 from .survey import survey
 from .truth import (
     ROUNDING,
@@ -63,7 +64,8 @@ class Observer:
         self._columns: dict[str, Any] = defaultdict(list)
         self._problem, self._eps = problem, eps
         self._survey = survey(problem)
-        self._known, self._known_norm = self._survey.errors, self._survey.hessian_norm
+        self._errors, self._scaled = self._survey.errors, self._survey.scaled
+        self._hessian_noise, self._noise_norm = self._errors.hessian, self._survey.hessian_norm
         self._active = self._survey.active
         # Differences at points other than the iterates would take most of the time.
         self._look_around = not is_estimate(problem.hess) or problem.hessian_lipschitz is not None
@@ -144,22 +146,22 @@ class Observer:
         """Find the errors and the eigenvalues at an iterate, and how wrong each derivative is."""
         problem, frame = self._problem, self._survey.frame
         direction = frame.direction(self._moves)
-        found = probe(problem, frame, here, f, direction, self._known)
-        error = found.errors.hessian
-        if not is_estimate(problem.hess):
-            error = max(error, self._known.hessian)
-        eigen = curvature_at(problem, here, error, self._eps, factor=self._survey.factored)
-
-        if found.wrong or not 1 / _STALE <= eigen.norm / (self._known_norm or np.inf) <= _STALE:
-            noise = hessian_noise(problem, here, found.step * direction)
-            found = probe(
-                problem, frame, here, f, direction, self._known.at_least(Errors(0, 0, noise))
-            )
-            error = max(noise, found.errors.hessian)
-            self._known, self._known_norm = self._known._replace(hessian=error), eigen.norm
-            eigen = curvature_at(problem, here, error, self._eps, factor=self._survey.factored)
-        self._eigen, self._errors = eigen, found.errors._replace(hessian=eigen.error)
+        found = probe(problem, frame, here, f, direction, self._scaled)
+        eigen = self._curvature(here, found)
+        if found.wrong or not self._noise_norm / _STALE <= eigen.norm <= self._noise_norm * _STALE:
+            noise = hessian_noise(problem, frame, here, found.step * direction)
+            self._hessian_noise, self._noise_norm = noise.errors.hessian, eigen.norm
+            found = probe(problem, frame, here, f, direction, self._scaled.at_least(noise.scaled))
+            eigen = self._curvature(here, found)
+        # One line may miss the gradient's error, so what the earlier ones saw fades only slowly.
+        gradient_error = max(found.errors.gradient, self._errors.gradient / 2)
+        self._eigen, self._errors = eigen, Errors(found.errors.value, gradient_error, eigen.error)
         return {name: mismatch.ratio for name, mismatch in found.mismatches.items()}
+
+    def _curvature(self, here: Point, found: Probe) -> Curvature:
+        noise = 0.0 if is_estimate(self._problem.hess) else self._hessian_noise
+        error = max(found.errors.hessian, noise)
+        return curvature_at(self._problem, here, error, self._eps, factor=self._survey.factored)
 
     def _envelope_ratio(self, envelope: Array) -> float:
         values = self._eigen.eigenvalues - self._eigen.error

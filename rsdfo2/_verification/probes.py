@@ -6,7 +6,6 @@ A larger one makes the derivative wrong.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -39,6 +38,9 @@ class Errors(NamedTuple):
         return Errors(*map(max, self, other))
 
 
+_NONE = Errors()
+
+
 class Mismatch(NamedTuple):
     """A derivative along a line, as given and as differences of `source` find it."""
 
@@ -57,116 +59,150 @@ class Mismatch(NamedTuple):
 
 @dataclass(frozen=True)
 class Probe:
-    """What one line showed. `size` is the largest |f| on it, and `mismatches` go by argument."""
+    """What a line showed.
 
-    errors: Errors
-    size: float
-    step: float
+    Attributes:
+        errors: In the problem's own units, for the rounding allowance.
+        scaled: With each variable in units of its step. Later probes allow for these, so that the
+            errors in a steep variable excuse nothing in a gentle one.
+        size, step: The largest |f| on the line, and its length.
+        mismatches: By the name of the argument.
+    """
+
+    errors: Errors = _NONE
+    scaled: Errors = _NONE
+    size: float = 0.0
+    step: float = 1.0
     mismatches: dict[str, Mismatch] = field(default_factory=dict)
 
     @property
     def wrong(self) -> dict[str, Mismatch]:
         return {name: found for name, found in self.mismatches.items() if found.ratio > 1}
 
+    def at_least(self, other: "Probe") -> "Probe":
+        errors, scaled = self.errors.at_least(other.errors), self.scaled.at_least(other.scaled)
+        return replace(self, errors=errors, scaled=scaled)
+
 
 def probe(
     problem: Problem, frame: Frame, here: Point, f: float, direction: Array, known: Errors
 ) -> Probe:
-    """Probe along `direction`, about one step of `frame` long, given the errors seen before."""
-    first = _probe(problem, frame, here, f, direction, known)
+    """Probe along `direction`, about a step of `frame` long. `known` are earlier scaled errors."""
+    first = _Line(problem, frame, here, f, direction, known).probe()
     if not first.wrong:
         return first
     # Noise that a few values happened to hide will not hide from other values too.
-    second = _probe(problem, frame, here, f, -0.73 * direction, known)
+    second = _Line(problem, frame, here, f, -0.73 * direction, known).probe()
     both = {
         name: found if name in second.wrong else second.mismatches.get(name, found)
         for name, found in first.mismatches.items()
     }
-    return replace(first, errors=first.errors.at_least(second.errors), mismatches=both)
+    return replace(first.at_least(second), mismatches=both)
 
 
-def hessian_noise(problem: Problem, here: Point, direction: Array) -> float:
+def hessian_noise(problem: Problem, frame: Frame, here: Point, direction: Array) -> Probe:
     """Bound the noise in a given Hessian, from its scatter on a segment too short for its shape."""
     if is_estimate(problem.hess):
-        return here.hessian_error
-    signs = np.sign(direction)  # a product with them has about the length of the Frobenius norm
+        return Probe(Errors(hessian=here.hessian_error))
+    # A product with random signs has about the length of the Frobenius norm.
+    vectors = np.sign(direction), np.sign(direction) * frame.steps
 
-    def product(x: Array) -> Any:
-        there = derivatives_at(problem, x)
-        return math.nan if there is None else there.hessian @ signs
+    def products(x: Array) -> Any:
+        there = here if x is here.x else derivatives_at(problem, x)
+        return math.nan if there is None else np.concatenate([there.hessian @ v for v in vectors])
 
-    line = fit(product, here.x, here.hessian @ signs, direction, 1 / 8)
-    return 0.0 if line is None else length(line.noise) / 2
+    if (line := fit(products, here.x, products(here.x), direction, 1 / 8)) is None:
+        return Probe()
+    plain, scaled = np.split(line.noise / 2, 2)
+    return Probe(Errors(hessian=length(plain)), Errors(hessian=length(scaled * frame.steps)))
 
 
 def hessian_name(problem: Problem) -> str:
     return "hessp" if getattr(problem.hess, "source", None) == "hessp" else "hess"
 
 
-def _probe(problem: Problem, frame: Frame, here: Point, f: float, d: Array, known: Errors) -> Probe:
-    longest = max(16, length(here.x - frame.point) / length(d))
-    line = scan(problem.fun, here.x, f, d, guess=1, longest=longest, drift=_DRIFT)
-    if not line.resolved:  # level, it may be, only because f is rounded
-        line = replace(line, scatter=max(line.scatter, known.value))
-    errors = Errors(line.noise, here.gradient_error, here.hessian_error)
-    if math.isnan(line.slope):
-        return Probe(errors, line.size, line.step)
+class _Line:
+    """The values on the line through `here` along d, and the tests of each derivative by them."""
 
-    moved = d != 0  # x can take a step only to within its own rounding
-    share = WRONG + _MARGIN * EPSILON * float(np.abs(here.x[moved] / d[moved]).max()) / line.step
-    known = known.at_least(errors)
-    typical = length(d) / math.sqrt(d.size) / 2  # from an error along d to a bound on its norm
-    mismatches: dict[str, Mismatch] = {}
-    gradients = None
-    if not is_estimate(problem.grad):
-        allowed = share * (length(here.gradient * d) + abs(line.bend) * line.step)
-        allowed += _MARGIN * line.slope_error + _GROWTH * known.gradient * length(d)
-        mismatches["grad"] = slope = Mismatch("fun", here.gradient @ d, line.slope, allowed)
-        if slope.ratio <= 1:
-            gradients = fit(problem.grad, here.x, here.gradient, d, line.step / 4)  # type: ignore[arg-type]
-            noise = 0.0 if gradients is None else length(gradients.noise) / 2
-            bias = (abs(slope.given - slope.found) - line.slope_error) / typical
-            errors = errors.at_least(Errors(gradient=max(noise, bias)))
+    def __init__(
+        self, problem: Problem, frame: Frame, here: Point, f: float, d: Array, known: Errors
+    ) -> None:
+        self.problem, self.steps, self.here, self.d, self.known = (
+            problem,
+            frame.steps,
+            here,
+            d,
+            known,
+        )
+        longest = max(16, length(here.x - frame.point) / length(d))
+        line = scan(problem.fun, here.x, f, d, guess=1, longest=longest, drift=_DRIFT)
+        if not line.resolved:  # level, it may be, only because f is rounded
+            line = replace(line, scatter=max(line.scatter, known.value))
+        self.values = line
+        moved = d != 0  # x can take a step only to within its own rounding
+        coarseness = EPSILON * float(np.abs(here.x[moved] / d[moved]).max()) / line.step
+        self.share = WRONG + _MARGIN * coarseness
+        self.length = length(d / frame.steps)
+        # From an error along d to a bound on the norm of the error: plain, and scaled.
+        self.to_norm = 2 * math.sqrt(d.size) / np.array([length(d), self.length])
 
-    for name, multiply in _given_products(problem, here).items():
-        image = multiply(d)
-        slack = _GROWTH * known.hessian * length(d)
-        if gradients is None:
-            allowed = share * length(image * d) + _MARGIN * line.bend_error + slack * length(d)
-            found = Mismatch("fun", image @ d, line.bend, allowed)
-            bias = (abs(found.given - found.found) - line.bend_error) / typical**2
-        else:
-            slack += _MARGIN * known.gradient / math.sqrt(d.size) / gradients.step
-            found = _worst_row(image, gradients, line, frame.steps, share, slack)
-            gaps = np.abs(image - gradients.slope) - _row_errors(gradients, line, frame.steps)
-            bias = length(np.maximum(gaps, 0)) / typical
-        mismatches[name] = found
-        if found.ratio <= 1:
-            errors = errors.at_least(Errors(hessian=bias))
-    return Probe(errors, line.size, line.step, mismatches)
+    def probe(self) -> Probe:
+        line, here = self.values, self.here
+        errors = Errors(line.noise, here.gradient_error, here.hessian_error)
+        found = Probe(errors, Errors(line.noise), line.size, line.step)
+        if math.isnan(line.slope):
+            return found
+        gradients = None
+        if not is_estimate(self.problem.grad):
+            found.mismatches["grad"] = slope = self._slope()
+            if slope.ratio <= 1:
+                grad: Any = self.problem.grad
+                gradients = fit(grad, here.x, here.gradient, self.d, line.step / 4)
+                bias = (abs(slope.given - slope.found) - line.slope_error) * self.to_norm
+                noise = 0 * self.d if gradients is None else gradients.noise / 2
+                bounds = np.maximum(bias, [length(noise), length(noise * self.steps)])
+                found = found.at_least(Probe(*(Errors(gradient=b) for b in bounds.tolist())))
+        for name, image in self._images().items():
+            mismatch, bounds = self._rows(image, gradients) if gradients else self._bend(image)
+            found.mismatches[name] = mismatch
+            if mismatch.ratio <= 1:
+                found = found.at_least(Probe(*(Errors(hessian=b) for b in bounds.tolist())))
+        return found
 
+    def _images(self) -> dict[str, Array]:
+        """∇²f·d, from each argument that gives it."""
+        images = {}
+        if not is_estimate(self.problem.hess):
+            images[hessian_name(self.problem)] = self.here.hessian @ self.d
+        if (hessp := self.problem.hessp) is not None and "hessp" not in images:
+            images["hessp"] = np.ravel(hessp(self.here.x.copy(), self.d.copy()))
+        return images
 
-def _given_products(problem: Problem, here: Point) -> dict[str, Callable[[Array], Array]]:
-    given: dict[str, Callable[[Array], Array]] = {}
-    if (hessp := problem.hessp) is not None:
-        given["hessp"] = lambda v: np.asarray(hessp(here.x.copy(), v.copy()), float).ravel()
-    if not is_estimate(problem.hess):
-        given[hessian_name(problem)] = here.hessian.__matmul__
-    return given
+    def _slope(self) -> Mismatch:
+        line, terms = self.values, self.here.gradient * self.d
+        allowed = self.share * (length(terms) + abs(line.bend) * line.step)
+        allowed += _MARGIN * line.slope_error + _GROWTH * self.known.gradient * self.length
+        return Mismatch("fun", float(terms.sum()), line.slope, allowed)
 
+    def _bend(self, image: Array) -> tuple[Mismatch, Array]:
+        line, terms = self.values, image * self.d
+        allowed = self.share * length(terms) + _MARGIN * line.bend_error
+        allowed += _GROWTH * self.known.hessian * self.length**2
+        gap = abs(terms.sum() - line.bend) - line.bend_error
+        return Mismatch("fun", float(terms.sum()), line.bend, allowed), gap * self.to_norm**2
 
-def _row_errors(gradients: Fit, line: Fit, steps: Array) -> Array:
-    """An entry of the gradient that did not move is only as sure as f makes it."""
-    return np.where(gradients.spread > 0, 0, line.bend_error / steps) + gradients.slope_error
-
-
-def _worst_row(
-    image: Array, gradients: Fit, line: Fit, steps: Array, share: float, slack: float
-) -> Mismatch:
-    """Each row is judged at its own size, so that a wrong entry cannot hide behind a large one."""
-    sizes = (np.abs(gradients.slope) + np.abs(gradients.bend) * line.step) * steps
-    sizes += np.quantile(sizes, 0.5, method="lower")  # for the row that is small by chance
-    allowed = share * sizes / steps + _MARGIN * _row_errors(gradients, line, steps) + slack
-    with np.errstate(all="ignore"):
-        row = int(np.nan_to_num(np.abs(image - gradients.slope) / allowed).argmax())
-    return Mismatch("grad", image[row], gradients.slope[row], allowed[row], row)
+    def _rows(self, image: Array, gradients: Fit) -> tuple[Mismatch, Array]:
+        """Each row is judged at its own size, so a wrong entry cannot hide behind a large one."""
+        line, steps = self.values, self.steps
+        # An entry of the gradient that did not move is only as sure as f makes it.
+        unsure = gradients.slope_error + np.where(gradients.spread > 0, 0, line.bend_error / steps)
+        sizes = (np.abs(gradients.slope) + np.abs(gradients.bend) * line.step) * steps
+        sizes += np.quantile(sizes, 0.5, method="lower")  # for the row that is small by chance
+        earlier = self.known.gradient / math.sqrt(steps.size) / gradients.step
+        earlier = _MARGIN * earlier + _GROWTH * self.known.hessian * self.length
+        allowed = (self.share * sizes + earlier) / steps + _MARGIN * unsure
+        gaps = np.abs(image - gradients.slope)
+        row = int(np.nan_to_num(gaps / allowed).argmax())
+        gaps = np.maximum(gaps - unsure, 0)
+        bounds = np.array([length(gaps), length(gaps * steps)]) * self.to_norm
+        return Mismatch("grad", image[row], gradients.slope[row], allowed[row], row), bounds

@@ -34,9 +34,10 @@ class Survey:
     """What the probes near x0 found.
 
     Attributes:
-        errors: The largest seen.
+        errors, scaled: The largest seen, as in `Probe`.
         unit: The error in a value of f, relative to the terms that it is made of.
         size: The largest |f| that was seen beside that error.
+        point_rounding: The most that the rounding of x alone can do to f.
         hessian_norm, rank: ‖∇²f‖ and the least that its rank can be, at the frame's point.
         factored: Whether the Hessian could be decomposed.
         active: The directions in which f varies, if the problem states their number.
@@ -45,8 +46,10 @@ class Survey:
 
     frame: Frame
     errors: Errors
+    scaled: Errors
     unit: float
     size: float
+    point_rounding: float
     hessian_norm: float
     rank: int
     factored: bool
@@ -72,27 +75,29 @@ def _survey(problem: Problem) -> Survey:
     # A start is often a point of symmetry, where a wrong derivative is right by accident.
     near = derivatives_at(problem, frame.point) or start
     oracle = Oracle(problem.fun)
-    errors = Errors(hessian=hessian_noise(problem, near, frame.direction()))
+    seen = hessian_noise(problem, frame, near, frame.direction())
     faults: dict[str, Fault] = {}
     unit, size = ROUNDING, 0.0
     for here in near, start:
         f = oracle(here.x)
         for variable, direction in _directions(frame):
-            found = probe(problem, frame, here, f, direction, errors)
-            errors, size = errors.at_least(found.errors), max(size, found.size)
+            found = probe(problem, frame, here, f, direction, seen.scaled)
+            seen, size = seen.at_least(found), max(size, found.size)
             terms = found.size + length(here.gradient) * length(here.x)
             unit = max(unit, min(found.errors.value / (terms or math.inf), 8 * SINGLE))
             for name, mismatch in found.wrong.items():
                 fault = Fault(mismatch, variable, here is start)
                 faults[name] = max(faults.get(name, fault), fault, key=_clarity)
 
-    eigen = curvature_at(problem, near, errors.hessian, 0.0)
-    errors = errors.at_least(Errors(hessian=eigen.error))
+    eigen = curvature_at(problem, near, seen.errors.hessian, 0.0)
+    errors = seen.errors.at_least(Errors(hessian=eigen.error))
     return Survey(
         frame,
         errors,
+        seen.scaled,
         unit,
         size,
+        ROUNDING * length(near.x) * (length(near.gradient) + eigen.norm * length(frame.steps)),
         eigen.norm,
         _least_rank(eigen, problem.rank_tolerance),
         eigen.nonzero is not None,

@@ -1,6 +1,6 @@
 """An objective, its starting point, and what is known about it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,7 @@ from wellaligned._hessian import checked
 from wellaligned._support.arguments import Array, integer, positive, real
 from wellaligned._support.table import Table, Tabular
 
-from ._derivatives import complete, describe
+from ._derivatives import Derived, complete, describe
 
 if TYPE_CHECKING:
     import sympy
@@ -130,12 +130,12 @@ class Problem(Tabular):
         from ._symbolic import derivatives
 
         start = _point(x0)
-        fun, grad, hess = derivatives(expression, symbols, start.size)
+        formulas = derivatives(expression, symbols, start)
         return cls(
-            fun,
+            formulas.fun,
             start,
-            grad=grad,
-            hess=hess,
+            grad=Derived(formulas.grad, "SymPy"),
+            hess=Derived(formulas.hess, "SymPy"),
             f_low=f_low,
             hessian_bound=hessian_bound,
             hessian_lipschitz=hessian_lipschitz,
@@ -154,12 +154,16 @@ class Problem(Tabular):
         return [Table(self.name, ["n", *constants], [[str(self.n), *cells]])]
 
 
-def _point(x0: ArrayLike) -> Array:
+def _point(x0: Any) -> Array:
+    if isinstance(x0, Mapping) and "x" in x0:  # an earlier result
+        x0 = x0["x"]
     try:
         # same_kind refuses text and complex numbers, which a plain cast would let through.
         point = np.atleast_1d(x0).astype(float, casting="same_kind")
     except (TypeError, ValueError):
         raise ValueError("x0 must be a vector of real numbers") from None
+    if point.shape[1:] == (1,):
+        point = point[:, 0].copy()
     if point.ndim != 1 or point.size == 0:
         raise ValueError(f"x0 must be a vector with at least one entry, not of shape {point.shape}")
     if not np.isfinite(point).all():

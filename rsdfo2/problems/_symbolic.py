@@ -1,37 +1,117 @@
 """Numerical functions from a SymPy expression."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import Any
 
+import mpmath
 import numpy as np
 import sympy
 from sympy.core.function import AppliedUndef
+from sympy.core.relational import Relational
 
 from wellaligned._support.arguments import Array
 
+_NEAR_SEAM = 1e-3  # a piece that fills in 0/0 lies beside formulas that cancel badly
+_NUDGE = 1e-30
+_DIGITS, _MANY_DIGITS = 30, 250
 
-class Compiled:
-    """A lambdified formula that, unlike SymPy's own, can be pickled."""
 
-    def __init__(self, formula: Any, variables: list[sympy.Dummy]) -> None:
-        self._source = formula, variables
-        self._function = sympy.lambdify([variables], formula, ["scipy", "numpy"], cse=True)
+class Formulas:
+    """An expression and its derivatives as functions that, unlike SymPy's own, can be pickled.
 
-    def __call__(self, x: Array) -> Any:
-        value = np.asarray(self._function(np.asarray(x, dtype=float)), dtype=float)
-        return value if value.ndim else float(value)
+    NumPy evaluates them where it can. mpmath takes over for the functions and numbers that NumPy
+    lacks, and at the seams of a Piecewise or at 0/0, where a derivative is a limit: the formula
+    for the derivative of a piece says nothing if that piece is one point.
+    """
+
+    def __init__(self, formulas: list[Any], variables: list[sympy.Dummy]) -> None:
+        self._source = formulas, variables
+        relations = sympy.Tuple(formulas[0], *formulas[1]).atoms(Relational)
+        self._seams = [relation.lhs - relation.rhs for relation in relations]
+        self._seams += [sinc.args[0] for sinc in formulas[0].atoms(sympy.sinc)]
+
+    def fun(self, x: Array) -> float:
+        return float(self._evaluate(0, np.asarray(x, dtype=float)))
+
+    def grad(self, x: Array) -> Array:
+        return self._evaluate(1, np.asarray(x, dtype=float))
+
+    def hess(self, x: Array) -> Array:
+        return self._evaluate(2, np.asarray(x, dtype=float))
+
+    def _evaluate(self, order: int, x: Array) -> Array:
+        gap = np.abs(self._plain(3, x)).min() if self._seams else math.inf
+        near = 0 < gap < _NEAR_SEAM
+        value = self._precise(order, x, _MANY_DIGITS) if near else self._plain(order, x)
+        if order and math.isnan(f := self.fun(x)):
+            return value * math.nan
+        if order and (gap == 0 or np.isnan(value).any()):
+            return self._limit(order, x, f, value)
+        return value
+
+    def _limit(self, order: int, x: Array, f: float, plain: Array) -> Array:
+        """The derivative's limit. Where the sides differ, `plain` stands if it is one of them."""
+        turn = np.sin(np.arange(1.0, x.size + 1))
+        nudges = _NUDGE * (2 + turn), _NUDGE**0.9 * (turn**2 - 2)
+        sides = [
+            self._precise(order, x, _MANY_DIGITS, nudge)
+            for nudge in nudges
+            if _same(self._precise(0, x, _MANY_DIGITS, nudge), f)
+        ]
+        if any(_same(side, plain) for side in sides):
+            return plain
+        return sides[0] if len(sides) == 2 and _same(*sides) else plain * math.nan
+
+    def _plain(self, index: int, x: Array) -> Array:
+        try:
+            with np.errstate(all="ignore"):
+                return _real(self._fast[index](x))
+        except (ArithmeticError, NameError, NotImplementedError, TypeError):
+            return self._precise(index, x, _DIGITS)
+
+    def _precise(self, index: int, x: Array, digits: int, nudge: Any = 0.0) -> Array:
+        with mpmath.workdps(digits):
+            point = [mpmath.mpf(at) + by for at, by in np.broadcast(x, nudge)]
+            try:
+                return _real(self._slow[index](point))
+            except (ArithmeticError, TypeError, ValueError):  # a pole, or no piece that applies
+                return np.full(np.shape([*self._source[0], self._seams][index]), math.nan)
+
+    @cached_property
+    def _fast(self) -> list[Callable[[Any], Any]]:
+        return self._compile(["scipy", "numpy"], cse=True)
+
+    @cached_property
+    def _slow(self) -> list[Callable[[Any], Any]]:
+        return self._compile(["mpmath", "sympy"], cse=False)  # only the piece that applies is run
+
+    def _compile(self, modules: list[str], *, cse: bool) -> list[Callable[[Any], Any]]:
+        formulas, variables = self._source
+        return [sympy.lambdify([variables], f, modules, cse=cse) for f in (*formulas, self._seams)]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self._source
 
 
-def derivatives(expression: Any, symbols: Any, n: int) -> tuple[Compiled, Compiled, Compiled]:
-    """Return the value, gradient and Hessian of `expression` in its `n` symbols."""
+def _real(value: Any) -> Array:
+    """Outside its real domain a formula has no value, whatever its complex continuation is."""
+    numbers = np.asarray(value, dtype=complex)
+    return np.where(np.abs(numbers.imag) <= 1e-15 * np.abs(numbers.real), numbers.real, math.nan)
+
+
+def _same(one: Any, other: Any) -> bool:
+    return bool(np.allclose(one, other, rtol=1e-12, atol=_NUDGE**0.7))
+
+
+def derivatives(expression: Any, symbols: Any, x0: Array) -> Formulas:
+    """Return the value, gradient and Hessian of `expression` in its symbols."""
     if not isinstance(expression, sympy.Expr) or expression.is_Matrix:
         raise ValueError(
             f"expression must be a scalar SymPy expression, not of type {type(expression).__name__}"
         )
-    symbols = _distinct_symbols(symbols, n)
+    symbols = _distinct_symbols(symbols, x0.size)
     if unknown := (expression.free_symbols - set(symbols)) | expression.atoms(AppliedUndef):
         listed = ", ".join(sorted(map(str, unknown)))
         raise ValueError(f"the expression depends on {listed}, which symbols does not list")
@@ -48,11 +128,25 @@ def derivatives(expression: Any, symbols: Any, n: int) -> tuple[Compiled, Compil
             "SymPy finds no second derivative of the expression that holds everywhere: "
             "give grad and hess to Problem as functions"
         )
-    return (
-        Compiled(value, variables),
-        Compiled(gradient, variables),
-        Compiled(hessian.tolist(), variables),
-    )
+    formulas = Formulas([value, gradient, hessian.tolist()], variables)
+    if not _can_evaluate(formulas, value, dict(zip(variables, x0.tolist(), strict=True))):
+        raise ValueError(
+            "neither NumPy nor mpmath can evaluate the expression and its derivatives: "
+            "give the objective to Problem as a function"
+        )
+    return formulas
+
+
+def _can_evaluate(formulas: Formulas, value: sympy.Expr, start: dict[sympy.Dummy, float]) -> bool:
+    x0 = np.array([*start.values()])
+    try:
+        f0, _, _ = formulas.fun(x0), formulas.grad(x0), formulas.hess(x0)
+    except (AttributeError, NameError, NotImplementedError):
+        return False
+    if not math.isnan(f0):
+        return True
+    exact = value.subs(start).evalf()  # NaN is right if x0 lies outside the real domain
+    return exact.has(sympy.I, sympy.nan, sympy.zoo)
 
 
 def _distinct_symbols(symbols: Any, n: int) -> list[sympy.Symbol]:

@@ -19,7 +19,7 @@ def main():
     print(f"{'':22}", *(f"{id:>16}" for id in LEMMAS))
     for name, make in PROBLEMS.items():
         fun, x0 = make(12)
-        report = rsdfo2.verify(fun, x0=x0, p=4, runs=5, rng=0)
+        report = rsdfo2.verify(fun, x0=x0, p=4, runs=5, maxiter=300, rng=0)
         cells = (f"{cell(report.local[id])} ({cell(report.claims[id])})" for id in LEMMAS)
         print(f"{name:22}", *(f"{each:>16}" for each in cells), "" if report.ok else "VIOLATED")
 

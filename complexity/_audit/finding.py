@@ -1,10 +1,12 @@
 """Verdicts, with their evidence."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Literal
 
 import numpy as np
+
+from wellaligned._support.spelling import legible
 
 from .._theory.claim import Claim
 from .cases import Cases
@@ -16,8 +18,16 @@ WEAK = 0.01
 _WORST_FIRST: tuple[Verdict, ...] = ("violated", "inconclusive", "holds", "not-applicable")
 
 
-@dataclass(frozen=True)
-class Violation:
+class _Legible:
+    """A record whose text survives a terminal that has no Greek."""
+
+    def __repr__(self) -> str:
+        shown = (f"{each.name}={getattr(self, each.name)!r}" for each in fields(self) if each.repr)  # type: ignore[arg-type]
+        return legible(f"{type(self).__name__}({', '.join(shown)})")
+
+
+@dataclass(frozen=True, repr=False)
+class Violation(_Legible):
     """Where an inequality failed, and the values that went into it."""
 
     inequality: str
@@ -29,14 +39,14 @@ class Violation:
 
     def __str__(self) -> str:
         run = "" if self.seed is None else f" of seed {self.seed}"
-        return (
+        return legible(
             f"{self.inequality} fails at iteration {self.iteration}{run}: "
             f"{self.lhs:.6g} against {self.rhs:.6g}."
         )
 
 
-@dataclass(frozen=True)
-class Finding:
+@dataclass(frozen=True, repr=False)
+class Finding(_Legible):
     """The verdict on one claim or hypothesis.
 
     Attributes:

@@ -11,7 +11,7 @@ from .._audit.fitting import fit
 from .._audit.trace import Trace
 from .._theory.claim import Claim
 from .._theory.editions import Edition, resolve
-from .._theory.parameters import Parameters, accuracy
+from .._theory.parameters import Parameters, accuracy, rank_as_r
 from . import AUDITED, CLAIMS
 
 _FIELDS = [field.name for field in fields(Parameters)]
@@ -51,7 +51,9 @@ def audit(
     stated: Mapping[str, Any] = (
         vars(parameters) if isinstance(parameters, Parameters) else parameters or {}
     )
-    given = {choice("a constant", name, _FIELDS): x for name, x in {**stated, **constants}.items()}
+    given = rank_as_r(stated) | rank_as_r(constants)
+    for name in given:
+        choice("a constant", name, _FIELDS)
     edition = resolve(edition or ("corrected" if "r" in given else "general"))
     traces, missing = as_traces(trace), [name for name in _FIELDS if name not in given]
     complete = fit(traces, given, accuracy(eps), edition, p_max) if missing else Parameters(**given)

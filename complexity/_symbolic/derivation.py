@@ -71,7 +71,7 @@ def derive(edition: str | Edition = "corrected") -> Derivation:
     """Derive the bound's order, the range of ε in which it holds, and Table 1.
 
     Args:
-        edition: "printed", "corrected", "sharpened", or a `variant`.
+        edition: "printed", "corrected", "sharpened", "general", or a `variant`.
     """
     edition = resolve(edition)
     order, floor = asymptotics.order(edition), asymptotics.floor(edition)

@@ -12,7 +12,7 @@ from wellaligned._support.table import Table, Tabular
 from .._theory import symbols as s
 from .._theory.conditions import conditions
 from .._theory.editions import Edition, resolve
-from .._theory.parameters import HypothesisError, Parameters, accuracy
+from .._theory.parameters import HypothesisError, Parameters, accuracy, rank_as_r
 from .._theory.values import Values
 from .notation import latex, text
 
@@ -72,7 +72,7 @@ def formulas(
     iteration `k`.
 
     Args:
-        edition: "printed", "corrected", "sharpened", or a `variant`.
+        edition: "printed", "corrected", "sharpened", "general", or a `variant`.
         expand: True writes each constant in the fields of `Parameters` and `eps`. False keeps
             the earlier constants as symbols, as the paper does, unless they come out as numbers.
         values: Numbers for any of the fields of `Parameters`, `eps`, `delta` and `k`.
@@ -81,7 +81,7 @@ def formulas(
         HypothesisError: The numbers given are enough to break a hypothesis of Theorem 3.15.
     """
     edition = resolve(edition)
-    numbers = _checked(edition, values)
+    numbers = _checked(edition, rank_as_r(values))
     known: dict[str, sp.Expr] = {}
 
     def constant(name: str) -> sp.Expr:

@@ -29,7 +29,7 @@ def guaranteed_accuracy(
     Args:
         parameters: The constants of the problem and of the algorithm.
         iterations: The number k. An int or an mpmath number may pass the largest float.
-        edition: "printed", "corrected", "sharpened", or a `variant`.
+        edition: "printed", "corrected", "sharpened", "general", or a `variant`.
         confidence: The probability that is asked for.
 
     Raises:

@@ -90,7 +90,7 @@ def evaluate(parameters: Parameters, eps: float, edition: str | Edition = "corre
     Args:
         parameters: The constants of the problem and of the algorithm.
         eps: The accuracy ε in σ_k ≤ ε.
-        edition: "printed", "corrected" or "sharpened".
+        edition: "printed", "corrected", "sharpened", "general", or a `variant`.
 
     Raises:
         HypothesisError: The theorem does not apply; the message says what to change.

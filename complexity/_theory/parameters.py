@@ -1,14 +1,34 @@
 """The quantities that the bound depends on."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from functools import wraps
+from typing import Any, TypeVar
 
 from wellaligned._support.arguments import integer, real
+
+_Record = TypeVar("_Record")
 
 
 class HypothesisError(ValueError):
     """A hypothesis of the theory fails. The message names it, and the remedy."""
 
 
+def rank_as_r(values: Mapping[str, Any]) -> dict[str, Any]:
+    """`wellaligned` and `Problem` say rank for the paper's r, so either name is taken."""
+    if "rank" in values and "r" in values:
+        raise ValueError("r and rank are two names for one bound: give only one")
+    return {"r" if name == "rank" else name: value for name, value in values.items()}
+
+
+def _taking_rank(cls: type[_Record]) -> type[_Record]:
+    plain = cls.__init__
+    aliased = wraps(plain)(lambda self, **values: plain(self, **rank_as_r(values)))
+    cls.__init__ = aliased  # type: ignore[method-assign]
+    return cls
+
+
+@_taking_rank
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
     """The constants of the problem, the models, the sketches and Algorithm 2.
@@ -16,7 +36,7 @@ class Parameters:
     Attributes:
         alpha: The tolerance α of Definition 3.6.
         M: A bound on ‖∇²f‖ at the iterates.
-        r: A bound on the rank of ∇²f at the iterates, at least 1.
+        r: A bound on the rank of ∇²f at the iterates, at least 1. It may be given as `rank`.
         kappa_ef, kappa_eg, kappa_eh: The model's error constants (Definition 3.1).
         kappa_H: A bound on the norm of the model Hessians, at least 1 (Assumption 2.3).
         f_gap: f(x0) − f_low.

@@ -24,12 +24,11 @@ from wellaligned._support.parallel import Progress, ordered_map
 
 from .._solvers.loop import Rules
 from ..problems import Problem
-from .consistency import inconsistencies
+from .consistency import inconsistencies, precision_notes
 from .constants import settle
 from .outlook import outlook
 from .report import Report, installed_versions
-from .runner import Setup, run_seeds
-from .truth import derivatives_at
+from .runner import Setup, refuse_if_too_long, run_seeds
 
 _LARGEST_DEFAULT_P = 32  # 561 evaluations an iteration
 
@@ -108,10 +107,9 @@ def verify(
     alpha = None if alpha is None else tolerance(alpha)
     p_max = None if p_max is None else positive("p_max", p_max)
     resolve(sketch, problem.n, setup.p)
-    if derivatives_at(problem, problem.x0) is None:
-        raise ValueError("grad or hess is not finite at x0")
+    refuse_if_too_long(setup, runs := integer("runs", runs))
 
-    seeds = run_seeds(root_seed(rng), integer("runs", runs))
+    seeds = run_seeds(root_seed(rng), runs)
     traces = list(ordered_map(setup.run, seeds, workers, progress))
     return assess(setup, traces, edition, alpha, p_max, own)
 
@@ -142,7 +140,7 @@ def assess(
     constants = settle(setup, traces, edition, alpha, p_max)
     lipschitz = setup.problem.hessian_lipschitz
     runs = read_runs(traces, constants.parameters, setup.eps, edition, constants.p_max, lipschitz)
-    breaches = list(inconsistencies(setup.problem))
+    breaches = list(inconsistencies(setup.problem, traces))
     found = examine(runs, [*AUDITED, *own], constants.fitted, breaches)
     return Report(
         problem=setup.problem.name,
@@ -162,6 +160,7 @@ def assess(
         hypotheses=found.hypotheses,
         traces=tuple(traces),
         versions=installed_versions(),
+        notes=tuple(precision_notes(setup.problem)),
         forecast=outlook(setup, traces),
         derivatives=setup.problem.derivatives,
         statements={claim.id: claim.statement for claim in own},

@@ -89,3 +89,11 @@ def test_a_bound_shows_the_ceiling_and_survives_pickling():
     bound = evaluate(Parameters(**CASES[2]["parameters"]), CASES[2]["eps"], "printed")
     assert "2,044,873" in str(bound)
     assert pickle.loads(pickle.dumps(bound)).phi(1.0) == bound.phi(1.0)
+
+
+def test_rank_is_another_name_for_r():
+    values = vars(USUAL).copy()
+    assert Parameters(rank=values.pop("r"), **values) == USUAL
+    assert formulas(rank=1)["theta"] == formulas(r=1)["theta"]
+    with pytest.raises(ValueError, match="only one"):
+        Parameters(rank=1, **vars(USUAL))

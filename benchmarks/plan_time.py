@@ -11,6 +11,8 @@ QUESTIONS = (
     "--n 1e9 --rank 100 --eps 0.001 --sketch gaussian",
     "--n 1000 --rank 5 --eps 0.01 --sketch gaussian",  # no p serves two of the editions
     "--n 1e6 --rank 1000 --eps 0.001",
+    "--n 1e6 --rank 5 --eps 0.0004 --sketch gaussian",  # the least p is about 40,000
+    "--n 1e9 --rank 40000 --eps 0.01 --sketch gaussian --edition general",
 )
 
 

@@ -11,15 +11,18 @@ import numpy as np
 
 from wellaligned._arrays import one_or_more
 from wellaligned._density import envelope
+from wellaligned._laws.ensembles import ensemble
 from wellaligned._support.arguments import Array
 
 from .._theory.bound import evaluate
 from .._theory.editions import EDITIONS, Edition, resolve
 from .._theory.models import evaluations_per_iteration
 from .._theory.parameters import HypothesisError
+from .._worst_case.result import worst_case
+from .._worst_case.sketches import centre_constants
 from .results import Design, Dimensions, EditionPlan, Plan
 from .search import zoom
-from .tuning import Tuner
+from .tuning import Tuner, Tuning
 
 _COARSE_SIZES = 9
 
@@ -170,5 +173,20 @@ def _design(tuner: Tuner, p: int) -> Design:
         iterations=bound.iterations,
         evaluations=1 + calls * mpmath.ceil(max(bound.iterations, 0)),
         log_failure_probability=bound.log_failure_probability,
+        worst_case=_worst_case(tuner, p, tuning),
         **vars(tuning),
     )
+
+
+def _worst_case(tuner: Tuner, p: int, tuning: Tuning) -> float | mpmath.mpf | None:
+    too_long = 1 - float(ensemble(tuner.sketch, tuner.n, p).norm(tuning.p_max)[0])
+    try:
+        return worst_case(
+            tuning.parameters,
+            tuner.eps,
+            tuner.edition,
+            centre_errors=centre_constants(tuner.model, p, tuning.p_max, tuner.L_H),
+            delta_kappa=min(too_long, tuning.delta_S),
+        ).iterations
+    except ValueError:
+        return None

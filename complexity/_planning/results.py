@@ -23,6 +23,8 @@ class Design:
         evaluations: The calls of f in that many iterations, rounded up, and the one at x0.
         log_failure_probability: The log of a bound on the probability that they do not suffice.
         parameters: The a priori constants, for `evaluate`.
+        worst_case: Our own bound on the mean number of iterations, from `complexity.worst_case` at
+            the same constants. None if it finds no certificate.
     """
 
     p: int
@@ -34,6 +36,7 @@ class Design:
     evaluations: mpf
     log_failure_probability: mpf
     parameters: Parameters
+    worst_case: float | mpf | None = None
 
 
 @dataclass(frozen=True)
@@ -77,12 +80,13 @@ class Plan(Tabular):
         if rows:
             notes.append("least: the first p at which Theorem 3.15 applies.")
             notes.append("best: the p with the least bound on evaluations.")
+            notes.append("worst case: our own bound on the mean iterations, at the same constants.")
         title = (
             f"n = {self.n:,}, r = {self.r:,}, M = {self.M:g}, L_H = {self.L_H:g}, "
             f"F = {self.f_gap:g}, ε = {self.eps:g}; {self.sketch} sketch, {self.model} model"
         )
         columns = ("edition", "", "p", "α", "P_max", "δ_S", "evals/it.", "iterations", "evals")
-        return [Table(title, columns, rows, notes)]
+        return [Table(title, (*columns, "worst case"), rows, notes)]
 
 
 @dataclass(frozen=True)
@@ -118,6 +122,7 @@ def _cells(design: Design) -> tuple[str, ...]:
         _count(design.evaluations_per_iteration),
         _count(design.iterations),
         _count(design.evaluations),
+        "none" if design.worst_case is None else _count(design.worst_case),
     )
 
 
@@ -127,7 +132,7 @@ def _rounded_up(limit: float) -> str:
     return f"{math.ceil(limit / step - 1e-9) * step:.5g}"
 
 
-def _count(value: int | mpf) -> str:
+def _count(value: float | mpf) -> str:
     if value < 1e7:
         return f"{max(int(mpmath.ceil(value)), 0):,}"
     return str(mpmath.nstr(mpf(value), 3, min_fixed=0, max_fixed=0, strip_zeros=False))

@@ -1,46 +1,55 @@
 """`rsdfo2 align`: how often a random subspace is well aligned."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 import typer
 
 from . import _options, _output
-from ._arrays import read_array
+from ._align_inputs import built_in, derivatives, is_code
 from ._cluster import cluster
-from ._loading import blaming, load_object
+from ._loading import blaming, is_reference, load_sketch
 
-if TYPE_CHECKING:
-    from wellaligned import Exact, Sweep
+Options: TypeAlias = dict[str, Any]
+Results: TypeAlias = dict[str, list[Any]]  # estimates or laws, by the Hessian's label
 
-_SKETCH = "orthogonal, gaussian, hashing, hashing-S, or your own as file.py:name or module:name."
+_DEFINITION = "printed, sharpened, first-order, or general for a Hessian of any rank."
 _HESSIAN = (
-    "coordinate, spread, or a .npy or text file. Hashing and your own sketches get both of the "
-    "first two by default."
+    "A file with a dense or sparse matrix or its eigenvalues; a LinearOperator or a function "
+    "v → Hv as file.py:name; or coordinate or spread, both of which hashing and your own sketches "
+    "get by default."
+)
+_SIZES = "Subspace dimension.  [default: 50; for your Hessian under general, a range that suits it]"
+_TOLERANCE = (
+    "Eigenvalues up to this share of ‖H‖ count as zero.  [default: by the data's precision]"
 )
 _EXACT = "Give the exact laws alone, with no sampling."
-_N, _RANK = 1000, "5"
+_N, _P, _RANK, _FILE = 1000, "50", "5", "alignment.json"
+_CURVE_SAMPLES, _LARGEST_SAMPLED = 2000, 150  # a sample costs p³, and a range has ten p
 
 
 def align(
-    sketch: Annotated[str, typer.Option(help=_SKETCH)] = "orthogonal",
+    sketch: Annotated[str, typer.Option(help=_options.SKETCH)] = "orthogonal",
     n: Annotated[
         float | None,
         typer.Option("--n", metavar="INTEGER", help="Variables, such as 1e9.  [default: 1000]"),
     ] = None,
-    p: Annotated[str, typer.Option("--p", "-p", metavar="LIST", help="Subspace dimension.")] = "50",
+    p: Annotated[str | None, typer.Option("--p", "-p", metavar="LIST", help=_SIZES)] = None,
     rank: Annotated[
         str | None,
         typer.Option("--rank", "--r", metavar="LIST", help="Rank of the Hessian.  [default: 5]"),
     ] = None,
-    alpha: Annotated[str, typer.Option(metavar="LIST", help="Tolerance α.")] = "0.15",
+    alpha: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Tolerance α.  [default: 0.15; general, 0.5]")
+    ] = None,
     p_max: Annotated[float | None, typer.Option(help="Limit on ‖P‖.  [default: none]")] = None,
-    definition: Annotated[str, typer.Option(help="printed, sharpened or first-order.")] = "printed",
+    definition: Annotated[str, typer.Option(help=_DEFINITION)] = "printed",
     hessian: Annotated[str | None, typer.Option(help=_HESSIAN)] = None,
-    gradient: Annotated[Path | None, typer.Option(help="A .npy or text file.")] = None,
+    gradient: Annotated[Path | None, typer.Option(help="A file; general needs none.")] = None,
+    rank_tolerance: Annotated[float | None, typer.Option(help=_TOLERANCE)] = None,
     eps: Annotated[float | None, typer.Option(help="ε in Lemma 3.8.  [default: σ]")] = None,
     samples: Annotated[
         float | None, typer.Option(metavar="INTEGER", help="Sketches to draw.  [default: 10000]")
@@ -49,6 +58,9 @@ def align(
     confidence: Annotated[float, typer.Option(help="Level of the intervals.")] = 0.95,
     method: Annotated[str, typer.Option(help="auto, fast or dense.")] = "auto",
     exact: Annotated[bool, typer.Option("--exact", help=_EXACT)] = False,
+    out: Annotated[
+        Path | None, typer.Option(help="A folder for the figure of the probability against p.")
+    ] = None,
     seed: _options.Seed = 0,
     workers: _options.Workers = 1,
     scheduler: _options.Scheduler = None,
@@ -57,41 +69,50 @@ def align(
     """Estimate how often a random subspace is well aligned.
 
     Beside each estimate stands the exact law, where there is one. A LIST is one value, or several
-    to sweep over, as in --p 10,20,50.
+    to sweep over, as in --p 10,20,50. For your own Hessian, try --definition general.
     """
-    import wellaligned
+    chosen, general = load_sketch(sketch), definition == "general"
+    ranks = _list("--rank", rank or _RANK)
+    alphas = _list("--alpha", alpha or ("0.5" if general else "0.15"))
+    own = gradient is not None or hessian not in (None, "coordinate", "spread")
+    if exact and (own or hessian is not None) and not (general and own):
+        raise ValueError("--exact takes --n and --rank, or a --hessian with --definition general")
+    if out is not None:
+        single = len(alphas) == len(ranks) == 1 and confidence == 0.95
+        _prepare(out, single, general and (own or not exact))
+    setting: Options = {
+        "p": _list("--p", p or _P),
+        "alpha": alphas,
+        "p_max": p_max,
+        "definition": definition,
+    }
+    sampling: Options = {"eps": eps, "samples": samples, "width": width, "confidence": confidence}
+    sampling |= {"method": method, "rng": seed, "workers": workers}
+    culprit = f"the Hessian {hessian}" if is_code(hessian) else f"the sketch {sketch}"
+    users_code, least = is_reference(sketch) or is_code(hessian), None
+    with cluster(scheduler), blaming(culprit, but=(ValueError,) if users_code else (Exception,)):
+        place: Options = {"n": _N if n is None else n, "rank": ranks}
+        if own:
+            place = {"n": n, "rank_tolerance": rank_tolerance}
+            place |= derivatives(gradient, hessian, rank, definition)
+        if own and general:
+            from rsdfo2.experiments._alignment import prepared
 
-    own = ":" in sketch or sketch.endswith(".py")
-    chosen = load_object(sketch) if own else sketch
-    setting: dict[str, Any] = {"p_max": p_max, "definition": definition}
-    sizes, alphas, ranks = _list("--p", p), _list("--alpha", alpha), _list("--rank", rank or _RANK)
-    place: dict[str, Any] = {"n": _N if n is None else n, "rank": ranks}
-    if exact:
-        if hessian is not None or gradient is not None:
-            raise ValueError("--exact takes --n and --rank: its bound holds for any derivatives")
-        laws = [
-            wellaligned.exact(chosen, n=place["n"], p=size, rank=r, alpha=a, **setting)
-            for r, size, a in product(ranks, sizes, alphas)
-        ]
-        _show_laws(laws, json)
-        return
+            place = place if method == "dense" and not exact else prepared(chosen, place)
+            if p is None:
+                least, exact = _choose_sizes(chosen, place, setting, sampling, exact)
+        if exact:
+            results = {"any": _laws(chosen, place, setting)}
+        else:
+            largest = max(setting["p"])
+            cases = [("given", place)] if own else built_in(chosen, hessian, place, largest, eps)
+            results = _estimates(chosen, cases, setting | sampling)
+    curve = None if out is None else _saved(results, out)
+    _show(results, least, json)
+    if out is not None:
+        from rsdfo2.figures import save_all
 
-    if gradient is not None or hessian not in (None, "coordinate", "spread"):
-        cases = iter([("given", {"n": n, **_files(gradient, hessian, rank, definition)})])
-    else:
-        cases = _built_in(chosen, hessian, place, max(sizes), eps)
-    setting |= {"p": sizes, "alpha": alphas, "eps": eps, "samples": samples, "width": width}
-    setting |= {"confidence": confidence, "method": method, "rng": seed, "workers": workers}
-    with (
-        cluster(scheduler),
-        _output.progress("samples") as show,
-        blaming(f"the sketch {sketch}", but=(ValueError,) if own else (Exception,)),
-    ):
-        sweeps = [
-            (label, wellaligned.sweep(chosen, **setting, **case, progress=show))
-            for label, case in cases
-        ]
-    _show_estimates(sweeps, json)
+        _output.note(f"Wrote {_FILE} and {save_all(curve, out)[0].name} in {out}.")
 
 
 def _list(option: str, text: str) -> list[Any]:
@@ -102,54 +123,87 @@ def _list(option: str, text: str) -> list[Any]:
     return [int(number) if number.is_integer() else number for number in numbers]
 
 
-def _built_in(
-    sketch: Any, hessian: str | None, place: dict[str, Any], p: int, eps: float | None
-) -> Iterator[tuple[str, dict[str, Any]]]:
-    from wellaligned._sampling.scene import LAYOUTS, laid_out
-    from wellaligned._sketches import INVARIANT, name_of, resolve
-    from wellaligned._support.arguments import integer
+def _choose_sizes(
+    sketch: Any, place: Options, setting: Options, sampling: Options, exact: bool
+) -> tuple[int, bool]:
+    """Set p around the least that serves. Return that, and whether to give the laws alone."""
+    from rsdfo2.experiments._alignment import sizes_for
+    from wellaligned._sketches import INVARIANT
 
-    if name_of(sketch) in INVARIANT:
-        yield "any", place  # a rotation takes one layout to the other
-        return
-    n = integer("n", place["n"])
-    resolve(sketch, n, integer("p", p, high=n))  # refuse a size before building arrays for it
-    for layout, rank in product(LAYOUTS if hessian is None else [hessian], place["rank"]):
-        gradient, factored = laid_out(layout, n, rank, eps)
-        yield layout, {"gradient": gradient, "hessian": factored}
-
-
-def _files(
-    gradient: Path | None, hessian: str | None, rank: str | None, definition: str
-) -> dict[str, Any]:
-    if gradient is None or (hessian is None and definition != "first-order"):
-        raise ValueError(
-            "--hessian is coordinate, spread, or a file that comes with a --gradient file"
-        )
-    if rank is not None:
-        raise ValueError("the rank comes from the --hessian file: leave out --rank")
-    return {
-        "gradient": read_array(gradient, 1),
-        "hessian": None if hessian is None else read_array(Path(hessian), 2),
-    }
+    least, setting["p"] = sizes_for(sketch, place, min(setting["alpha"]), sampling["rng"])
+    if exact or sampling["samples"] or sampling["width"]:
+        return least, exact
+    sampling["samples"] = _CURVE_SAMPLES
+    if slow := least > _LARGEST_SAMPLED and sketch in INVARIANT:
+        _output.note("So large a p is slow to sample, so this is the law alone: see --samples.")
+    return least, slow
 
 
-def _show_laws(laws: list["Exact"], json: bool) -> None:
-    if json:
-        _output.print_json({"kind": "alignment-laws", "laws": laws})
+def _laws(sketch: Any, place: Options, setting: Options) -> list[Any]:
+    import wellaligned
+
+    if "hessian" in place:
+        places = [{"spectrum": place["hessian"]}]
     else:
-        _output.print_tables(table for law in laws for table in law._tables())
+        places = [place | {"rank": rank} for rank in place["rank"]]
+    return [
+        wellaligned.exact(sketch, **where, **setting | {"p": p, "alpha": alpha})
+        for where, p, alpha in product(places, setting["p"], setting["alpha"])
+    ]
 
 
-def _show_estimates(sweeps: list[tuple[str, "Sweep"]], json: bool) -> None:
-    from wellaligned import Sweep
+def _estimates(sketch: Any, cases: Iterable[tuple[str, Options]], setting: Options) -> Results:
+    import wellaligned
 
+    results: Results = {}
+    with _output.progress("samples") as show:
+        for label, case in cases:
+            sweep = wellaligned.sweep(sketch, **setting, **case, progress=show)
+            results.setdefault(label, []).extend(sweep)
+    return results
+
+
+def _prepare(out: Path, single: bool, of_spectrum: bool) -> None:
+    from wellaligned._support import storage
+
+    if not single:
+        raise ValueError(
+            "--out draws one curve with 95% intervals: give one --alpha and one --rank"
+        )
+    storage.prepare(out / _FILE, "spectrum-curve" if of_spectrum else "alignment-curve")
+
+
+def _saved(results: Results, out: Path) -> Any:
+    from rsdfo2.experiments._alignment import curve_of
+
+    (label, points), *others = results.items()
+    if others:
+        _output.note(f"The figure is of the {label} Hessian: --hessian chooses another.")
+    curve = curve_of(sorted(points, key=lambda point: point.p))
+    curve.save(out / _FILE)
+    return curve
+
+
+def _show(results: Results, least: int | None, json: bool) -> None:
+    from wellaligned import Exact, Sweep
+
+    labelled = [(label, point) for label, points in results.items() for point in points]
+    exact = isinstance(labelled[0][1], Exact)
     if json:
-        estimates = [{"hessian": label, **vars(e)} for label, sweep in sweeps for e in sweep]
-        _output.print_json({"kind": "alignment", "estimates": estimates})
+        payload: Options = {"kind": "alignment-laws", "laws": results.get("any")}
+        if not exact:
+            estimates = [{"hessian": label, **vars(point)} for label, point in labelled]
+            payload = {"kind": "alignment", "estimates": estimates}
+        _output.print_json(payload if least is None else payload | {"least_p": least})
         return
-    for label in dict.fromkeys(label for label, _ in sweeps):
-        joined = Sweep(tuple(e for other, sweep in sweeps if other == label for e in sweep))
+    for label, points in results.items():
+        shown = points if exact or len(points) == 1 else [Sweep(tuple(points))]
+        if exact and least is not None and len({law.alpha for law in points}) == 1:
+            from rsdfo2.experiments._alignment import curve_of
+
+            shown = [curve_of(points)]
         suffix = "" if label == "any" else f"; {label} Hessian"
-        tables = (joined if len(joined) > 1 else joined[0])._tables()
+        tables = (table for result in shown for table in result._tables())
         _output.print_tables(replace(table, title=table.title + suffix) for table in tables)
+    if least is not None:
+        _output.print_text(f"The least p that is aligned 9 times in 10 is about {least:,}.")

@@ -6,12 +6,16 @@ from matplotlib.axes import Axes
 from wellaligned._support.arguments import choice, integer
 
 from ..experiments import AlignmentCurve, Escape, SubspaceSizes
+from ..experiments._alignment import SpectrumCurve
 from . import _style
 from ._shared import log_scale, require, title
 
 
+@_style.figure
 def alignment(curve: AlignmentCurve, *, ax: Axes | None = None) -> Axes:
     """Draw the probability of alignment against p: sampled, exact and bounded.
+
+    Under the general definition, the tail law and the effective dimension d(τ) are marked.
 
     Args:
         curve: What `experiments.alignment_curve` returned.
@@ -24,35 +28,58 @@ def alignment(curve: AlignmentCurve, *, ax: Axes | None = None) -> Axes:
         "subspace dimension $p$",
         "probability",
     )
-    low, high = curve.law.T
-    if np.array_equal(low, high):
-        ax.plot(curve.p, low, color=_style.SKY, linewidth=2.5, label="exact law")
+    if isinstance(curve, SpectrumCurve):
+        _tail_law(ax, curve)
     else:
-        ax.fill_between(
-            curve.p, low, high, color=_style.SKY, alpha=0.6, label="exact law lies here"
+        _laws(ax, curve)
+    if np.isfinite(curve.estimate).any():
+        ax.errorbar(
+            curve.p,
+            curve.estimate,
+            np.abs(curve.interval.T - curve.estimate),
+            fmt="o",
+            color=_style.BLACK,
+            markersize=3,
+            capsize=2,
+            linewidth=0.8,
+            label=f"{curve.samples:,} samples, 95% interval",
         )
-    label = "lower bound for any gradient"
-    ax.plot(curve.p, curve.lower_bound, "--", color=_style.GREEN, label=label)
-    if np.isfinite(curve.union_bound).any():
-        label = "Johnson–Lindenstrauss union bound"
-        ax.plot(curve.p, curve.union_bound, "-.", color=_style.VERMILION, label=label)
-    ax.errorbar(
-        curve.p,
-        curve.estimate,
-        np.abs(curve.interval.T - curve.estimate),
-        fmt="o",
-        color=_style.BLACK,
-        markersize=3,
-        capsize=2,
-        linewidth=0.8,
-        label=f"{curve.samples:,} samples, 95% interval",
-    )
     ax.set_ylim(-0.02, 1.02)
     log_scale(ax, "x")
     _style.legend(ax)
     return ax
 
 
+def _laws(ax: Axes, curve: AlignmentCurve) -> None:
+    low, high = curve.law.T
+    if np.array_equal(low, high):
+        ax.plot(curve.p, low, color=_style.SKY, linewidth=2.5, label="exact law")
+    elif np.isfinite(low).any():
+        label = "exact law lies here"
+        ax.fill_between(curve.p, low, high, color=_style.SKY, alpha=0.6, label=label)
+    if np.isfinite(curve.lower_bound).any():
+        label = "lower bound for any gradient"
+        ax.plot(curve.p, curve.lower_bound, "--", color=_style.GREEN, label=label)
+    if np.isfinite(curve.union_bound).any():
+        label = "Johnson–Lindenstrauss union bound"
+        ax.plot(curve.p, curve.union_bound, "-.", color=_style.VERMILION, label=label)
+
+
+def _tail_law(ax: Axes, curve: SpectrumCurve) -> None:
+    exact = curve.spectrum == "exact"
+    if np.isfinite(curve.law).any():
+        label = "tail law: a lower bound" if exact else "tail law, from an estimated spectrum"
+        ax.plot(curve.p, curve.law[:, 0], color=_style.BLUE, linewidth=2, label=label)
+    if curve.tau:
+        size = curve.effective_dimension
+        label = f"effective dimension d(τ) {'=' if exact else '≈'} {size:,.1f}"
+        if size < 1 / 2:  # too far to the left of any p
+            ax.plot([], [], " ", label=label)
+        else:
+            ax.axvline(size, linestyle=":", color=_style.VERMILION, label=label)
+
+
+@_style.figure
 def subspace_sizes(sizes: SubspaceSizes, *, against: str = "eps", ax: Axes | None = None) -> Axes:
     """Draw the least p at which each edition of Theorem 3.15 applies.
 
@@ -90,6 +117,7 @@ def subspace_sizes(sizes: SubspaceSizes, *, against: str = "eps", ax: Axes | Non
     return ax
 
 
+@_style.figure
 def escape(result: Escape, *, algorithm: int = 2, ax: Axes | None = None) -> Axes:
     """Draw the share of runs that left a strict saddle, for each p and rank.
 
@@ -115,7 +143,13 @@ def escape(result: Escape, *, algorithm: int = 2, ax: Axes | None = None) -> Axe
     for (row, column), share in np.ndenumerate(shares):
         colour = "black" if share > 0.5 else "white"
         ax.text(
-            column + 0.5, row + 0.5, f"{share:.0%}", ha="center", va="center", color=colour, size=9
+            column + 0.5,
+            row + 0.5,
+            f"{share:.0%}",
+            ha="center",
+            va="center",
+            color=colour,
+            size=_style.SMALL,
         )
     ranks = [f"{rank} = n" if rank == result.n else str(rank) for rank in result.ranks]
     ax.set_xticks(np.arange(len(result.p)) + 0.5, map(str, result.p))

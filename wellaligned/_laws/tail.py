@@ -10,7 +10,7 @@ docs/mathematics/spectra.md has the proof.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -47,14 +47,22 @@ class Tail:
         """Bound P[τ̂ ≥ wτ] from below, and return the best k with it."""
         if laws.p == laws.n and not isinstance(laws, Gaussian):
             return 1.0, 0
-        sizes, scores = self._scores(laws, w)
-        finalists = sizes[np.argsort(-scores, kind="stable")[:_FINALISTS]]
-        k = int(min(finalists, key=lambda k: self._failure(laws, w, k, np.zeros(1))[0]))
+        several = bool((self.ratios < 0).any())
+        # Blocks of columns are independent tries, which pay where several eigenvalues are negative.
+        widths = [laws.p >> j for j in range(laws.p.bit_length() if several else 1)]
+        choices = []
+        for width in widths:
+            block, share = replace(laws, p=width), w * laws.p / width
+            sizes, scores = self._scores(block, share)
+            for k in sizes[np.argsort(-scores, kind="stable")[: 1 if choices else _FINALISTS]]:
+                failure = self._failure(block, share, int(k), np.zeros(1))[0]
+                choices.append((failure ** (laws.p // width), block, share, int(k)))
+        _, block, share, k = min(choices, key=lambda choice: choice[0])
         # Avoiding every positive eigenvalue leaves the law of the separation, in closed form.
         separated = float(laws.reach(math.sqrt(w), self._positives))
-        if k == self._positives and not (self.ratios < 0).any():
+        if k == self._positives and not several:
             return separated, k
-        return max(separated, 1 - self._mean_failure(laws, w, k)), k
+        return max(separated, 1 - self._mean_failure(block, share, k) ** (laws.p // block.p)), k
 
     def roughly(self, laws: Ensemble, w: Any) -> Array:
         """Approximate `law` from two moments, for an array of w. It guides searches only."""
@@ -83,7 +91,8 @@ class Tail:
             near = middle + np.concatenate([-offsets, [0], offsets])
             sizes = sizes[np.unique(near.clip(0, sizes.size - 1))]
         first, second = (np.interp(sizes, ends, column) for column in sums)
-        helping = -self.counts[self.ratios < 0] @ self.ratios[self.ratios < 0]
+        helpers = np.maximum(-self.ratios, 0)
+        helping, varying = self.counts @ helpers, self.counts @ helpers**2
         free, rest = p - sizes, n - 1 - sizes
         if isinstance(laws, Gaussian):
             left, right = free + helping, first + w * p
@@ -94,7 +103,8 @@ class Tail:
             spread = (second + 2 * c * first + c * c * rest) / right / right
             spread += (1 + 2 * spread) * (free - 1) / ((n - p) * (rest + 2))
         # Paulson's cube root for a ratio of two χ² variates
-        root, u, v = np.cbrt(left / right), 2 / (9 * free), 2 * spread / 9
+        root, v = np.cbrt(left / right), 2 * spread / 9
+        u = 2 / 9 * ((left - helping) ** 2 / free + varying) / left**2
         return sizes, ((1 - u) * root - (1 - v)) / np.sqrt(u * root**2 + v)
 
     def _failure(self, laws: Ensemble, w: float, k: int, scores: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 from .._conditions import STATEMENTS, describe
 from .._laws.exact import Exact, bound_notes, spectrum_notes
@@ -111,23 +112,32 @@ class Sweep(Tabular):
 
     def _tables(self) -> Sequence[Table]:
         first = self.estimates[0]
+        general, estimated = first.definition == "general", first.exact and first.exact.estimated
         columns = ["r", "p", "α", "aligned", f"{100 * first.confidence:.10g}% interval"]
-        columns += ["bound", "JL", "σ̂ ≥ θε", "λ_min < 0", "samples"]
+        columns += ["tail law" if general else "bound", "JL", "σ̂ ≥ θε", "λ_min < 0", "samples"]
+        notes = {
+            "bound": "bound, JL: lower bounds for any gradient, from exact laws and "
+            "Johnson–Lindenstrauss.",
+            "tail law": f"tail law: {'an estimate' if estimated else 'a lower bound'} for the "
+            "worst gradient.",
+            "σ̂ ≥ θε": "σ̂ ≥ θε: Lemma 3.8's conclusion, where θ > 0.",
+            "λ_min < 0": "λ_min < 0: negative curvature is seen.",
+        }
+        idle = {
+            "r": first.estimated,
+            "tail law": first.exact is None,
+            "JL": general,
+            "σ̂ ≥ θε": general and all(e.conclusion == e.conditions["sigma_ratio"] for e in self),
+        }
+        shown = [not idle.get(column) for column in columns]
+        columns, *rows = (list(compress(row, shown)) for row in (columns, *map(_row, self)))
+        remarks = [notes[column] for column in columns if column in notes]
+        remarks.append(f"The {first.method} method, seed {first.seed}.")
+        if len({(e.rank, e.tau) for e in self}) == 1:
+            remarks += _hessian_notes(first)
         limit = "" if first.p_max is None else f", P_max = {first.p_max:g}"
         title = f"{first.sketch} sketch, n = {first.n:,}{limit}, {first.definition} definition"
-        notes = [
-            "bound, JL: lower bounds for any gradient, from exact laws and Johnson–Lindenstrauss.",
-            "σ̂ ≥ θε: Lemma 3.8's conclusion, where θ > 0. λ_min < 0: negative curvature is seen.",
-            f"The {first.method} method, seed {first.seed}.",
-        ]
-        rows = [_row(estimate) for estimate in self]
-        if first.definition == "general":  # it has no use for a union bound
-            columns[5:7], rows = ["tail law"], [(*row[:6], *row[7:]) for row in rows]
-            kind = "an estimate" if first.exact and first.exact.estimated else "a lower bound"
-            notes[0] = f"tail law: {kind} for the worst gradient."
-        if len({(e.rank, e.tau) for e in self}) == 1:
-            notes += _hessian_notes(first)
-        return [Table(title, columns, rows, notes)]
+        return [Table(title, columns, rows, remarks)]
 
 
 def _hessian_notes(e: Estimate) -> list[str]:

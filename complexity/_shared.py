@@ -15,8 +15,8 @@ from ._audit.hypotheses import (
     needs_of,
 )
 from ._audit.run import Run
-from ._audit.summary import failures, outcome, summary, untested
-from ._audit.tables import finding_tables, tightness
+from ._audit.summary import failures, outcome, remarks, summary
+from ._audit.tables import finding_table, finding_tables, tightness
 from ._audit.trace import COLUMNS
 from ._claims import AUDITED, CLAIMS
 from ._claims.auditing import own_claims
@@ -42,4 +42,7 @@ from ._theory.models import MODELS, error_multiples, evaluations_per_iteration
 from ._theory.parameters import accuracy, tolerance
 from ._theory.saving import describe_variant, restore_variant
 from ._theory.values import Values
+from ._worst_case.audit import BOUND as WORST_CASE
+from ._worst_case.audit import audit_runs
+from ._worst_case.claims import FACTS
 from ._worst_case.sketches import centre_constants, for_sketch

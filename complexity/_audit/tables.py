@@ -22,13 +22,13 @@ _LOCAL = (
 def finding_tables(found: Findings) -> list[Table]:
     """The claims, the local audit and the hypotheses."""
     return [
-        _table("Claims", found.claims, _LEGEND),
-        _table("Local audit", found.local, _LOCAL),
-        _table("Hypotheses", found.hypotheses),
+        finding_table("Claims", found.claims, _LEGEND),
+        finding_table("Local audit", found.local, _LOCAL),
+        finding_table("Hypotheses", found.hypotheses),
     ]
 
 
-def _table(title: str, findings: Mapping[str, Finding], *legend: str) -> Table:
+def finding_table(title: str, findings: Mapping[str, Finding], *legend: str) -> Table:
     rows = [
         (f.id, f.subject, f.verdict, f"{f.checked:,}", f"{f.undecided:,}", tightness(f))
         for f in findings.values()

@@ -10,7 +10,7 @@ import jinja2
 import matplotlib
 
 from complexity import Parameters, formulas
-from complexity._shared import AUDITED, MEANINGS, outcome
+from complexity._shared import AUDITED, FACTS, MEANINGS, outcome
 from wellaligned._support import storage
 from wellaligned._support.table import Table
 
@@ -32,8 +32,12 @@ _CAPTIONS = {
         "limit, and a dot far to the left that the claim's constant is very cautious."
     ),
     "convergence": (
-        "The least true criticality so far. The theorem promises that it lies below the theorem's "
-        "curve with high probability; the runs stop at ε."
+        "The least true criticality so far; the runs stop at ε. Where there is a forecast, it is "
+        "an estimate from one Hessian and gradient, and is fitted to nothing."
+    ),
+    "bounds": (
+        "The same runs beside the bounds. The gap from the theorem to the worst case is what the "
+        "proof loses, and the rest is how much easier this problem is than the worst one."
     ),
     "losses": (
         "The ratio of the bound to the iterations really needed, as a factor for each step of the "
@@ -65,7 +69,7 @@ def write_report(reports: Report | Sequence[Report], directory: str | PathLike[s
     if not reports or not all(isinstance(report, Report) for report in reports):
         raise ValueError("reports must be an rsdfo2.Report, or a list of at least one")
     opening, *findings, runs, constants = report_tables(reports)
-    statements = {claim.id: claim.statement for claim in AUDITED}
+    statements = {claim.id: claim.statement for claim in (*AUDITED, *FACTS)}
     editions = dict.fromkeys(report.edition for report in reports)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
@@ -95,7 +99,9 @@ def write_report(reports: Report | Sequence[Report], directory: str | PathLike[s
 
 def _section(report: Report) -> _Section:
     rates = Rates.from_report(report)
-    drawings = {"convergence": partial(figures.convergence, rates)}
+    drawings = {"convergence": partial(figures.convergence, rates, bound=False)}
+    if rates.guarantees or rates.worst_case:
+        drawings["bounds"] = partial(figures.convergence, rates, bound=True)
     if rates.losses is not None:
         drawings["losses"] = partial(figures.losses, rates.losses)
     drawings["timeline"] = partial(figures.timeline, report)

@@ -1,10 +1,10 @@
 """What a verification found, in plain sentences, and what to try next."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from complexity import Audit, Finding
-from complexity._shared import OFTEN_ALIGNED, THEOREM, merge, resolve, summary
+from complexity._shared import OFTEN_ALIGNED, THEOREM, WORST_CASE, merge, remarks, resolve, summary
 
 if TYPE_CHECKING:
     from .report import Report
@@ -12,23 +12,26 @@ if TYPE_CHECKING:
 _STATED = ("f_low", "hessian_bound", "hessian_lipschitz", "rank")
 
 
+def merged(reports: Sequence["Report"], part: str) -> dict[str, Finding]:
+    """One kind of findings, over all the problems. Counts add, and the worst verdict stands."""
+    findings = [getattr(report, part) for report in reports]
+    ids = dict.fromkeys(id for each in findings for id in each)
+    return {id: merge([each[id] for each in findings if id in each]) for id in ids}
+
+
 def combined(reports: Sequence["Report"]) -> Audit:
-    """The findings on all the problems together. Counts add, and the worst verdict stands."""
-
-    def merged(findings: Sequence[Mapping[str, Finding]]) -> dict[str, Finding]:
-        ids = dict.fromkeys(id for each in findings for id in each)
-        return {id: merge([each[id] for each in findings if id in each]) for id in ids}
-
-    return Audit(
-        merged([report.claims for report in reports]),
-        merged([report.hypotheses for report in reports]),
-        merged([report.local for report in reports]),
-    )
+    return Audit(merged(reports, "claims"), merged(reports, "hypotheses"), merged(reports, "local"))
 
 
 def sentences(reports: Sequence["Report"]) -> list[str]:
     """What a report opens with."""
-    found = summary(combined(reports))
+    whole, ours = combined(reports), merged(reports, "worst_case_findings")
+    found = summary(whole)
+    if whole.ok:  # or else these only echo its failure
+        broken = remarks(each for each in ours.values() if each.verdict == "violated")
+        found[:0] = [f"Violated, in our own worst case: {each}" for each in broken]
+    if WORST_CASE.id in ours and ours[WORST_CASE.id].verdict == "holds":
+        found.append("No run passed our own bound on the worst case either.")
     if len(reports) > 1:
         return found
     (report,) = reports

@@ -10,35 +10,36 @@ from complexity import Finding, Parameters, Trace, Violation, audit
 from complexity._shared import MEANINGS, describe_variant, resolve, restore_variant
 from wellaligned._support import storage
 
-from .advice import combined, sentences
+from . import worst_case
+from .advice import merged, sentences
 from .outlook import Outlook
 
 if TYPE_CHECKING:
     from .report import Report
 
 KIND = "verification"
-_FINDINGS = ("claims", "local", "hypotheses")
+_FINDINGS = ("claims", "local", "hypotheses", "worst_case_findings")
 
 
 def summary(reports: Sequence["Report"]) -> dict[str, Any]:
     """The verdicts over all the reports, then each report without its traces."""
-    whole = combined(reports)
     return {
         "edition": reports[0].edition,
         "ok": all(report.ok for report in reports),
         "summary": sentences(reports),
-        **{name: getattr(whole, name) for name in _FINDINGS},
+        **{name: merged(reports, name) for name in _FINDINGS},
         "reports": [_summary(report) for report in reports],
     }
 
 
 def _summary(report: "Report") -> dict[str, Any]:
-    bound = report.bound
+    bound, worst = report.bound, report.worst_case
     return {
         **{name: value for name, value in _fields(report).items() if name != "traces"},
         "seeds": [trace.seed for trace in report.traces],
         "hitting_times": report.hitting_times,
         "bound": bound and {name: getattr(bound, name) for name in MEANINGS},
+        "worst_case": worst and worst_case.summary(worst),
     }
 
 

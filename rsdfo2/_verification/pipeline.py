@@ -24,6 +24,7 @@ from wellaligned._support.parallel import Progress, ordered_map
 
 from .._solvers.loop import Rules
 from ..problems import Problem
+from . import worst_case
 from .consistency import inconsistencies, precision_notes
 from .constants import settle
 from .outlook import outlook
@@ -142,7 +143,7 @@ def assess(
     runs = read_runs(traces, constants.parameters, setup.eps, edition, constants.p_max, lipschitz)
     breaches = list(inconsistencies(setup.problem, traces))
     found = examine(runs, [*AUDITED, *own], constants.fitted, breaches)
-    return Report(
+    report = Report(
         problem=setup.problem.name,
         n=setup.problem.n,
         p=setup.p,
@@ -165,3 +166,4 @@ def assess(
         derivatives=setup.problem.derivatives,
         statements={claim.id: claim.statement for claim in own},
     )
+    return replace(report, worst_case_findings=worst_case.findings(report))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from importlib import metadata
 from os import PathLike
 
-from complexity import Bound, Finding, HypothesisError, Parameters, Trace, evaluate
+from complexity import Bound, Finding, HypothesisError, Parameters, Trace, WorstCase, evaluate
 from complexity._shared import failures
 from wellaligned._support.table import Table, Tabular
 
@@ -14,6 +14,7 @@ from .. import __version__
 from .files import load_reports, save_reports
 from .outlook import Outlook
 from .tables import report_tables
+from .worst_case import worst_case_of
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,6 +29,7 @@ class Report(Tabular):
         parameters, p_max: What the audit took the theory's constants to be.
         claims, hypotheses: Findings by id, at constants that cover the whole of every run.
         local: Findings by id, with each iteration judged at its own best constants.
+        worst_case_findings: Those on `worst_case`, and on what it rests on.
         traces: The measurements of each run.
         versions: Of the software that made the runs.
         statements: What each of your own claims asserts, by id.
@@ -50,6 +52,7 @@ class Report(Tabular):
     claims: Mapping[str, Finding] = field(repr=False)
     local: Mapping[str, Finding] = field(default_factory=dict, repr=False)
     hypotheses: Mapping[str, Finding] = field(repr=False)
+    worst_case_findings: Mapping[str, Finding] = field(default_factory=dict, repr=False)
     traces: tuple[Trace, ...] = field(repr=False)
     versions: Mapping[str, str] = field(repr=False)
     statements: Mapping[str, str] = field(default_factory=dict, repr=False)
@@ -86,9 +89,15 @@ class Report(Tabular):
             return None
 
     @property
+    def worst_case(self) -> WorstCase | None:
+        """Our own bound on K_ε in this setting. If None, `worst_case_findings` says why."""
+        return found if isinstance(found := worst_case_of(self), WorstCase) else None
+
+    @property
     def ok(self) -> bool:
         """Whether no claim was violated, and no stated constant or rule was found false."""
-        return not failures(self)
+        ours = self.worst_case_findings.values()
+        return not failures(self) and all(each.verdict != "violated" for each in ours)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Save the report, traces included, as versioned JSON."""

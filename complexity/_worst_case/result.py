@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -89,6 +89,11 @@ class WorstCase(Tabular):
         """The strategy that attains the bound, to inspect and to simulate."""
         return Adversary(self._game, self.certificate, self.iterations)
 
+    def _summary(self) -> dict[str, Any]:
+        """The bound and what it assumes, for JSON."""
+        shown = {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
+        return {**shown, "quantile_99": self.quantile(0.99)}
+
     @property
     def _game(self) -> Game:
         return Game(self.parameters, self.eps, self._edition, self.centre_errors, self.delta_kappa)
@@ -133,6 +138,17 @@ def worst_case(
     Raises:
         HypothesisError: No bound exists; the message says what to change.
     """
+    return play(as_game(parameters, eps, edition, centre_errors, delta_kappa))
+
+
+def as_game(
+    parameters: Parameters,
+    eps: float,
+    edition: str | Edition,
+    centre_errors: tuple[float, float] | None,
+    delta_kappa: float | None,
+) -> Game:
+    """Check the arguments of `worst_case`, and fill in those that are None."""
     if not isinstance(parameters, Parameters):
         kind = type(parameters).__name__
         raise ValueError(f"parameters must be a complexity.Parameters, not a {kind}")
@@ -143,7 +159,7 @@ def worst_case(
             f"for every aligned sketch, not {delta_kappa!r}"
         )
     errors = _errors(parameters, centre_errors)
-    return play(Game(parameters, accuracy(eps), resolve(edition), errors, unbounded))
+    return Game(parameters, accuracy(eps), resolve(edition), errors, unbounded)
 
 
 def play(game: Game, resolution: int = FINE) -> WorstCase:

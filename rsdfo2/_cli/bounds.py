@@ -1,4 +1,4 @@
-"""`rsdfo2 bounds`: the constants of Theorem 3.15, as formulas or as numbers."""
+"""`rsdfo2 bounds`: the constants of Theorem 3.15, and the worst case beside it."""
 
 from dataclasses import MISSING, fields
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,9 +9,11 @@ from wellaligned._support.table import Table
 
 from . import _options, _output
 from ._edition import EditionOrVariant, load_edition
+from ._worst_case import alone, tuned, with_theorem
 
 if TYPE_CHECKING:
     from complexity._shared import Derivation, Edition, Formulas
+    from complexity._worst_case.game import Game
 
 
 def _option(text: str, *names: str) -> Any:
@@ -32,26 +34,37 @@ def bounds(
     f_gap: Annotated[float | None, _option("f(x0) - f_low.")] = None,
     delta_S: Annotated[float | None, _option("The chance of misalignment.", "--delta-S")] = None,
     kappa_s: Annotated[float | None, _option("A step's share of decrease.  [default: 0.5]")] = None,
-    eta: _options.Eta = None,
-    mu: _options.Mu = None,
-    delta_0: _options.Delta0 = None,
-    delta_max: _options.DeltaMax = None,
-    gamma_inc: _options.GammaInc = None,
-    gamma_dec: _options.GammaDec = None,
+    *,
+    algorithm: _options.Algorithm,
     iterations: Annotated[float | None, _option("Find the eps that this many guarantee.")] = None,
     confidence: Annotated[float, typer.Option(help="The probability of that guarantee.")] = 0.99,
     expand: Annotated[
         bool, typer.Option("--expand", help="Write each formula in the parameters alone.")
     ] = False,
     latex: Annotated[bool, typer.Option("--latex", help="Print the formulas as LaTeX.")] = False,
+    centre_errors: Annotated[
+        tuple[float, float] | None,
+        _option("The models' errors in g and H at the centre.  [default: the kappas]"),
+    ] = None,
+    delta_kappa: Annotated[
+        float | None, _option("The chance that the kappas fail.  [default: --delta-S]")
+    ] = None,
+    worst_case: Annotated[
+        bool, typer.Option("--worst-case", help="Give the worst case alone.")
+    ] = False,
+    tune: Annotated[
+        bool, typer.Option("--tune", help="Find the eta, mu and gammas that make it least.")
+    ] = False,
     json: _options.Json = False,
 ) -> None:
     """Give the constants of the complexity bound, as formulas or as numbers.
 
     Each value that you give replaces its symbol. With all from --alpha to --delta-S, the others
-    take their defaults, and --eps gives the bound and the active term of each minimum.
+    take their defaults, and --eps gives the bound, the active term of each minimum, and the worst
+    case: a much smaller bound of our own, from a linear program.
     """
     import complexity
+    from complexity._worst_case.result import as_game
 
     chosen, parameters = load_edition(edition), fields(complexity.Parameters)
     names = [*(field.name for field in parameters), "eps"]
@@ -59,14 +72,25 @@ def bounds(
     missing = [f.name for f in parameters if f.default is MISSING and f.name not in given]
     if missing and iterations is not None:
         raise ValueError(f"--iterations needs every constant of the problem: add {_flags(missing)}")
+    lacking = missing if eps is not None else [*missing, "eps"]
+    if lacking and (worst_case or tune or centre_errors or delta_kappa is not None):
+        raise ValueError(f"the worst case needs numbers: add {_flags(lacking)}")
 
-    results: dict[str, Any] = {}
-    tables: list[Table] = []
-    derivation = complexity.derive(chosen)
+    complete = game = None
     if not missing:
         complete = complexity.Parameters(**{k: v for k, v in given.items() if k != "eps"})
         given |= vars(complete)
-        results, tables = _numbers(complete, eps, iterations, confidence, chosen, derivation)
+        game = None if eps is None else as_game(complete, eps, chosen, centre_errors, delta_kappa)
+    if game and (worst_case or tune):
+        results, tables = tuned(game) if tune else alone(game)
+        if json:
+            _output.print_json({"edition": chosen.name, "values": given, **results})
+        else:
+            _output.print_tables(tables)
+        return
+
+    derivation = complexity.derive(chosen)
+    results, tables = _numbers(complete, game, iterations, confidence, chosen, derivation)
     formulas = complexity.formulas(chosen, expand=expand, **given)
 
     if json:
@@ -77,7 +101,7 @@ def bounds(
     else:
         _output.print_tables([*(tables or formulas._tables()), *derivation._tables()])
         if not tables:
-            _output.note(f"For numbers, add {_flags(missing if eps else [*missing, 'eps'])}.")
+            _output.note(f"For numbers, add {_flags(lacking)}.")
 
 
 def _flags(names: list[str]) -> str:
@@ -86,7 +110,7 @@ def _flags(names: list[str]) -> str:
 
 def _numbers(
     parameters: Any,
-    eps: float | None,
+    game: "Game | None",
     iterations: float | None,
     confidence: float,
     edition: "Edition",
@@ -101,13 +125,13 @@ def _numbers(
     results: dict[str, Any] = {}
     tables: list[Table] = []
     facts = []
-    if eps is not None:
-        bound = complexity.evaluate(parameters, eps, edition)
-        terms = complexity.active_terms(parameters, eps, edition)
+    if game is not None:
+        bound, results, beside = with_theorem(game)
+        terms = complexity.active_terms(parameters, game.eps, edition)
         floor, ceiling = derivation.eps_range(bound)
         results["constants"] = {name: getattr(bound, name) for name in MEANINGS}
         results |= {"active_terms": terms.extrema, "eps_range": (floor, ceiling)}
-        tables += [*bound._tables(), *terms._tables()]
+        tables += [*bound._tables(), *beside, *terms._tables()]
         facts.append(
             f"The theorem needs ε > {mpmath.nstr(floor, 4)}. With θ as it is here, the bound has "
             f"its asymptotic order for ε < {mpmath.nstr(ceiling, 4)}."

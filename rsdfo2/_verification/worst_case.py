@@ -1,6 +1,6 @@
 """The worst case for the runs of a report, and the runs held against it."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from complexity import Finding, WorstCase, worst_case
@@ -29,8 +29,7 @@ def findings(report: "Report") -> dict[str, Finding]:
 
 def summary(worst: WorstCase) -> dict[str, Any]:
     """The bound and what it assumes, for JSON."""
-    shown = {each.name: getattr(worst, each.name) for each in fields(worst) if each.repr}
-    return {**shown, "quantile_99": worst.quantile(0.99)}
+    return worst._summary()
 
 
 def _choose(report: "Report") -> tuple[WorstCase | str, tuple[str, ...]]:

@@ -1,5 +1,6 @@
 """Figures of results. Each function draws on an optional `ax`, returns it, and runs nothing."""
 
+from ._adversary import adversary
 from ._audit import tightness, timeline
 from ._files import save_all
 from ._profiles import profile
@@ -9,6 +10,7 @@ from ._style import save
 from ._subspaces import alignment, escape, subspace_sizes
 
 __all__ = [
+    "adversary",
     "alignment",
     "convergence",
     "escape",

@@ -8,12 +8,13 @@ from typing import Any, TypeAlias
 
 from matplotlib.axes import Axes
 
-from complexity import Audit, Trace
+from complexity import Audit, Trace, WorstCase
 from wellaligned._support.arguments import choice
 
 from .. import experiments
 from .._verification import Report
 from . import _style
+from ._adversary import adversary
 from ._audit import tightness, timeline
 from ._rates import convergence, gradient_decay
 from ._scaling import losses, scaling
@@ -65,6 +66,8 @@ def drawings(result: Any) -> Iterator[tuple[str, Drawing]]:
         case experiments.Escape():
             for number in 1, 2:
                 yield f"escape-{number}", partial(escape, result, algorithm=number)
+        case WorstCase():
+            yield "adversary", partial(adversary, result)
         case Report() | Trace() | Audit():
             yield from _of_runs(result)
         case _:

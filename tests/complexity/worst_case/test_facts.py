@@ -1,0 +1,80 @@
+"""The linear program and the check rest on the claims, and the claims are true."""
+
+import ast
+import inspect
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import complexity
+from complexity._theory import symbols as s
+from complexity._theory.editions import SHARPENED
+from complexity._theory.values import Values
+from complexity._worst_case import certificate, claims
+from complexity._worst_case.game import Game
+
+
+def games(count):
+    rng = np.random.default_rng(0)
+    for _ in range(count):
+        names = ("kappa_ef", "kappa_eg", "kappa_eh", "mu", "kappa_s")
+        sizes = dict(zip(names, 10 ** rng.uniform(-2, 1, len(names)), strict=True))
+        parameters = complexity.Parameters(
+            alpha=rng.random(),
+            eta=rng.random(),
+            kappa_H=10 ** rng.uniform(0, 2),
+            **sizes,
+            M=1,
+            r=1,
+            f_gap=1,
+            delta_S=0,
+            delta_max=100,
+        )
+        errors = tuple(rng.random(2) * [sizes["kappa_eg"], sizes["kappa_eh"]])
+        game = Game(parameters, 10 ** rng.uniform(-2, 2), SHARPENED, errors, 0.0)
+        yield game, certificate.Rules(parameters, game.eps, SHARPENED, errors)
+
+
+def claimed(game, radii):
+    """What the claims assert at these radii, with the errors at the centre at their limits."""
+    values = Values(game.edition, {**vars(game.parameters), "eps": game.eps})
+    e_g, e_h = game.centre_errors
+    at = {"centre_gradient_error": e_g * radii**2, "centre_hessian_error": e_h * radii}
+    at["radius"] = radii
+    tests = [each for each in claims.FORCED_SUCCESS.given if each.has(s.radius)]
+    forced = np.all([values.of(t.lts, **at) <= values.of(t.gts, **at) for t in tests], axis=0)
+    gains = (claims.ALIGNED_GAIN, claims.BOUNDED_GAIN, claims.NO_RISE)
+    return forced, *(values.of(each.conclusion.lts, **at) + 0 * radii for each in gains)
+
+
+def test_the_program_and_the_check_use_the_claims_and_nothing_else():
+    radii = np.geomspace(1e-6, 100, 40)
+    for game, rules in games(30):
+        forced, *gains = claimed(game, radii)
+        assert list(radii <= game.safe_radius) == list(forced)
+        assert np.exp(game.log_gains(radii, radii)) == pytest.approx(np.array(gains), 1e-6, 0)
+        exact = [Fraction(radius) for radius in radii]
+        assert [rules.must_succeed(x) for x in exact] == list(forced)
+        checked = [[float(rules.gain(sigma, x, x)) for sigma in (rules.low(x), 0)] for x in exact]
+        assert np.transpose(checked) == pytest.approx(np.array(gains[:2]), 1e-9, 0)
+
+
+def test_what_is_used_for_a_range_of_radii_is_claimed_at_each():
+    for game, rules in games(10):
+        for near in np.geomspace(1e-5, 50, 12):
+            radii = np.linspace(near, 1.5 * near, 9)
+            forced, aligned, bounded, _ = claimed(game, radii)
+            least = np.array([aligned.min(), bounded.min()]) * (1 + 1e-12)
+            assert np.all(np.exp(game.log_gains(radii[:1], radii[-1:])[:2, 0]) <= least)
+            a, b = Fraction(radii[0]), Fraction(radii[-1])
+            assert rules.gain(rules.low(b), a, b) <= least[0]
+            assert rules.gain(Fraction(0), a, b) <= least[1]
+            assert forced.all() or not rules.must_succeed(b)
+
+
+def test_the_check_imports_nothing_of_the_program():
+    imports = ast.walk(ast.parse(inspect.getsource(certificate)))
+    siblings = [each for each in imports if isinstance(each, ast.ImportFrom) and each.level == 1]
+    assert not siblings
+    assert not {"np", "numpy", "scipy", "optimize"} & {*vars(certificate)}

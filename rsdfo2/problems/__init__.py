@@ -1,12 +1,24 @@
 """Objectives with known constants, and the record that describes one of your own.
 
-Every constant of a built-in family holds on all of R^n, and is derived in docs/guides/problems.md.
+Every constant of a built-in family holds on all of R^n, and is derived in
+docs/mathematics/families.md.
 """
 
 from ._catalogue import get, names
 from ._coupled import chain, ripple
 from ._problem import Problem
 from ._separable import cauchy, saddle
-from ._worst_case import staircase, tail
+from ._worst_case import staircase, tail, washboard
 
-__all__ = ["Problem", "cauchy", "chain", "get", "names", "ripple", "saddle", "staircase", "tail"]
+__all__ = [
+    "Problem",
+    "cauchy",
+    "chain",
+    "get",
+    "names",
+    "ripple",
+    "saddle",
+    "staircase",
+    "tail",
+    "washboard",
+]

@@ -7,7 +7,7 @@ from wellaligned._support.arguments import choice
 from ._coupled import chain, ripple
 from ._problem import Problem
 from ._separable import cauchy, saddle
-from ._worst_case import staircase, tail
+from ._worst_case import staircase, tail, washboard
 
 _FAMILIES: dict[str, Callable[..., Problem]] = {
     "saddle": saddle,
@@ -16,6 +16,7 @@ _FAMILIES: dict[str, Callable[..., Problem]] = {
     "chain": chain,
     "staircase": staircase,
     "tail": tail,
+    "washboard": washboard,
 }
 
 

@@ -95,10 +95,10 @@ def _derive(fun: Any, grad: Any, x0: Array, method: str) -> tuple[Derived, Deriv
         aside = f" (JAX failed: {obstacle})"
     by = Differences(fun, x0, grad)
     gradient = Derived(by.gradient, f"finite differences{aside}", by.gradient_error)
-    if grad is None:
-        return gradient, Derived(by.hessian, gradient.source, by.hessian_error)
-    source = f"finite differences of grad{aside}"
-    return gradient, Derived(partial(_symmetric, by.product), source, by.hessian_error)
+    source = gradient.source if grad is None else f"finite differences of grad{aside}"
+    if grad is None or x0.size <= DENSE_LIMIT:
+        return gradient, Derived(by.hessian, source, by.hessian_error)
+    return gradient, Derived(partial(_from_products, by.product), source, by.product_error)
 
 
 def _obstacle(fun: Program, x0: Array) -> str | None:
@@ -125,8 +125,3 @@ def _from_products(hessp: Callable[[Array, Array], Any], x: Array) -> Any:
     if x.size <= DENSE_LIMIT:
         return np.transpose([multiply(unit) for unit in np.eye(x.size)])
     return LinearOperator((x.size, x.size), multiply, multiply, dtype=float)
-
-
-def _symmetric(hessp: Callable[[Array, Array], Any], x: Array) -> Any:
-    hessian = _from_products(hessp, x)
-    return (hessian + hessian.T) / 2 if isinstance(hessian, np.ndarray) else hessian

@@ -22,6 +22,7 @@ from ._lines import Fit, fit, scan, value_or_nan
 FEW_VARIABLES = 64
 """Up to this n, each variable is probed for its own scale, and not only all of them together."""
 
+_SHRINKING = 1, 1 / 4, 1 / 16  # of a stencil that reaches outside the function's domain
 _ENDLESS = 1e13  # a step this many times |x| or 1 has met no shape: f is level or linear
 
 
@@ -95,11 +96,14 @@ class Differences:
     def hessian(self, x: Array) -> Array:
         return self._at(x).hessian[0].copy()
 
-    def product(self, x: Array, v: Array) -> Array:
-        return self._at(x).product(v)
-
     def hessian_error(self, x: Array) -> float:
-        return self._at(x).hessian[1] if self._grad is None else self._at(x).product_error
+        return self._at(x).hessian[1]
+
+    def product(self, x: Array, v: Array) -> Array:
+        return self._at(x).product(v)[0]
+
+    def product_error(self, x: Array) -> float:
+        return self._at(x).product_error
 
     @cached_property
     def _frame(self) -> Frame:
@@ -135,6 +139,9 @@ class _At:
 
     @cached_property
     def hessian(self) -> tuple[Array, float]:
+        return self._from_values() if self.grad is None else self._from_gradients()
+
+    def _from_values(self) -> tuple[Array, float]:
         n = self.x.size
         remedy = "give grad, or write the function in jax.numpy"
         require_memory("a Hessian by differences", (n, n), remedy)
@@ -142,9 +149,10 @@ class _At:
             cost = 2 * n * n * seconds(partial(self.fun, self.x.copy()))
             refuse_if_hours(cost, f"one Hessian by differences at n = {n:,}", remedy)
         steps = np.array([found.step for found in self.axes])
-        together = scan(self.fun, self.x, self.f, _jitter(n, 0) * steps, guess=1, longest=1)
+        # Two variables move at once, so each takes at most half of its step.
+        together = scan(self.fun, self.x, self.f, _jitter(n, 0) * steps, guess=1, longest=0.5)
         noise = max(together.noise, *(found.noise for found in self.axes))
-        for shrinking in 1, 1 / 4, 1 / 16:  # a corner of the stencil may lie outside the domain
+        for shrinking in _SHRINKING:
             # Steps that x can take exactly, also by halves, add no rounding of their own.
             h = 2 * ((self.x + shrinking * together.step * steps / 2) - self.x)
             with np.errstate(all="ignore"):
@@ -174,27 +182,28 @@ class _At:
 
     @cached_property
     def _gradient_steps(self) -> Array:
-        # f's shape is a derivative's too, and shows there sooner.
-        together = scan(self.fun, self.x, self.f, self.frame.direction(), guess=1, longest=4)
+        # f's shape is its gradient's too, and shows there sooner.
+        together = scan(self.fun, self.x, self.f, self.frame.direction(), guess=1, longest=1)
         return together.step / 2 * self.frame.steps
 
-    def product(self, v: Array) -> Array:
-        """∇²f v, exact for gradients of degree 4."""
+    @cached_property
+    def _gradient(self) -> Array:
+        return np.ravel(value_or_nan(self.grad, self.x.copy()))
+
+    def product(self, v: Array) -> tuple[Array, Array]:
+        """∇²f v from the gradient, and the error in each entry."""
         if not (size := float(np.abs(v / self._gradient_steps).max())):
-            return np.zeros(v.size)
-        with np.errstate(all="ignore"):
-            far, near = (
-                value_or_nan(self.grad, self.x + s) - value_or_nan(self.grad, self.x - s)
-                for s in (v / size, v / size / 2)
-            )
-            return np.broadcast_to((8 * near - far) * size / 6, v.shape)
+            return 0 * v, 0 * v
+        for shrinking in _SHRINKING:
+            if line := fit(self.grad, self.x, self._gradient, v, shrinking / size):
+                return line.slope, line.slope_error
+        return math.nan * v, math.nan * v
+
+    def _from_gradients(self) -> tuple[Array, float]:
+        columns, errors = np.stack([self.product(unit) for unit in np.eye(self.x.size)], axis=1)
+        return (columns + columns.T) / 2, length(errors.ravel())
 
     @cached_property
     def product_error(self) -> float:
-        """From one random product, beside a fit of higher order along the same line."""
-        direction = _jitter(self.x.size, 2) * self._gradient_steps
-        centre = value_or_nan(self.grad, self.x.copy())
-        if (line := fit(self.grad, self.x, centre, direction, 1.0)) is None:
-            return math.inf
-        error = 4 * np.abs(self.product(direction) - line.slope) + line.slope_error
-        return length(error) / float(self._gradient_steps.min())
+        """The error of a product with random signs has about the length of the Frobenius norm."""
+        return 4 * length(self.product(np.sign(self.frame.direction(2)))[1])

@@ -21,6 +21,7 @@ CASES = {
     "chain of one": problems.chain(1),
     "staircase": problems.staircase(width=0.75),
     "staircase of rank 2": problems.staircase(3, rank=2, width=0.9),
+    "washboard": problems.washboard(width=1, ridges=2),
     "tail": problems.tail(),
     "steep tail": problems.tail(3, rank=2, q=3),
 }

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from .._theory.models import evaluations_per_iteration
-from .course import Settings, course
+from .course import Settings, course, free_mu
 from .modes import Modes
 
 _LARGEST_P = 4096  # the most that the solver's stencil takes
@@ -21,10 +21,10 @@ class Choice:
     evaluations: int
 
 
-def choices(modes: Modes, settings: Settings, least: int = 1) -> list[Choice]:
+def choices(modes: Modes, settings: Settings, least: int = 1, margin: float = 1) -> list[Choice]:
     """Forecast a rising grid of p from `least` on, for interpolation models and σ > ε.
 
-    A still lower μ would lengthen no step, and would spoil the models of all but a quadratic.
+    Each p gets its `free_mu`: a lower one lengthens no step, and spoils a model of any real f.
     """
     # The cost drops sharply where the subspace takes in the whole range of the Hessian.
     rank = round(modes.counts[modes.values > 0].sum())
@@ -34,8 +34,8 @@ def choices(modes: Modes, settings: Settings, least: int = 1) -> list[Choice]:
         cost = evaluations_per_iteration("interpolation", p)
         if found and cost > min(each.evaluations for each in found):
             break
-        free = course(modes, p, replace(settings, mu=settings.eps / settings.delta_max))
-        if free and (path := course(modes, p, replace(settings, mu=free.free_mu))):
+        mu = free_mu(modes, p, settings, margin)
+        if path := course(modes, p, replace(settings, mu=mu)):
             iterations = math.ceil(path.k[-1])
-            found.append(Choice(p, free.free_mu, iterations, 1 + iterations * cost))
+            found.append(Choice(p, mu, iterations, 1 + iterations * cost))
     return found

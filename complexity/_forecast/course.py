@@ -15,7 +15,7 @@ from .steps import Steps
 
 _STRIDE = 10  # steps are taken together: one more for every 10 made so far
 _MOST_STEPS = 1e12  # beyond this, what a step gains is lost in rounding
-_BEST_NEWTON, _POOREST_NEWTON = 1e-16, 0.1  # the share of σ that a whole Newton step leaves
+_BEST_NEWTON, _POOREST_NEWTON = 1e-16, 0.25  # the share of σ that a whole Newton step leaves
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,14 +50,10 @@ class Settings:
 
 @dataclass(frozen=True)
 class Course:
-    """The corners (k, σ_k) of a path down to ε, which is straight in log σ between them.
-
-    `free_mu` is a round μ, low enough that the test σᵐ ≥ μΔ would cut no step of this path short.
-    """
+    """The corners (k, σ_k) of a path down to ε, which is straight in log σ between them."""
 
     k: Array
     sigma: Array
-    free_mu: float
 
 
 def course(modes: Modes, p: int, settings: Settings) -> Course | None:
@@ -70,13 +66,11 @@ def course(modes: Modes, p: int, settings: Settings) -> Course | None:
         return math.log(end / start, settings.gamma_dec)
 
     squares, radius = modes.squares, settings.delta_0
-    k, sigma, made, free_mu = 0.0, modes.gradient_norm, 0, math.inf
+    k, sigma, made = 0.0, modes.gradient_norm, 0
     corners = [(k, sigma)]
     while sigma > settings.eps:
         if made > _MOST_STEPS:
             return None
-        length = steps.full_length(squares)
-        free_mu = min(free_mu, share * sigma / length)
         allowed = share * sigma / settings.mu
         accurate = math.sqrt(sigma / model_error) if model_error else math.inf
         used = min(radius, allowed, accurate)
@@ -86,9 +80,10 @@ def course(modes: Modes, p: int, settings: Settings) -> Course | None:
         stride = 1 + made // _STRIDE
         after = np.linalg.matrix_power(matrix, stride) @ squares
         # Newton's step is exact only on a quadratic.
-        residual = settings.L_H * min(length, used) ** 2 / 2 + model_error * used**2
+        length = min(steps.full_length(squares), used)
+        residual = settings.L_H * length**2 / 2 + model_error * used**2
         left = max(min(residual / sigma, _POOREST_NEWTON), _BEST_NEWTON) ** (2 * stride)
-        squares = after if after.sum() > left * sigma**2 else left * squares
+        squares = np.maximum(after, left * squares)
 
         before, sigma = sigma, math.sqrt(squares.sum())
         needed = float(stride)
@@ -101,7 +96,14 @@ def course(modes: Modes, p: int, settings: Settings) -> Course | None:
         k += max(successes - 1, 0) * failures(radius, used)
         made += stride
         corners.append((k, max(sigma, settings.eps)))
-    return Course(*np.transpose(corners), round_down(free_mu))
+    return Course(*np.transpose(corners))
+
+
+def free_mu(modes: Modes, p: int, settings: Settings, margin: float = 1.0) -> float:
+    """A round μ so low that the test σᵐ ≥ μΔ cuts no step short, by a further factor `margin`."""
+    return round_down(
+        settings.gamma_dec * Steps(modes, p, settings.sketch).least_curvature / margin
+    )
 
 
 def round_down(value: float) -> float:

@@ -15,7 +15,7 @@ from wellaligned._support.arguments import Array, integer
 from wellaligned._support.table import Table, Tabular
 
 from .._theory.models import evaluations_per_iteration
-from .course import Course, Settings, course
+from .course import Course, Settings, course, free_mu
 from .modes import Modes, modes_of
 
 WORTH_CHANGING = 1.5  # a smaller saving is within the forecast's own error
@@ -121,22 +121,23 @@ def forecast_from(modes: Modes, p: int, settings: Settings) -> Forecast:
     if reason := modes.obstacle(settings.eps):
         return replace(blank, reason=reason)
     modes = modes.flattened(0.0)
-    path: Course | None = Course(np.zeros(1), np.array([modes.gradient_norm]), settings.mu)
+    path: Course | None = Course(np.zeros(1), np.array([modes.gradient_norm]))
     if modes.gradient_norm > settings.eps:
         path = course(modes, p, settings)
     if path is None:
         reason = "the Hessian is so nearly singular that the minimiser is in effect degenerate"
         return replace(blank, reason=f"{reason}, or μ is far too large")
 
-    faster = path.free_mu < settings.mu and course(modes, p, replace(settings, mu=path.free_mu))
-    held_back = faster and WORTH_CHANGING * faster.k[-1] <= path.k[-1]
-    iterations = math.ceil(path.k[-1])
+    iterations, better_mu = math.ceil(path.k[-1]), None
+    if iterations and (lower := free_mu(modes, p, settings)) < settings.mu:
+        faster = course(modes, p, replace(settings, mu=lower))
+        better_mu = lower if faster and WORTH_CHANGING * faster.k[-1] <= path.k[-1] else None
     return replace(
         blank,
         iterations=iterations,
         evaluations=1 + iterations * evaluations_per_iteration(settings.model, p),
-        limited_by="mu" if held_back else "p",
-        better_mu=path.free_mu if held_back else None,
+        limited_by="mu" if better_mu else "p",
+        better_mu=better_mu,
         notes=modes.assumptions(),
         _course=path,
     )

@@ -40,6 +40,11 @@ class Steps:
         """‖ŝ‖ where no radius cuts it short."""
         return math.sqrt(self._lengths[-1] @ squares)
 
+    @property
+    def least_curvature(self) -> float:
+        """The least ‖∇f‖/‖ŝ‖ of such a step, which it has when ∇f lies along the softest mode."""
+        return float(self._lengths[-1, self._values > 0].max() ** -0.5)
+
     def take(self, squares: Array, radius: float) -> tuple[Array, float]:
         """The matrix that takes `squares` to their mean after a step, and the step's luck.
 

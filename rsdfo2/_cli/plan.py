@@ -1,66 +1,146 @@
-"""`rsdfo2 plan`: the subspace dimension that the theorem needs."""
+"""`rsdfo2 plan`: the p and μ for a user's problem, or the p that the theorem needs."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from wellaligned._support.arguments import integer
+
 from . import _options, _output
+from ._arrays import read_array, read_hessian
+from ._loading import blaming, load_object, load_problem
+
+if TYPE_CHECKING:
+    from complexity import Plan
+    from complexity._forecast.advice import Advice
+    from complexity._forecast.course import Settings
+
+_EPS = 1e-6
+_HESSIAN = (
+    "The Hessian at the start, in place of PROBLEM: a file with the matrix or its eigenvalues, or "
+    "a LinearOperator or function v → Hv as file.py:name."
+)
+_GRADIENT = "A file with the gradient, beside --hessian.  [default: one of norm 1]"
+_SPECTRUM = "For the general edition, in place of --rank: a file of bounds on the eigenvalues."
+_L_H = "The Hessian's Lipschitz constant.  [default: 1, or that of PROBLEM]"
 
 
 def plan(
-    n: Annotated[float, typer.Option("--n", metavar="INTEGER", help="Variables, such as 1e9.")],
-    rank: Annotated[int, typer.Option("--rank", "--r", help="Bound r on the Hessian's rank.")],
-    eps: Annotated[float, typer.Option(help="Accuracy ε.")],
-    M: Annotated[
-        float, typer.Option("--M", "--hessian-bound", help="Bound on the Hessian's norm.")
-    ] = 1.0,
-    L_H: Annotated[
-        float,
-        typer.Option("--L-H", "--hessian-lipschitz", help="The Hessian's Lipschitz constant."),
-    ] = 1.0,
-    f_gap: Annotated[float, typer.Option("--f-gap", "--F", help="F = f(x0) − f_low.")] = 1.0,
-    sketch: Annotated[str, typer.Option(help="orthogonal or gaussian.")] = "orthogonal",
-    model: Annotated[str, typer.Option(help="interpolation or taylor.")] = "interpolation",
-    edition: Annotated[
-        str | None, typer.Option(help="printed, corrected or sharpened.  [default: all]")
+    problem: _options.Problem = None,
+    *,
+    x0: _options.X0 = None,
+    derivatives: _options.Derivatives = None,
+    hessian: Annotated[str | None, typer.Option(metavar="FILE", help=_HESSIAN)] = None,
+    gradient: Annotated[Path | None, typer.Option(metavar="FILE", help=_GRADIENT)] = None,
+    eps: Annotated[
+        float | None, typer.Option(help=f"Accuracy ε.  [default for a forecast: {_EPS:g}]")
     ] = None,
-    eta: _options.Eta = None,
-    mu: _options.Mu = None,
-    delta_0: _options.Delta0 = None,
-    delta_max: _options.DeltaMax = None,
-    gamma_inc: _options.GammaInc = None,
-    gamma_dec: _options.GammaDec = None,
+    n: Annotated[
+        float | None, typer.Option("--n", metavar="INTEGER", help="Variables, such as 1e9.")
+    ] = None,
+    rank: Annotated[
+        int | None, typer.Option("--rank", "--r", help="Bound r on the Hessian's rank.")
+    ] = None,
+    spectrum: Annotated[Path | None, typer.Option(metavar="FILE", help=_SPECTRUM)] = None,
+    M: Annotated[
+        float | None,
+        typer.Option("--M", "--hessian-bound", help="Bound on the Hessian's norm.  [default: 1]"),
+    ] = None,
+    L_H: Annotated[float | None, typer.Option("--L-H", "--hessian-lipschitz", help=_L_H)] = None,
+    f_gap: Annotated[
+        float | None, typer.Option("--f-gap", "--F", help="F = f(x0) − f_low.  [default: 1]")
+    ] = None,
+    sketch: Annotated[str, typer.Option(help="orthogonal or gaussian.")] = "orthogonal",
+    model: _options.Model = None,
+    edition: Annotated[
+        str | None, typer.Option(help=f"{_options.EDITIONS}.  [default: the first three]")
+    ] = None,
+    algorithm: _options.Algorithm,
     json: _options.Json = False,
 ) -> None:
-    """Find the subspace dimension p that Theorem 3.15 needs.
+    """Choose the subspace dimension p, and μ.
 
-    For each edition: the least p for which the theorem applies, and the p with the least bound on
-    evaluations, each with its α and P_max. Where no p ≤ n serves, the ε that can be reached.
+    With PROBLEM or --hessian: the effective dimension, the least p that sees negative curvature,
+    and the p and μ with the fewest forecast evaluations. These are estimates.
+
+    With --n, --rank and --eps: the least p for which Theorem 3.15 applies, and the p with the least
+    bound on evaluations, in each edition. Where no p ≤ n serves, the ε that can be reached.
     """
-    import complexity
-    from wellaligned._support.arguments import integer
-
-    algorithm = _options.given(
-        eta=eta,
-        mu=mu,
-        delta_0=delta_0,
-        delta_max=delta_max,
-        gamma_inc=gamma_inc,
-        gamma_dec=gamma_dec,
-    )
-    result = complexity.plan(
-        n=integer("n", n),
-        r=rank,
-        M=M,
-        L_H=L_H,
-        f_gap=f_gap,
-        eps=eps,
-        sketch=sketch,
-        model=model,
-        edition=edition,
-        **algorithm,
-    )
+    size = None if n is None else integer("n", n)
+    theorem = _options.given(spectrum=spectrum, M=M, f_gap=f_gap, edition=edition)
+    settings = _options.given(eps=eps, L_H=L_H, sketch=sketch, model=model, **algorithm)
+    result: Plan | Advice
+    if problem is not None:
+        _refuse("PROBLEM", theorem | _options.given(hessian=hessian, gradient=gradient))
+        place = _options.given(n=size, rank=rank, x0=x0, derivatives=derivatives)
+        result = _for_problem(problem, place, settings)
+    elif hessian is not None:
+        _refuse("--hessian", theorem | _options.given(rank=rank, x0=x0, derivatives=derivatives))
+        result = _for_hessian(hessian, gradient, size, settings)
+    else:
+        unused = _options.given(x0=x0, derivatives=derivatives, gradient=gradient)
+        _refuse("neither PROBLEM nor --hessian", unused)
+        result = _for_theorem(_options.given(n=size, r=rank) | theorem | settings)
     if json:
-        _output.print_json({"kind": "plan", **vars(result)})
+        _output.print_json({"kind": "advice" if problem or hessian else "plan", **vars(result)})
     else:
         _output.print_tables(result._tables())
+
+
+def _refuse(source: str, unused: dict[str, Any]) -> None:
+    for name in unused:
+        raise ValueError(f"with {source}, --{name.replace('_', '-')} would have no effect")
+
+
+def _for_theorem(given: dict[str, Any]) -> "Plan":
+    import complexity
+
+    defaults = {"L_H": 1.0, "f_gap": 1.0}
+    needed = {"eps": "--eps"}
+    if "spectrum" in given:
+        given["spectrum"] = read_array(given["spectrum"], 1)
+    else:
+        defaults, needed = defaults | {"M": 1.0}, {"n": "--n", "r": "--rank", **needed}
+    if missing := [flag for name, flag in needed.items() if name not in given]:
+        raise ValueError(
+            f"Missing option '{missing[0]}'. Give --n, --rank and --eps for the theorem, or else "
+            "your function as file.py:name with --x0, or its --hessian"
+        )
+    return complexity.plan(**defaults | given)
+
+
+def _for_problem(name: str, place: dict[str, Any], given: dict[str, Any]) -> "Advice":
+    from complexity._forecast.advice import advise
+    from rsdfo2._verification.start import at_start
+
+    settings = _settings(given)
+    problem = load_problem(name, **place)
+    with blaming(name, but=(ValueError,)):
+        measure, lipschitz = at_start(problem, settings.delta_0)
+    return advise(measure, _settings({"L_H": lipschitz} | given))
+
+
+def _for_hessian(
+    name: str, gradient: Path | None, n: int | None, given: dict[str, Any]
+) -> "Advice":
+    from complexity._forecast.advice import advise
+    from wellaligned._density import density
+
+    settings = _settings({"L_H": 1.0} | given)
+    own = name.rpartition(":")[0].endswith(".py")
+    hessian = load_object(name) if own else read_hessian(Path(name))
+    slope = None if gradient is None else read_array(gradient, 1)
+    with blaming(name, but=(ValueError,)):
+        measure = density(hessian, slope, n)
+    return advise(measure, settings, gradient_known=slope is not None)
+
+
+def _settings(given: dict[str, Any]) -> "Settings":
+    from complexity._forecast.course import Settings
+
+    if given.get("model") == "taylor":
+        raise ValueError("a Taylor model calls f once an iteration at any p: leave out --model")
+    if "eta" in given:
+        raise ValueError("the forecast does not depend on η: leave out --eta")
+    return Settings(**{"eps": _EPS} | given)

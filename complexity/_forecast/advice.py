@@ -1,0 +1,143 @@
+"""What to choose for one problem, from its Hessian and gradient at the start."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+import wellaligned
+from wellaligned._density import Density
+from wellaligned._support.table import Table, Tabular
+
+from .choices import Choice, choices
+from .course import Settings
+from .estimate import WORTH_CHANGING, forecast_from
+from .modes import Modes, modes_of
+
+_SHOWN = 3  # the table leaves out what costs more than so many times the best
+# A μ ten times too high costs ten times the evaluations, and one far too low under twice. So μ is
+# lowered by this factor against the chance that f is flatter near its minimiser than here.
+_MARGIN = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Advice(Tabular):
+    """The p and μ with the fewest forecast evaluations. Every number in it is an estimate.
+
+    Attributes:
+        n, eps, sketch: The dimension, and the settings.
+        gradient_norm, curvature: ‖∇f‖ and τ = max(−λ_min, 0) at the start.
+        effective_dimension: d(max(τ, ε)), about how many eigenvalues lie above that level.
+        least_p: The least p at which 9 subspaces in 10 hold a quarter of τ; None if τ ≤ ε.
+        p, mu, iterations, evaluations: The best of `choices`; None if there are none.
+        choices: The best μ and its forecast at each p that was tried.
+        advice: One sentence.
+        notes: What the forecast assumes.
+    """
+
+    n: int
+    eps: float
+    sketch: str
+    gradient_norm: float
+    curvature: float
+    effective_dimension: float
+    least_p: int | None
+    p: int | None = None
+    mu: float | None = None
+    iterations: int | None = None
+    evaluations: int | None = None
+    choices: tuple[Choice, ...] = ()
+    advice: str
+    notes: tuple[str, ...] = ()
+
+    def _tables(self) -> Sequence[Table]:
+        level = "ε" if self.least_p is None else "τ"
+        facts = [
+            ("gradient, ‖∇f‖", f"{self.gradient_norm:.3g}"),
+            ("negative curvature, τ", f"{self.curvature:.3g}"),
+            (f"effective dimension, d({level})", f"{self.effective_dimension:,.1f}"),
+            ("least p that sees negative curvature", f"{self.least_p or 'there is none to see'}"),
+        ]
+        rows = [
+            (f"{c.p:,}", f"{c.mu:g}", f"{c.iterations:,}", f"{c.evaluations:,}")
+            for c in self.choices
+            if c.evaluations <= _SHOWN * (self.evaluations or 0)
+        ]
+        title = f"Forecast to σ ≤ {self.eps:g}, {self.sketch} sketch (estimates, not bounds)"
+        return [
+            Table(f"At the start, with n = {self.n:,}", ("quantity", "value"), facts),
+            Table(title, ("p", "μ", "iterations", "evaluations"), rows, [*self.notes, self.advice]),
+        ]
+
+
+def advise(measure: Density, settings: Settings, *, gradient_known: bool = True) -> Advice:
+    """Choose p and μ for interpolation models. `settings.mu` is the μ to compare with."""
+    assumed: tuple[str, ...] = ()
+    if not gradient_known and (energy := np.abs(measure.eigenvalues) * measure.counts).any():
+        measure = replace(measure, weights=energy / energy.sum(), slope=1.0)
+        assumed = ("No gradient was given, so one of norm 1 stands in, along all eigenvectors.",)
+    eps, tau = settings.eps, measure.curvature
+    least = None
+    if tau > eps:
+        curvature_alone = replace(measure, slope=0.0)
+        least = wellaligned.least_p(settings.sketch, hessian=curvature_alone, rng=0)
+    blank = Advice(
+        n=measure.n,
+        eps=eps,
+        sketch=settings.sketch,
+        gradient_norm=measure.slope,
+        curvature=tau,
+        effective_dimension=measure.effective_dimension(max(tau, eps)),
+        least_p=least,
+        advice="",
+    )
+    if measure.sigma <= eps:
+        return replace(blank, advice="This point has σ ≤ ε already: give a smaller ε.")
+    modes, notes = _stand_in(measure, eps)
+    # Only where the gradient is too small to lead away does a run depend on the curvature.
+    floor = least if least and measure.slope <= eps else 1
+    margin = _MARGIN if settings.L_H else 1
+    if modes.gradient_norm <= eps or not (tried := choices(modes, settings, floor, margin)):
+        advice = "f has too little curvature here for a forecast: plan from nearer a minimiser."
+        return replace(blank, advice=advice)
+
+    best = min(tried, key=lambda choice: choice.evaluations)
+    advice = (
+        f"Use p = {best.p} and μ = {best.mu:g}, for about {_rough(best.evaluations)} evaluations"
+    )
+    usual = forecast_from(modes, best.p, settings).evaluations
+    if usual and usual >= WORTH_CHANGING * best.evaluations:
+        advice += f"; μ = {settings.mu:g} would take {_rough(usual)}"
+    return replace(
+        blank, **vars(best), choices=tuple(tried), advice=f"{advice}.", notes=(*assumed, *notes)
+    )
+
+
+def _stand_in(measure: Density, eps: float) -> tuple[Modes, tuple[str, ...]]:
+    """The best guess that this point gives of the modes near a minimiser, and what it assumes."""
+    notes = ["The forecast takes the Hessian near the minimiser to be like this one."]
+    if measure.curvature > eps:
+        notes = [
+            "The Hessian is indefinite, so the forecast is rough: it takes the sizes of these "
+            "eigenvalues for those near the minimiser."
+        ]
+        # The fall along the negative curvature will bring a gradient, even if there is none yet.
+        falling = np.maximum(-measure.eigenvalues, 0) * measure.counts
+        squares = (
+            measure.weights * measure.slope**2 + falling / falling.sum() * measure.curvature**2
+        )
+        measure = replace(
+            measure,
+            eigenvalues=np.abs(measure.eigenvalues),
+            weights=squares / squares.sum(),
+            slope=float(np.sqrt(squares.sum())),
+        )
+    modes = modes_of(measure)
+    if modes.flat_slope(0.0) > eps:
+        notes.append("The forecast leaves out the slope of f where the Hessian is singular.")
+    modes = modes.flattened(0.0)
+    return modes, (*notes, *modes.assumptions())
+
+
+def _rough(count: int) -> str:
+    return f"{float(f'{count:.2g}'):,.0f}"

@@ -14,7 +14,7 @@ import numpy as np
 from _runs import Watched
 from real_problems import PROBLEMS
 
-from complexity._forecast import forecast
+from complexity import forecast
 
 N, NEAR, EPS, RUNS = 20, 1e-2, 1e-5, 5
 SETTINGS = ((2, 1), (4, 1), (2, 0.01), (4, 0.1), (8, 0.1), (8, 0.01), (12, 0.001))

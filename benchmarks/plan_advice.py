@@ -22,7 +22,7 @@ from rsdfo2._verification.start import at_start
 EPS, MUS = 1e-6, (1, 0.1, 0.01, 0.001)
 
 
-def cost(problem, p, mu, most=1e6):
+def cost(problem, p, mu, most=1e5):
     """The median of three runs, or infinity as soon as it is sure to be above `most`."""
     runs = []
     for seed in range(3):
@@ -38,8 +38,8 @@ def main(n=24, seed=0):
     for name in PROBLEMS:
         problem = Watched(name, n, seed)
         known = Problem(problem.fun, problem.x0, grad=problem.gradient, hess=problem.hessian)
-        measure, lipschitz = at_start(known, 1.0)
-        advice = advise(measure, Settings(eps=EPS, L_H=lipschitz))
+        start, ahead, lipschitz = at_start(known, EPS, 1.0)
+        advice = advise(start, Settings(eps=EPS, L_H=lipschitz), ahead)
         advised = cost(problem, advice.p, advice.mu)
         best = advised, advice.p, advice.mu
         for p, mu in product((known.n, 3 * known.n // 4, known.n // 2, 4, 2, 1), MUS):

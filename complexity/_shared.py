@@ -22,6 +22,7 @@ from ._claims import AUDITED, CLAIMS
 from ._claims.auditing import own_claims
 from ._claims.lemma_3_8 import SUBSPACE_SEES_SIGMA
 from ._claims.theorem_3_15 import CLAIM as THEOREM
+from ._forecast.advice import Advice, advise, with_unit_gradient
 from ._forecast.choices import choices
 from ._forecast.course import Settings, round_down
 from ._forecast.estimate import forecast_from

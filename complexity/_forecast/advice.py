@@ -18,6 +18,8 @@ _SHOWN = 3  # the table leaves out what costs more than so many times the best
 # A μ ten times too high costs ten times the evaluations, and one far too low under twice. So μ is
 # lowered by this factor against the chance that f is flatter near its minimiser than here.
 _MARGIN = 3
+_STAYED = "The forecast uses the Hessian at the start, in place of that at the minimiser."
+_LOOKED_AHEAD = "The forecast uses the Hessian where a short descent on the true gradient ended."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,62 +72,66 @@ class Advice(Tabular):
         ]
 
 
-def advise(measure: Density, settings: Settings, *, gradient_known: bool = True) -> Advice:
-    """Choose p and μ for interpolation models. `settings.mu` is the μ to compare with."""
-    assumed: tuple[str, ...] = ()
-    if not gradient_known and (energy := np.abs(measure.eigenvalues) * measure.counts).any():
-        measure = replace(measure, weights=energy / energy.sum(), slope=1.0)
-        assumed = ("No gradient was given, so one of norm 1 stands in, along all eigenvectors.",)
-    eps, tau = settings.eps, measure.curvature
+def advise(start: Density, settings: Settings, ahead: Density | None = None) -> Advice:
+    """Choose p and μ for interpolation models.
+
+    Args:
+        start: The Hessian and gradient at x0.
+        settings: Its `mu` is only for comparison.
+        ahead: The Hessian nearer the minimiser, if known, with that quadratic's gradient at x0.
+    """
+    eps, tau = settings.eps, start.curvature
     least = None
     if tau > eps:
-        curvature_alone = replace(measure, slope=0.0)
-        least = wellaligned.least_p(settings.sketch, hessian=curvature_alone, rng=0)
+        least = wellaligned.least_p(settings.sketch, hessian=replace(start, slope=0.0), rng=0)
     blank = Advice(
-        n=measure.n,
+        n=start.n,
         eps=eps,
         sketch=settings.sketch,
-        gradient_norm=measure.slope,
+        gradient_norm=start.slope,
         curvature=tau,
-        effective_dimension=measure.effective_dimension(max(tau, eps)),
+        effective_dimension=start.effective_dimension(max(tau, eps)),
         least_p=least,
-        advice="",
+        advice="This point has σ ≤ ε already: give a smaller ε.",
     )
-    if measure.sigma <= eps:
-        return replace(blank, advice="This point has σ ≤ ε already: give a smaller ε.")
-    modes, notes = _stand_in(measure, eps)
+    if start.sigma <= eps:
+        return blank
+    modes, notes = _stand_in(ahead or start, eps)
     # Only where the gradient is too small to lead away does a run depend on the curvature.
-    floor = least if least and measure.slope <= eps else 1
+    floor = least if least and start.slope <= eps else 1
     margin = _MARGIN if settings.L_H else 1
     if modes.gradient_norm <= eps or not (tried := choices(modes, settings, floor, margin)):
         advice = "f has too little curvature here for a forecast: plan from nearer a minimiser."
         return replace(blank, advice=advice)
 
     best = min(tried, key=lambda choice: choice.evaluations)
-    advice = (
-        f"Use p = {best.p} and μ = {best.mu:g}, for about {_rough(best.evaluations)} evaluations"
-    )
+    cost = f"about {_rough(best.evaluations)} evaluations"
     usual = forecast_from(modes, best.p, settings).evaluations
     if usual and usual >= WORTH_CHANGING * best.evaluations:
-        advice += f"; μ = {settings.mu:g} would take {_rough(usual)}"
+        cost += f", where μ = {settings.mu:g} would take {_rough(usual)}"
     return replace(
-        blank, **vars(best), choices=tuple(tried), advice=f"{advice}.", notes=(*assumed, *notes)
+        blank,
+        **vars(best),
+        choices=tuple(tried),
+        advice=f"Use p = {best.p} and μ = {best.mu:g}, for {cost}.",
+        notes=(_LOOKED_AHEAD if ahead else _STAYED, *notes),
     )
+
+
+def with_unit_gradient(measure: Density) -> Density:
+    """Stand in for an unknown gradient: one of norm 1, with f's excess spread over all modes."""
+    energy = np.abs(measure.eigenvalues) * measure.counts
+    return replace(measure, weights=energy / energy.sum(), slope=1.0) if energy.any() else measure
 
 
 def _stand_in(measure: Density, eps: float) -> tuple[Modes, tuple[str, ...]]:
-    """The best guess that this point gives of the modes near a minimiser, and what it assumes."""
-    notes = ["The forecast takes the Hessian near the minimiser to be like this one."]
-    if measure.curvature > eps:
-        notes = [
-            "The Hessian is indefinite, so the forecast is rough: it takes the sizes of these "
-            "eigenvalues for those near the minimiser."
-        ]
+    """The best guess that one point gives of the modes near a minimiser, and what it assumes."""
+    notes = []
+    if (tau := measure.curvature) > eps:
+        notes.append("That is indefinite, so the forecast is rough: it drops the minus signs.")
         # The fall along the negative curvature will bring a gradient, even if there is none yet.
         falling = np.maximum(-measure.eigenvalues, 0) * measure.counts
-        squares = (
-            measure.weights * measure.slope**2 + falling / falling.sum() * measure.curvature**2
-        )
+        squares = measure.weights * measure.slope**2 + falling / falling.sum() * tau**2
         measure = replace(
             measure,
             eigenvalues=np.abs(measure.eigenvalues),
@@ -134,7 +140,7 @@ def _stand_in(measure: Density, eps: float) -> tuple[Modes, tuple[str, ...]]:
         )
     modes = modes_of(measure)
     if modes.flat_slope(0.0) > eps:
-        notes.append("The forecast leaves out the slope of f where the Hessian is singular.")
+        notes.append("It leaves out the slope of f where the Hessian is singular.")
     modes = modes.flattened(0.0)
     return modes, (*notes, *modes.assumptions())
 

@@ -13,8 +13,7 @@ from ._loading import blaming, load_object, load_problem
 
 if TYPE_CHECKING:
     from complexity import Plan
-    from complexity._forecast.advice import Advice
-    from complexity._forecast.course import Settings
+    from complexity._shared import Advice, Settings
 
 _EPS = 1e-6
 _HESSIAN = (
@@ -111,20 +110,20 @@ def _for_theorem(given: dict[str, Any]) -> "Plan":
 
 
 def _for_problem(name: str, place: dict[str, Any], given: dict[str, Any]) -> "Advice":
-    from complexity._forecast.advice import advise
+    from complexity._shared import advise
     from rsdfo2._verification.start import at_start
 
     settings = _settings(given)
     problem = load_problem(name, **place)
     with blaming(name, but=(ValueError,)):
-        measure, lipschitz = at_start(problem, settings.delta_0)
-    return advise(measure, _settings({"L_H": lipschitz} | given))
+        start, ahead, lipschitz = at_start(problem, settings.eps, settings.delta_0)
+    return advise(start, _settings({"L_H": lipschitz} | given), ahead)
 
 
 def _for_hessian(
     name: str, gradient: Path | None, n: int | None, given: dict[str, Any]
 ) -> "Advice":
-    from complexity._forecast.advice import advise
+    from complexity._shared import advise, with_unit_gradient
     from wellaligned._density import density
 
     settings = _settings({"L_H": 1.0} | given)
@@ -133,11 +132,14 @@ def _for_hessian(
     slope = None if gradient is None else read_array(gradient, 1)
     with blaming(name, but=(ValueError,)):
         measure = density(hessian, slope, n)
-    return advise(measure, settings, gradient_known=slope is not None)
+    if gradient is None:
+        _output.note("There is no --gradient, so one of norm 1 stands in.")
+        measure = with_unit_gradient(measure)
+    return advise(measure, settings)
 
 
 def _settings(given: dict[str, Any]) -> "Settings":
-    from complexity._forecast.course import Settings
+    from complexity._shared import Settings
 
     if given.get("model") == "taylor":
         raise ValueError("a Taylor model calls f once an iteration at any p: leave out --model")

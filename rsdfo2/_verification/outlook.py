@@ -5,11 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from complexity import Trace
-from complexity._forecast.choices import choices
-from complexity._forecast.course import Settings, round_down
-from complexity._forecast.estimate import Forecast, forecast_from
-from complexity._forecast.modes import Modes
+from complexity import Forecast, Trace
+from complexity._shared import Modes, Settings, choices, forecast_from, round_down
 from wellaligned._sketches import INVARIANT
 from wellaligned._support.table import Table, Tabular
 

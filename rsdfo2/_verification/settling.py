@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from complexity import Trace
-from complexity._forecast.modes import Modes, modes_of
+from complexity._shared import Modes, modes_of
 from wellaligned._density import Density, density
 from wellaligned._support.arguments import Array
 

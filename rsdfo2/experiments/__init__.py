@@ -3,6 +3,7 @@
 Every result shows as a table, has a `save` method, and is opened again by `load`.
 """
 
+from ._alignment import AlignmentCurve, SpectrumCurve, alignment_curve
 from ._escape import Escape, saddle_escape
 from ._files import load
 from ._fitting import Fit
@@ -10,7 +11,7 @@ from ._guarantee import Guarantee
 from ._losses import Losses
 from ._rates import Rates, rates
 from ._scaling import Scaling, dimension_scaling
-from ._subspaces import AlignmentCurve, SubspaceSizes, alignment_curve, subspace_sizes
+from ._subspaces import SubspaceSizes, subspace_sizes
 from ._worst_case import Decay, first_order_worst_case, second_order_worst_case
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "Losses",
     "Rates",
     "Scaling",
+    "SpectrumCurve",
     "SubspaceSizes",
     "alignment_curve",
     "dimension_scaling",

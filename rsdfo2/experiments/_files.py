@@ -5,15 +5,16 @@ from typing import Any
 
 from wellaligned._support import storage
 
+from ._alignment import AlignmentCurve, SpectrumCurve
 from ._escape import Escape
 from ._losses import Losses
 from ._rates import Rates
 from ._result import restore
 from ._scaling import Scaling
-from ._subspaces import AlignmentCurve, SubspaceSizes
+from ._subspaces import SubspaceSizes
 from ._worst_case import Decay
 
-_RESULTS = (AlignmentCurve, Decay, Escape, Losses, Rates, Scaling, SubspaceSizes)
+_RESULTS = (AlignmentCurve, Decay, Escape, Losses, Rates, Scaling, SpectrumCurve, SubspaceSizes)
 KINDS = {result._kind: result for result in _RESULTS}
 
 

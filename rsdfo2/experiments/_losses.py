@@ -67,7 +67,7 @@ class Losses(Result):
         ]
         if self.worst_case is not None:
             notes.append(
-                f"Our own bound on the worst case is {self.worst_case:.2g}. So the proof gives away "
+                f"Our own bound on the worst case is {self.worst_case:.2g}. So the proof loses "
                 f"a factor of {self.bound / self.worst_case:.2g}, and the other "
                 f"{self.worst_case / self.observed:.2g} lies between this problem and that bound."
             )

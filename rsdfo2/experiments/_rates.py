@@ -94,7 +94,7 @@ class Rates(Result):
             remarks=_remarks(report),
             seed=report.seed or 0,
             versions=report.versions,
-            forecast=getattr(report, "forecast", None),
+            forecast=report.forecast,
         )
 
     def _tables(self) -> Sequence[Table]:

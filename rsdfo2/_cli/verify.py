@@ -37,7 +37,7 @@ def verify(
     alpha: Annotated[float | None, typer.Option(help="α; by default the best at this p.")] = None,
     p_max: Annotated[float | None, typer.Option(help="P_max; by default the best.")] = None,
     rank_tolerance: Annotated[float | None, typer.Option(help=_TOLERANCE)] = None,
-    runs: Annotated[int, typer.Option(help="Independent runs on each problem.")] = 20,
+    runs: Annotated[int | None, typer.Option(help="Runs on each problem.  [default: 20]")] = None,
     maxiter: Annotated[int | None, typer.Option(help="Iterations a run.  [default: 5000]")] = None,
     algorithm: _options.Algorithm,
     out: Annotated[
@@ -78,7 +78,7 @@ def verify(
     if out is not None:
         storage.prepare(out / "results.json", KIND)
     with cluster(scheduler):
-        reports = _run(cases, given, runs)
+        reports = _run(cases, given)
 
     if out is not None:
         save_reports(reports, out / "results.json")
@@ -106,13 +106,13 @@ def _cases(name: str | None, place: dict[str, Any]) -> list[tuple["Problem", dic
     return suite()
 
 
-def _run(cases: list[tuple["Problem", dict]], given: dict[str, Any], runs: int) -> list["Report"]:
+def _run(cases: list[tuple["Problem", dict]], given: dict[str, Any]) -> list["Report"]:
     from rsdfo2._verification import verify
 
     reports: list[Report] = []
     with _output.progress("runs") as show:
 
-        def advance(done: int, _: int) -> None:
+        def advance(done: int, runs: int) -> None:
             show(runs * len(reports) + done, runs * len(cases))
 
         for problem, options in cases:

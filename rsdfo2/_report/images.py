@@ -3,6 +3,7 @@
 import base64
 import io
 from dataclasses import dataclass
+from functools import lru_cache
 
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -33,6 +34,7 @@ def figure(draw: Drawing, caption: str) -> Image:
     return Image(_data_url(svg), caption)
 
 
+@lru_cache(maxsize=64)  # editions share most of their formulas
 def formula(latex: str) -> Image:
     svg = io.BytesIO()
     full_size = latex.replace(r"\frac", r"\dfrac")  # mathtext shrinks each level of \frac

@@ -29,8 +29,8 @@ def suite() -> list[tuple[Problem, dict[str, Any]]]:
             {"p": 6, "eps": 0.1, "model": "taylor", "delta_0": 1e-11},
         ),
         # Two plain functions as users bring them: no derivatives, no constants, and full rank.
-        (_phase_retrieval(6), {"p": 2, "edition": "general"}),
-        (_logistic_regression(6), {"p": 2, "edition": "general", "mu": 0.1}),
+        (_phase_retrieval(6), {"p": 2, "runs": 5, "edition": "general"}),
+        (_logistic_regression(6), {"p": 2, "runs": 5, "edition": "general", "mu": 0.1}),
     ]
 
 

@@ -25,7 +25,7 @@ from .options import (
     refuse_unsupported,
 )
 from .oracle import Oracle
-from .status import MESSAGES, REMEDY, Status, Stop
+from .status import MESSAGES, PLATEAU, REMEDY, Status, Stop
 from .values import as_start
 
 DEFAULT_TOL = 1e-8
@@ -109,6 +109,8 @@ def drive(
     suspect = rounds.rescaled or (x_scale is None and _has_odd_sizes(x0))
     if suspect and status not in (Status.CONVERGED, Status.BAD_START, Status.CALLBACK):
         result.message += f" {REMEDY}{advice}."
+    elif rounds.level and result.success:
+        result.message += f" {PLATEAU}"
     if options.get("progress") is not None:
         _report_progress(run, options["progress"])
     if options.get("disp"):

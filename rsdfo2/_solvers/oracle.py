@@ -86,6 +86,16 @@ class Oracle:
             raise Stop(Status.MAXFEV)
         return usable
 
+    def venture(self, x: Array) -> float:
+        """Evaluate a point far from any that `fun` was meant for: an error there is a failure."""
+        try:
+            with np.errstate(all="ignore"):
+                return self(x)
+        except Stop:
+            raise
+        except Exception:
+            return float(self._record(x[None], [math.nan])[0])
+
     def check_time(self) -> None:
         """Stop if time is up. The first evaluation is always made, so a result has a value."""
         if self._deadline is not None and self.nfev and time.monotonic() >= self._deadline:

@@ -48,6 +48,7 @@ MESSAGES = {
     Status.CALLBACK: "`callback` raised `StopIteration`.",
 }
 
+PLATEAU = "The objective is constant around x: if that is unexpected, start nearer a minimiser."
 REMEDY = (
     "The scale of the problem may be the cause: pass x_scale, the typical size of each variable "
     "(or 'jac' to have it measured)"

@@ -12,7 +12,7 @@ from .lines import Line, Probe
 
 # Steps, in sizes of the variable. A variable gets the next only if f ignored the last.
 _NEAR = (1e-5, 1e-3, 0.03, 0.5)
-_FAR = (10.0, 1e3, 1e6, 1e9, 1e12, 1e15)
+_FAR = (2.0, 6.0, 20.0, 100.0, 1e3, 1e6, 1e9, 1e12, 1e15)
 _PARTS = 8  # into which a large group splits
 
 
@@ -24,18 +24,21 @@ class Axis(NamedTuple):
     line: Line
 
 
-def search_axes(probe: Probe, sizes: Array, units: Array, signs: Array, most: float) -> list[Axis]:
+def search_axes(probe: Probe, x0: Array, units: Array, most: float) -> list[Axis]:
     """Return a line for each group of variables to which f responds.
 
-    All begin as one group. One to which f responds is split, while that makes at most `most`
-    groups, so a few variables that matter are singled out cheaply from any number that do not.
+    A group to which f responds is split, while that makes at most about `most` groups. So a few
+    variables that matter are singled out cheaply from any number that do not.
     """
-    axes: list[Axis] = []
-    silent, groups = [np.argsort(sizes, kind="stable")], 0  # like sizes share a group
+    sizes, axes, groups = probe.sizes, [], 0
+    # In a group, a variable that barely changes f is hidden. Such a one has barely moved either.
+    order = np.argsort(np.abs(probe.x / sizes - x0 / sizes), kind="stable")
+    queue = deque(np.split(order, range(1, min(order.size, _PARTS + 1))))
     for rung in (*_NEAR, *_FAR):
         with np.errstate(over="ignore"):
-            moves = rung * signs * (sizes if rung in _NEAR else np.maximum(sizes, units))
-        queue, silent = deque([np.concatenate(silent)]), []
+            reach = rung * (sizes if rung in _NEAR else np.maximum(sizes, units))
+        moves = reach * probe.draw(sizes.size)
+        silent = []
         while queue:
             members, direction = queue.popleft(), np.zeros(sizes.size)
             direction[members] = moves[members]
@@ -46,7 +49,11 @@ def search_axes(probe: Probe, sizes: Array, units: Array, signs: Array, most: fl
                 queue.extend(np.array_split(members, parts))
                 groups += parts
             else:
-                axes.append(Axis(members, moves[members], probe.follow(direction, pair)))
+                line = probe.follow(direction, pair)
+                # Otherwise f is level up to a distant wall, which says nothing about x.
+                if rung == _NEAR[0] or line.gain or line.bend <= probe.gentle:
+                    axes.append(Axis(members, moves[members], line))
         if not silent:
             break
+        queue.append(np.concatenate(silent))
     return axes

@@ -26,17 +26,17 @@ def judge_smoothness(probe: Probe, across: Array) -> Status | None:
     return Status.ROUGH if close > wide / 4 else None
 
 
-def gradients_balance(probe: Probe, moves: Array, rng: np.random.Generator) -> bool:
+def gradients_balance(probe: Probe, moves: Array) -> bool:
     """Whether 0 is a convex combination of gradients near x, as it is at a kinked minimiser.
 
     Each gradient is taken opposite to the least combination of those before it, which is where
     one that shortens it must lie (Wolfe, 1975). They are taken in the span of the rows of `moves`.
     """
     k, gradients = len(moves), []
-    towards = rng.standard_normal(k)
+    towards = probe.rng.standard_normal(k)
     for _ in range(4 * k + 4):
         # The jitter keeps the differences off the kink itself.
-        at = towards / np.linalg.norm(towards) + 0.03 * rng.standard_normal(k)
+        at = towards / np.linalg.norm(towards) + 0.03 * probe.rng.standard_normal(k)
         rises = probe.rises((at + _SPACING * np.eye(k + 1, k, -1)) @ moves)
         if not np.isfinite(rises).all():
             return False

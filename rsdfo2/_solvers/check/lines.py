@@ -38,25 +38,43 @@ class Probe:
     """Evaluates around x, and remembers the lowest point that it meets.
 
     Attributes:
+        sizes: The size of each variable.
         noise: A change in f that rounding or noise could cause. Measuring it takes 4 evaluations.
         slight: A decrease that is not worth looking for, unless it takes a long step.
+        gentle: A rise that hides no more than a slight decrease, but is well above the noise.
         lowest_x, lowest_f: The lowest point met, and its value.
     """
 
-    def __init__(self, oracle: Oracle, x: Array, f: float, slight: float, signs: Array) -> None:
-        self._oracle, self.x, self.f = oracle, x, f
+    def __init__(
+        self,
+        oracle: Oracle,
+        x: Array,
+        f: float,
+        slight: float,
+        sizes: Array,
+        rng: np.random.Generator,
+    ) -> None:
+        self._oracle, self.x, self.f, self.sizes, self.rng = oracle, x, f, sizes, rng
         self.lowest_x, self.lowest_f = x, f
-        nudges = np.outer([8 * EPS, -8 * EPS, 24 * EPS, -24 * EPS], signs * x)
+        nudges = np.outer([8 * EPS, -8 * EPS, 24 * EPS, -24 * EPS], self.draw(x.size) * x)
         # The second least of four, which a wall on one side of x leaves alone.
         jitter = float(np.sort(np.abs(self.rises(nudges)))[1])
         self.noise = 4 * EPS * abs(f) + (8 * jitter if jitter < math.inf else 0.0)
         self.slight = max(slight, self.noise)
+        self.gentle = max(slight, _CLEAR**2 * self.noise)
+
+    def draw(self, count: int) -> Array:
+        """Return random weights of about ±1. Were they equal, their effects on f could cancel."""
+        return self.rng.choice([-1.0, 1.0], count) * self.rng.uniform(0.5, 1.0, count)
 
     def rises(self, moves: Array) -> Array:
         """Return f(x + move) − f(x) for each row, or inf where that value fails."""
         with np.errstate(all="ignore"):
             points = finite(self.x + moves)
-        values = self._oracle.batch(points)
+        if (np.abs(moves) > self.sizes / 10).any():
+            values = np.array([self._oracle.venture(point) for point in points])
+        else:
+            values = self._oracle.batch(points)
         if values[best := values.argmin()] < self.lowest_f:
             self.lowest_x, self.lowest_f = points[best], float(values[best])
         return values - self.f
@@ -75,15 +93,15 @@ class Probe:
         """Search the line, given the rises at ±direction.
 
         If f is convex and both sides rise, no point of the line is lower than x by more than the
-        larger rise. So the step shrinks until one side falls or both rises are slight.
+        larger rise. So the step shrinks until one side falls or both rises are gentle.
         """
-        line, level = _line(1.0, pair), max(self.slight, _CLEAR**2 * self.noise)
+        line = _line(1.0, pair)
         for _ in range(_TRIES):
             if min(pair) < -self.noise:
                 return self._descend(direction, line, min(pair), pair[0] < pair[1])
-            if max(pair) <= level:
+            if max(pair) <= self.gentle:
                 break
-            step = line.step * min(max(math.sqrt(level / max(pair)) / 2, 1e-3), 0.25)
+            step = line.step * min(max(math.sqrt(self.gentle / max(pair)) / 2, 1e-3), 0.25)
             if not self.responds(pair := self.pair(direction, step)):
                 return line
             line = _line(step, pair)

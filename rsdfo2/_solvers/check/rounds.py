@@ -26,6 +26,7 @@ class Rounds:
 
     Attributes:
         rescaled: Whether a check found descent, which shows that the units did not suit.
+        level: Whether the last check found f constant around x.
     """
 
     def __init__(
@@ -40,7 +41,7 @@ class Rounds:
         self._x_scale = x_scale
         self._units = x_scale if isinstance(x_scale, np.ndarray) else np.ones(x0.size)
         self._effort = 1.0
-        self.rescaled = False
+        self.rescaled = self.level = False
 
     def run(self, method: Method) -> Steps:
         oracle = self._oracle
@@ -87,13 +88,13 @@ class Rounds:
         slight = progress * (share if converged else _SLIGHT_IF_FAILED)
         spent, survey = oracle.nfev, self._survey(oracle.best_x, oracle.best_f, slight)
         axes = survey.axes(self._groups())
-        frame = survey.along_axes(axes)
+        frame, self.level = survey.along_axes(axes), not axes
         few = len(axes) <= max(12, math.sqrt(spent / 4))
         if frame is None and few and len(axes) > 1:
             frame = survey.along_valleys(axes)
         if frame is not None:
             return frame
-        return survey.verdict(axes, few, self._rng) if converged and axes else status
+        return survey.verdict(axes, few) if converged and axes else status
 
     def _overshot(self) -> bool:
         """Whether the run leapt far past the scale on which f varies near x0.
@@ -121,7 +122,9 @@ class Rounds:
         return self._effort * max(32, self._oracle.nfev / 20)
 
     def _survey(self, x: Array, f: float, slight: float) -> Survey:
-        signs, start = self._rng.choice([-1.0, 1.0], x.size), np.abs(self._x0)
+        start = np.abs(self._x0)
         sizes = np.maximum(np.abs(x), np.where(start > 0, start, self._units))
         settled = min(100 * self._tol, 1e-3) * np.minimum(np.abs(x), self._units)
-        return Survey(Probe(self._oracle, x, f, slight, signs), sizes, self._units, settled, signs)
+        return Survey(
+            Probe(self._oracle, x, f, slight, sizes, self._rng), self._x0, self._units, settled
+        )

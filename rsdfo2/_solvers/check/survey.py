@@ -24,21 +24,19 @@ class Survey:
     """The lines through `probe.x`, and what they show.
 
     Attributes:
-        sizes: The size of each variable.
+        x0: Where the run began.
         units: The unit of each variable, as the user gave it.
         settled: A step in each variable that `tol` excuses.
-        signs: A random ±1 for each variable.
     """
 
     probe: Probe
-    sizes: Array
+    x0: Array
     units: Array
     settled: Array
-    signs: Array
 
     def axes(self, groups: float) -> list[Axis]:
         """Search along the variables, in at most about so many groups."""
-        axes = search_axes(self.probe, self.sizes, self.units, self.signs, groups)
+        axes = search_axes(self.probe, self.x0, self.units, groups)
         if sum(axis.line.gain > 0 for axis in axes) > 1:
             together = self._sum(axes, [axis.line.best for axis in axes])
             self.probe.rises(together[None])  # which ends the work if f is separable
@@ -53,7 +51,7 @@ class Survey:
     def along_valleys(self, axes: list[Axis]) -> Frame | None:
         """Return a frame in which to go on, if a mixture of the axes has descent that matters."""
         first = Valleys(self._rows(axes), [axis.line for axis in axes])
-        directions, lines = search_valleys(self.probe, first, self.sizes)
+        directions, lines = search_valleys(self.probe, first)
         # Where f is level along a valley, a long step gains what a short one across it would.
         across = 10 * sum(a.line.slope**2 / a.line.bend for a in axes if a.line.bend > 0)
         found = zip(lines, directions, strict=True)
@@ -67,22 +65,20 @@ class Survey:
         columns = [self._unit(line, move, slice(None), frame.height) for line, move in found]
         return replace(frame, mixed=mixed, block=np.transpose(columns)[mixed])
 
-    def verdict(self, axes: list[Axis], few: bool, rng: np.random.Generator) -> Status:
+    def verdict(self, axes: list[Axis], few: bool) -> Status:
         """Judge a point with no descent on its lines. A kink passes only if the axes are `few`."""
         # Far enough to span a kink beside which the method stopped.
         excused = [multiple_within(self.settled[axis.members], axis.move) for axis in axes]
         steps = np.clip([100 * axis.line.step for axis in axes], excused, 1.0)
-        status = judge_smoothness(
-            self.probe, self._sum(axes, steps * rng.uniform(0.5, 1, len(axes)))
-        )
+        status = judge_smoothness(self.probe, self._sum(axes, steps * self.probe.draw(len(axes))))
         if status is not None:
             return status
-        balanced = few and gradients_balance(self.probe, steps[:, None] * self._rows(axes), rng)
+        balanced = few and gradients_balance(self.probe, steps[:, None] * self._rows(axes))
         return Status.CONVERGED if balanced else Status.ROUGH
 
     def frame(self, axes: list[Axis], lines: list[Line]) -> Frame:
         """Return units in which each variable changes f by about the gain along the `lines`."""
-        probe, units = self.probe, self.sizes.copy()
+        probe, units = self.probe, self.probe.sizes.copy()
         gain = max((line.gain for line in lines), default=0.0)
         height = max(gain, _ABOVE_NOISE * probe.noise) or 1.0
         for members, move, line in axes:
@@ -94,7 +90,7 @@ class Survey:
 
     @np.errstate(all="ignore")
     def _sum(self, axes: list[Axis], steps: Iterable[float]) -> Array:
-        total = np.zeros(self.sizes.size)
+        total = np.zeros(self.x0.size)
         for axis, step in zip(axes, steps, strict=True):
             total[axis.members] = step * axis.move
         return total
@@ -102,7 +98,7 @@ class Survey:
     @np.errstate(all="ignore")
     def _unit(self, line: Line, move: Array, members: Indices | slice, height: float) -> Array:
         """Return the line's width as a move, cut down to the size of the variables."""
-        widest = max(multiple_within(self.sizes[members], move), abs(line.best), line.step)
+        widest = max(multiple_within(self.probe.sizes[members], move), abs(line.best), line.step)
         return move * min(line.width(height), widest)
 
     @np.errstate(all="ignore")
@@ -112,4 +108,6 @@ class Survey:
         step = np.abs(move) * max(abs(line.best), vertex)
         if not line.gain or (step <= self.settled[members]).all():
             return False
-        return line.gain > self.probe.slight or bool((step > _LONG * self.sizes[members]).any())
+        return line.gain > self.probe.slight or bool(
+            (step > _LONG * self.probe.sizes[members]).any()
+        )

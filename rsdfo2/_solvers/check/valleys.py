@@ -20,7 +20,7 @@ class Valleys(NamedTuple):
     lines: list[Line]
 
 
-def search_valleys(probe: Probe, axes: Valleys, sizes: Array) -> Valleys:
+def search_valleys(probe: Probe, axes: Valleys) -> Valleys:
     """Turn the lines towards the eigenvectors until f is well conditioned on them.
 
     A pass over k lines takes k(k − 1)/2 evaluations, and a few more for each line unless the
@@ -28,7 +28,9 @@ def search_valleys(probe: Probe, axes: Valleys, sizes: Array) -> Valleys:
     """
     directions, lines = axes.directions.copy(), list(axes.lines)
     near = np.abs(directions).max(axis=0)
-    far = np.maximum(10 * sizes, 1e3 * near)  # f may be level along a line, so there must be an end
+    far = np.maximum(
+        10 * probe.sizes, 1e3 * near
+    )  # f may be level along a line, so there must be an end
     for _ in range(_PASSES):
         live = [i for i, line in enumerate(lines) if probe.noise < abs(line.bend) < np.inf]
         if len(live) < 2:

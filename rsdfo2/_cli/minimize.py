@@ -80,7 +80,7 @@ def minimize(
         secondary=secondary,
         sketch=load_sketch(sketch),
         model=model,
-        x_scale=x_scale if x_scale in (None, "jac") else read_point(x_scale),
+        x_scale=x_scale if x_scale in (None, "jac") else read_point(x_scale, "--x-scale"),
         **algorithm,
     )
     fun, start, derivatives = objective(problem, x0, n, rank)

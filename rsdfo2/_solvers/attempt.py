@@ -36,3 +36,4 @@ Steps: TypeAlias = Generator[float, None, Status]
 """Yields the trust-region radius after each iteration, and returns why it stopped."""
 
 Method: TypeAlias = Callable[[Attempt], Steps]
+"""Checks its options when called, and evaluates nothing until its steps are taken."""

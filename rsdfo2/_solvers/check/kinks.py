@@ -1,5 +1,7 @@
 """Is f smooth at x? If not, lines through x prove little: a ridge can descend between them."""
 
+import sys
+
 import numpy as np
 from scipy.optimize import nnls
 
@@ -9,7 +11,6 @@ from ..status import Status
 from .lines import Probe
 
 _ZOOM = 16  # over which a second difference falls 256-fold if f is smooth, and 16-fold at a kink
-_SPACING = 1e-3  # of the differences that give a gradient, over their distance from x
 _BALANCED = 1e-3  # the least mixture of the gradients, over the largest, at a minimiser
 
 
@@ -34,15 +35,19 @@ def gradients_balance(probe: Probe, moves: Array) -> bool:
     """
     k, gradients = len(moves), []
     towards = probe.rng.standard_normal(k)
+    rise = max(*probe.pair(towards @ moves), probe.noise, sys.float_info.min)
+    # As close as noise allows, since a difference across the kink is no gradient of either side.
+    spacing = min(max(probe.noise / rise / _BALANCED, 1e-6), 1e-2)
     for _ in range(4 * k + 4):
-        # The jitter keeps the differences off the kink itself.
-        at = towards / np.linalg.norm(towards) + 0.03 * probe.rng.standard_normal(k)
-        rises = probe.rises((at + _SPACING * np.eye(k + 1, k, -1)) @ moves)
-        if not np.isfinite(rises).all():
+        towards /= np.linalg.norm(towards)
+        beside = towards + 0.03 * probe.rng.standard_normal(k)  # `towards` may follow the kink
+        rises = probe.rises(np.vstack([towards, beside + spacing * np.eye(k + 1, k, -1)]) @ moves)
+        if not np.isfinite(rises).all() or rises[0] < -max(probe.slight, _BALANCED * rise):
             return False
-        gradients.append(rises[1:] - rises[0])
+        gradients.append(rises[2:] - rises[1])
         columns = np.transpose(gradients) / (np.abs(gradients).max() or 1.0)
-        weights = nnls(np.vstack([columns, np.ones(len(gradients))]), np.eye(k + 1)[k])[0]
+        system = np.vstack([columns, np.ones(len(gradients))])
+        weights = nnls(system, np.eye(k + 1)[k], maxiter=100 * len(gradients))[0]
         towards = -columns @ weights / weights.sum()
         if np.linalg.norm(towards) <= _BALANCED:
             return True

@@ -45,7 +45,7 @@ class Rounds:
 
     def run(self, method: Method) -> Steps:
         oracle = self._oracle
-        attempt, before = self._first_attempt(), None
+        attempt, before = self._first_attempt(method), None
         measured_at_start = attempt.measured
         for _ in range(_ATTEMPTS):
             status = yield from method(attempt)
@@ -65,11 +65,12 @@ class Rounds:
             self._effort *= 4
         return Status.STALLED if status is Status.CONVERGED else status
 
-    def _first_attempt(self) -> Attempt:
+    def _first_attempt(self, method: Method) -> Attempt:
         oracle, x0 = self._oracle, self._x0
         if self._x_scale is None:
             return Attempt(oracle, x0.copy(), self._tol, self._rng)
         if isinstance(self._x_scale, str):
+            method(Attempt(oracle, x0, self._tol, self._rng, measured=True))  # checks its options
             return self._attempt_in(self._frame_at_start(oracle.start(x0), math.inf))
         frame = Frame(x0, x0 / self._units, self._units)
         return Attempt(frame.view(oracle), frame.start.copy(), self._tol, self._rng, frame)

@@ -82,6 +82,15 @@ def test_a_value_that_is_no_number_is_refused_at_once(solve, value, cause):
         ({"history": "all"}, "history"),
         ({"callback": 1}, "callback must be callable"),
         ({"bounds": [(0, 1)] * 2}, "cannot honour bounds"),
+        ({"bounds": [(None, None), (0, None)]}, "cannot honour bounds"),
+        ({"bounds": [(np.inf, -np.inf)] * 2}, "cannot honour bounds"),
+        ({"bounds": "none"}, "cannot honour bounds"),
+        ({"x_scale": [1, 2, 3]}, "x_scale has 3 entries, but x0 has 2"),
+        ({"x_scale": [1, 0]}, "x_scale must be positive"),
+        ({"x_scale": np.nan}, "x_scale must be positive"),
+        ({"x_scale": "auto"}, "x_scale must be 'jac' or"),
+        ({"x_scale": 1e-300, "x0": [1e10, 1]}, "overflows"),
+        ({"x_scale": "jac", "p": 3}, "p must be"),
     ],
 )
 def test_bad_arguments_are_refused_before_any_evaluation(method, arguments, cause):
@@ -129,6 +138,52 @@ def test_a_hessian_of_the_wrong_shape():
 def test_bounds_and_constraints_through_scipy_are_refused(method, restriction):
     with pytest.raises(ValueError, match=f"cannot honour {next(iter(restriction))}"):
         minimize(q, [0, 0], method=method, **restriction)
+
+
+@pytest.mark.parametrize(
+    "bounds",
+    [
+        [(None, None)] * 2,
+        [(-np.inf, None), (None, np.inf)],
+        np.array([[-np.inf, np.inf]] * 2),
+        (-np.inf, np.inf),
+        Bounds(),
+        Bounds([-np.inf] * 2, np.inf),
+    ],
+)
+def test_bounds_that_exclude_nothing_are_accepted(method, bounds):
+    options = {"maxfev": 20, "rng": 0}
+    expected = method(q, [0, 0], **options).fun
+    assert method(q, [0, 0], bounds=bounds, **options).fun == expected
+    assert minimize(q, [0, 0], method=method, bounds=bounds, options=options).fun == expected
+
+
+def test_a_result_or_a_column_as_the_start(method):
+    earlier = method(q, [0, 0], maxfev=20, rng=0)
+    for x0 in earlier, earlier.x[:, None], earlier.x[None]:
+        assert np.array_equal(method(q, x0, maxfev=1).x, earlier.x)
+        assert np.array_equal(rsdfo2.minimize(q, x0, method=method, maxfev=1).x, earlier.x)
+
+
+def test_jac_true_in_a_direct_call():
+    def both(x, target):
+        return q(x - target), 2 * (x - target - 0.7)[:, None]
+
+    fun = Recorded(lambda x: both(x, 1))
+    result = rsdfo2.first_order(fun, [0, 0], jac=True, rng=0)
+    assert result.x == pytest.approx([1.7, 1.7])
+    assert result.njev > 0
+    assert len(fun.points) == result.nfev
+    assert rsdfo2.first_order(both, [0, 0], 1, jac=True, rng=0).fun == result.fun
+    with pytest.warns(RuntimeWarning, match="does not use jac"):
+        assert rsdfo2.rsdfo_q(both, [0, 0], 1, jac=True, rng=0).fun < 1e-12
+    with pytest.raises(ValueError, match="its value and its gradient"):
+        rsdfo2.first_order(q, [0, 0], jac=True)
+
+
+@pytest.mark.parametrize("jac", [False, "2-point"])
+def test_scipy_s_words_for_no_gradient(solve, jac):
+    assert solve(q, [0, 0], jac=jac, maxfev=20).fun == solve(q, [0, 0], maxfev=20).fun
 
 
 def test_an_unused_derivative_draws_a_warning(method):

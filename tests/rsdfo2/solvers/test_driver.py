@@ -79,6 +79,21 @@ def test_a_callback_stops_the_run_at_once(method, signature):
     assert fun.agrees_with(result)
 
 
+def test_the_last_callback_sees_the_point_returned(solve):
+    for maxfev in [*range(1, 30), None]:
+        points = []
+        result = solve(q, X0, p=3, maxfev=maxfev, callback=points.append)
+        assert np.array_equal(points[-1], result.x)
+        assert len(points) == result.nit
+
+
+def test_a_callback_cannot_hide_why_the_run_ended(solve):
+    def stop(x):
+        raise StopIteration
+
+    assert solve(q, X0, maxfev=2, callback=stop).status == Status.MAXFEV
+
+
 def test_a_built_in_callback(solve):
     points = deque()
     assert solve(q, X0, callback=points.append).nit == len(points)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
@@ -18,6 +19,7 @@ from . import _style
 from ._shared import log_scale, number, require, title
 
 _MOST_AT_FULL_SIZE = 100  # iterations; with more, the markers shrink
+_ROW_HEIGHT = 2.6  # font sizes before the layout, for a caption of two lines
 
 
 @_style.figure
@@ -121,8 +123,10 @@ def tightness(
         ax.plot(*np.transpose(each), "|", label="on one problem", **look)
     ax.axvline(1, color=_style.BLACK, linewidth=1, linestyle="--", label="1: the claim's limit")
 
+    beside = ax.get_yaxis_transform()
+    roomy = 72 * ax.bbox.height / ax.figure.dpi > _ROW_HEIGHT * rcParams["font.size"] * len(ids)
     for row, id in enumerate(ids):
-        caption, beside = _caption(ordinary.get(row), local.get(row)), ax.get_yaxis_transform()
+        caption = _caption(ordinary.get(row), local.get(row), roomy)
         ax.text(1.02, row, caption, gid=id, transform=beside, va="center", size=_style.SMALL)
     for text in [text for text in ax.texts if earlier and text.get_gid()]:
         text.set_visible(False)
@@ -160,14 +164,19 @@ def _mark(ax: Axes, findings: dict[int, Finding], violated: bool, marker: str, *
         ax.plot(np.array([findings[row].tightness for row in rows]), rows, marker, **look)
 
 
-def _caption(ordinary: Finding | None, local: Finding | None) -> str:
-    first = _in_words(ordinary) if ordinary else ""
-    return f"{first}\nlocally {_in_words(local)}" if local else first
+def _caption(ordinary: Finding | None, local: Finding | None, roomy: bool) -> str:
+    """Two lines with the numbers of cases where there is room, and one without them elsewhere."""
+    parts = [
+        f"{where}{_in_words(finding)}{f' ({finding.checked:,} cases)' * (roomy or not local)}"
+        for where, finding in (("", ordinary), ("locally ", local))
+        if finding
+    ]
+    return ("\n" if roomy else ", ").join(parts)
 
 
 def _in_words(finding: Finding) -> str:
     """The verdict in words wherever a dot alone would pass for "holds", or there is no dot."""
     if finding.tightness is None:
-        return f"{finding.verdict} ({finding.checked:,} cases)"
+        return finding.verdict
     verdict = "" if finding.verdict == "holds" else f"{finding.verdict}: "
-    return f"{verdict}{number(finding.tightness)} ({finding.checked:,} cases)"
+    return f"{verdict}{number(finding.tightness)}"

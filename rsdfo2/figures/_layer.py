@@ -1,5 +1,6 @@
 """What one call adds to an Axes, which may already hold other results or the user's own curves."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,6 +14,8 @@ from matplotlib.patches import Patch
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter
 
+_ALIKE = 0.2  # in the cube of red, green and blue: our blue and Matplotlib's are 0.12 apart
+
 
 class Layer:
     """Made before a result is drawn, it can then tell that result's artists from the rest."""
@@ -22,14 +25,17 @@ class Layer:
         self.columns = 0  # of the legend; none if the figure asks for no legend
         self.handles: Sequence[Any] | None = None
         self._earlier = {id(each) for each in (*ax.get_children(), *ax.containers)}
-        self.colours_in_use = {
-            to_hex(colour) for each in ax.get_children() for colour, _ in _paints(each)
-        }
+        drawn = *ax.lines, *ax.collections, *ax.patches
+        self.colours_in_use = [to_rgb(colour) for each in drawn for colour, _ in _paints(each)]
         self._limits = {name: _limits_to_keep(ax, name) for name in "xy"}
         ax.set_autoscale_on(True)
 
     def added(self, artists: Sequence[Any]) -> list[Any]:
         return [each for each in artists if id(each) not in self._earlier]
+
+    def is_free(self, colour: Any) -> bool:
+        """Whether the eye can tell `colour` from all that were there before."""
+        return all(math.dist(to_rgb(colour), used) > _ALIKE for used in self.colours_in_use)
 
     def recolour(self, new_colour: Callable[[str], Any]) -> None:
         """Change each colour, given as #rrggbb. Black and grey are for guides, and stay."""
@@ -40,7 +46,8 @@ class Layer:
     def rename(self, label: str, handles: Sequence[Any]) -> None:
         """Call the first coloured curve `label`, and put `label` before the others' names."""
         coloured = [each for each in handles if isinstance(each, tuple) or _paints(each)]
-        for handle in coloured[1:]:
+        notes = [each for each in handles if isinstance(each, Line2D) and not _has_points(each)]
+        for handle in coloured[1:] + notes:
             handle.set_label(f"{label}: {handle.get_label()}")
         for handle in (coloured or handles)[:1]:
             handle.set_label(label)
@@ -81,10 +88,15 @@ def _limits_to_keep(ax: Axes, name: str) -> tuple[list[float], bool]:
     return limits, not any(each.has_data() for each in siblings)
 
 
+def _has_points(line: Line2D) -> bool:
+    """A line without any is only a remark in the legend."""
+    return bool(np.size(line.get_xdata()))
+
+
 def _paints(artist: Artist) -> list[tuple[Any, Callable[[Any], Any]]]:
     """Each colour of `artist` but black and grey, with the function that changes it."""
     found: list[tuple[Any, Callable[[Any], Any]]] = []
-    if isinstance(artist, Text) or (isinstance(artist, Line2D) and np.size(artist.get_xdata())):
+    if isinstance(artist, Text) or (isinstance(artist, Line2D) and _has_points(artist)):
         found = [(artist.get_color(), artist.set_color)]
     elif isinstance(artist, Patch):
         found = [

@@ -202,7 +202,7 @@ def _colour(layer: Layer, color: Any) -> None:
     theirs = cycle.by_key().get("color") if cycle != rcParamsDefault["axes.prop_cycle"] else None
     if color is None and layer.colours_in_use:
         choices = theirs or PALETTE
-        color = next((c for c in choices if to_hex(c) not in layer.colours_in_use), choices[0])
+        color = next(filter(layer.is_free, choices), choices[0])
     if color is None and not theirs:
         return
     colours = [color] if color is not None else theirs or []

@@ -46,4 +46,7 @@ from ._theory.values import Values
 from ._worst_case.audit import BOUND as WORST_CASE
 from ._worst_case.audit import audit_runs
 from ._worst_case.claims import FACTS
+from ._worst_case.game import Game
+from ._worst_case.result import as_game, play
+from ._worst_case.settings import SETTINGS, best_settings
 from ._worst_case.sketches import centre_constants, for_sketch

@@ -130,7 +130,8 @@ def examine(
     """
     runs, hypotheses = check_hypotheses(runs)
     smooth = assumed.SMOOTHNESS.id
-    hypotheses[smooth] = merge([hypotheses[smooth], *breaches])
+    if breaches:  # the cause, of which any false constant may be just a symptom
+        hypotheses[smooth] = merge(breaches)
     findings = {claim.id: conclude(runs, hypotheses, claim) for claim in claims}
     names = tuple(dict.fromkeys(measured.values()))
     for claim in claims:
@@ -139,8 +140,7 @@ def examine(
             findings[claim.id] = unjudged(claim, note)
 
     # No stated constant enters the local audit, so only a broken rule or a wrong truth bars it.
-    rules = {id: hypotheses[id] for id in _RULES if id in hypotheses}
-    rules |= {smooth: merge(breaches)} if breaches else {}
+    rules = {id: hypotheses[id] for id in (*_RULES, *[smooth] * bool(breaches)) if id in hypotheses}
     local = {
         claim.id: barred(claim, rules, runs[0].edition)
         or _as_measured(

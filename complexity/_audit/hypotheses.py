@@ -159,7 +159,7 @@ HYPOTHESES = (
 
 MODEL = (SMOOTHNESS.id, FULLY_QUADRATIC.id)
 STEP = (BOUNDED_MODEL_HESSIANS.id, GOOD_STEPS.id, ACCEPTANCE.id)
-TINY_RADIUS = "run again with a tiny delta_0, and with the taylor model if rounding interferes."
+TINY_RADIUS = "see the local audit, or run again with a tiny delta_0 and the taylor model."
 NEVER_ALIGNED = "No {}iteration was both well aligned and at σ ≥ ε: raise p, or add runs."
 
 

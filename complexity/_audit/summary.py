@@ -53,10 +53,10 @@ def summary(found: Findings) -> list[str]:
         ("at each iteration's own constants, which is the harder test", local, found.local),
     ):
         if firm := [id for id in ids if not findings[id]._weak]:
-            sentences.append(f"Held {where}: {listed(firm)}.")
+            sentences.append(f"Held {where}: {_named(firm)}.")
         if loose := [id for id in ids if findings[id]._weak]:
             sentences.append(
-                f"Held {'there too' if firm else where}, but as {weak}: {listed(loose)}."
+                f"Held {'there too' if firm else where}, but as {weak}: {_named(loose)}."
             )
     return [*sentences, *(f"Not checked: {each}" for each in remarks(untested(found)))]
 
@@ -67,11 +67,18 @@ def remarks(findings: Iterable[Finding]) -> list[str]:
     for each in findings:
         if text := f"{each.violation or ''} {each.note}".strip():
             about.setdefault(text, []).append(each.id)
-    return [f"{listed(ids)}. {text}" for text, ids in about.items()]
+    return [f"{_listed(ids)}. {text}" for text, ids in about.items()]
 
 
-def listed(ids: list[str]) -> str:
+def _listed(ids: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(ids[:-1]), ids[-1]]))
+
+
+def _named(ids: list[str]) -> str:
+    """Lemmas 3.4 and 3.5, as a reader of the paper would say it."""
+    numbers = [id.removeprefix("lemma-") for id in ids if id.startswith("lemma-3.")]
+    lemmas = [f"Lemma{'s' * (len(numbers) > 1)} {numbers[0]}", *numbers[1:]] if numbers else []
+    return _listed([*lemmas, *(id for id in ids if not id.startswith("lemma-3."))])
 
 
 def _lead(found: Findings, whole: list[str], local: list[str]) -> str:

@@ -35,10 +35,10 @@ def sentences(reports: Sequence["Report"]) -> list[str]:
     if len(reports) > 1:
         return found
     (report,) = reports
-    source = [f"Derivatives: {report.derivatives}."] * bool(report.derivatives)
+    source = [f"The derivatives: {report.derivatives}."] * bool(report.derivatives)
     speed = report.forecast.advice if report.forecast else ()
     steps = (f"Next, {each}" for each in _next_steps(report))
-    return [*found, *source, *report.notes, *speed, *steps]
+    return [*found, *source, *speed, *steps]
 
 
 def _next_steps(report: "Report") -> Iterator[str]:

@@ -72,6 +72,7 @@ def constants_table(reports: Sequence["Report"]) -> Table:
         cells = (f"{values[name]:.3g}{'*' * (name in report.measured)}" for name in headings)
         rows.append((report.problem, report.edition, report.model, *cells))
     notes = [_MEASURED] if any(report.measured for report in reports) else []
+    notes += reports[0].notes if len(reports) == 1 else ()  # the JSON has those of a whole suite
     return Table("Constants", ("problem", "edition", "model", *headings.values()), rows, notes)
 
 

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 from real_problems import PROBLEMS
 
+from rsdfo2 import Problem
 from rsdfo2._solvers.loop import Parts, Rules, iterate
 from rsdfo2._solvers.oracle import Oracle
 from rsdfo2._solvers.stencil import quadratic_model
@@ -22,6 +23,7 @@ class Watched:
         self.fun, self.x0 = PROBLEMS[name](n, seed=seed)
         traced = PROBLEMS[name](n, seed=seed, xp=jax.numpy)[0]
         self._gradient, self._hessian = jax.jit(jax.grad(traced)), jax.jit(jax.hessian(traced))
+        self.problem = Problem(self.fun, self.x0, grad=self.gradient, hess=self.hessian)
 
     def gradient(self, x):
         return np.asarray(self._gradient(x))
@@ -29,11 +31,8 @@ class Watched:
     def hessian(self, x):
         return np.asarray(self._hessian(x))
 
-    def run(self, x0, *, p, mu, eps, seed, maxfev=math.inf, tau=None):
-        """Return K_ε and that iterate, or infinity and None if `maxfev` came first.
-
-        `tau` limits the negative curvature there, in place of ε.
-        """
+    def run(self, x0, *, p, mu, eps, seed, maxfev=math.inf):
+        """Return K_ε and that iterate, or infinity and None if `maxfev` came first."""
         oracle, rules, n = Oracle(self.fun), Rules(mu=mu), len(x0)
         parts = Parts(
             draw=partial(resolve("orthogonal", n, p), n, p, np.random.default_rng(seed)),
@@ -44,12 +43,12 @@ class Watched:
         seen = None
         with np.errstate(all="ignore"):
             for k, step in enumerate(iterate(oracle, x0, rules.delta_0, parts)):
-                if step.x is not seen and self._critical(seen := step.x, eps, tau or eps):
+                if step.x is not seen and self._critical(seen := step.x, eps):
                     return k, step.x
                 if step.nfev > maxfev:
                     break
         return math.inf, None
 
-    def _critical(self, x, eps, tau):
+    def _critical(self, x, eps):
         flat = np.linalg.norm(self.gradient(x)) <= eps
-        return flat and np.linalg.eigvalsh(self.hessian(x))[0] >= -tau
+        return flat and np.linalg.eigvalsh(self.hessian(x))[0] >= -eps

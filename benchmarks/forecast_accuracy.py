@@ -1,8 +1,10 @@
 """The forecast against the median of five runs, on problems that it was not developed on.
 
-Each problem is first brought to a point with ‖∇f‖ ≤ 0.01 and no eigenvalue below −1e-5. The
-forecast sees the Hessian and the gradient there, and the runs go on to σ ≤ 1e-5. A forecast that
-declines counts as a miss. Name problems on the command line to run only those.
+The forecast sees the Hessian and the gradient at one point, and fresh runs go from there to
+σ ≤ 1e-5. A forecast that declines counts as a miss. The point comes from a pilot run, in two ways:
+
+    settled   the iterate from which `verify` would draw its forecast (n = 14)
+    blind     the first with σ ≤ 0.01, whatever the Hessian is like there (n = 20)
 """
 
 import sys
@@ -15,17 +17,33 @@ from _runs import Watched
 from real_problems import PROBLEMS
 
 from complexity import forecast
+from rsdfo2._solvers.loop import Rules
+from rsdfo2._verification.runner import Setup
+from rsdfo2._verification.settling import replay, settled_modes
 
-N, NEAR, EPS, RUNS = 20, 1e-2, 1e-5, 5
+EPS, RUNS = 1e-5, 5
 SETTINGS = ((2, 1), (4, 1), (2, 0.01), (4, 0.1), (8, 0.1), (8, 0.01), (12, 0.001))
 
 
-def main(names):
+def settled(name):
+    problem = Watched(name, 14, seed=1)
+    pilot = {"p": 10, "sketch": "orthogonal", "model": "interpolation", "rules": Rules(mu=0.01)}
+    setup = Setup(problem=problem.problem, eps=EPS, maxiter=5000, **pilot)
+    trace = setup.run(0)
+    k = settled_modes(setup, trace)[0]
+    return problem, replay(setup, trace, [k])[k]
+
+
+def blind(name):
+    problem = Watched(name, 20, seed=0)
+    return problem, problem.run(problem.x0, p=10, mu=0.1, eps=0.01, seed=0)[1]
+
+
+def accuracy(find_start):
     print(f"{'p, μ':22}", *(f"{f'{p}, {mu:g}':>12}" for p, mu in SETTINGS))
     ratios = []
-    for name in names:
-        problem = Watched(name, N, seed=0)
-        start = problem.run(problem.x0, p=N // 2, mu=0.1, eps=NEAR, tau=EPS, seed=0)[1]
+    for name in PROBLEMS:
+        problem, start = find_start(name)
         there = {"hessian": problem.hessian(start), "gradient": problem.gradient(start)}
         cells = []
         for p, mu in SETTINGS:
@@ -35,11 +53,14 @@ def main(names):
             ratios.append(expected / median)
             cells.append(f"{f'{expected}/{median:.0f}':>12}")
         print(f"{name:22}", *cells, flush=True)
-    low, middle, high = np.quantile(ratios, [0, 0.5, 1])
+    low, middle, high = np.quantile([ratio for ratio in ratios if ratio], [0, 0.5, 1])
     print(f"forecast/median run: {low:.2f} to {high:.2f}, and {middle:.2f} in the middle")
     close = [2 / 3 <= ratio <= 1.5 for ratio in ratios]
-    return meets(f"{sum(close)} of {len(close)} within 1.5", np.mean(close), at_least=0.9)
+    label = f"{find_start.__name__}: {sum(close)} of {len(close)} within a factor of 1.5"
+    return meets(label, np.mean(close), at_least=0.9)
 
 
 if __name__ == "__main__":
-    sys.exit(not main(sys.argv[1:] or PROBLEMS))
+    starts = {"settled": settled, "blind": blind}
+    met = [accuracy(starts[name]) for name in sys.argv[1:] or starts]
+    sys.exit(not all(met))

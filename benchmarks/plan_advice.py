@@ -14,9 +14,7 @@ import numpy as np
 from _runs import Watched
 from real_problems import PROBLEMS
 
-from complexity._forecast.advice import advise
-from complexity._forecast.course import Settings
-from rsdfo2 import Problem
+from complexity._shared import Settings, advise
 from rsdfo2._verification.start import at_start
 
 EPS, MUS = 1e-6, (1, 0.1, 0.01, 0.001)
@@ -33,11 +31,11 @@ def cost(problem, p, mu, most=1e5):
     return sorted(runs)[1]
 
 
-def main(n=24, seed=0):
+def main(n=20, seed=0):
     ratios = []
     for name in PROBLEMS:
         problem = Watched(name, n, seed)
-        known = Problem(problem.fun, problem.x0, grad=problem.gradient, hess=problem.hessian)
+        known = problem.problem
         start, ahead, lipschitz = at_start(known, EPS, 1.0)
         advice = advise(start, Settings(eps=EPS, L_H=lipschitz), ahead)
         advised = cost(problem, advice.p, advice.mu)

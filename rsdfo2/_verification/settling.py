@@ -35,7 +35,7 @@ def settled_modes(setup: Setup, trace: Trace) -> tuple[int, Modes]:
         raise UnsettledError("the Hessian is still indefinite where the median run ends")
     ceiling = np.maximum.accumulate(trace.sigma[::-1])[::-1]
     starts = _candidates(ceiling)
-    points = _replay(setup, trace, [*starts, last])
+    points = replay(setup, trace, [*starts, last])
     end = _derivatives(setup, points[last])
     best: tuple[float, int, Point, float] | None = None
     for k in starts:
@@ -77,7 +77,7 @@ def _candidates(ceiling: Array) -> list[int]:
     return sorted({*np.searchsorted(-ceiling, -levels).clip(max=latest).tolist()})
 
 
-def _replay(setup: Setup, trace: Trace, wanted: list[int]) -> dict[int, Array]:
+def replay(setup: Setup, trace: Trace, wanted: list[int]) -> dict[int, Array]:
     """The iterates that a trace does not keep."""
     assert trace.seed is not None  # `Setup.run` records it
     oracle = Oracle(setup.problem.fun)

@@ -166,8 +166,9 @@ def _mark(ax: Axes, findings: dict[int, Finding], violated: bool, marker: str, *
 
 def _caption(ordinary: Finding | None, local: Finding | None, roomy: bool) -> str:
     """Two lines with the numbers of cases where there is room, and one without them elsewhere."""
+    counted = roomy or not local
     parts = [
-        f"{where}{_in_words(finding)}{f' ({finding.checked:,} cases)' * (roomy or not local)}"
+        where + _in_words(finding) + (f" ({finding.checked:,} cases)" if counted else "")
         for where, finding in (("", ordinary), ("locally ", local))
         if finding
     ]

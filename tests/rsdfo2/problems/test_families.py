@@ -68,7 +68,8 @@ def test_derivatives_match_central_differences(problem):
 
 @each_case
 def test_the_hessian_bound_holds_and_is_attained(problem):
-    norm = largest(lambda x: np.linalg.norm(dense(problem, x), 2), points(problem, 200))
+    starts = [problem.x0, *points(problem, 200)]
+    norm = largest(lambda x: np.linalg.norm(dense(problem, x), 2), starts)
     assert 0.99 <= norm / problem.hessian_bound <= 1 + 1e-12
 
 

@@ -101,7 +101,7 @@ def speed():
     met = [meets(f"seconds for {k}", t, at_most=1) for k, t in side_by_side(tasks, 3).items()]
 
     place = {"n": 10**6, "rank": 5, "p": 40_000, "alpha": 0.005, "p_max": 6.0}
-    operator = saddle(1 / j, -0.01).__mul__
+    operator = partial(np.multiply, saddle(1 / j, -0.01))
     tasks = {
         "10,000 Gaussian norms at p = 40,000": partial(wellaligned.estimate, "gaussian", **place),
         "least_p from an operator at n = 10⁵": partial(

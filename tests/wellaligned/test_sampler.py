@@ -83,3 +83,23 @@ def test_one_degree_of_freedom_too_many_would_be_noticed(monkeypatch):
     bartlett = blocks.bartlett
     monkeypatch.setattr(blocks, "bartlett", lambda m, p, *rest: bartlett(m, p + 1, *rest))
     assert not same_joint_law(*events("gaussian", SHAPES["ordinary"], False, "fast without norm"))
+
+
+def test_the_band_has_the_joint_law_of_whole_matrices():
+    n, p, m, rng = 12, 8, 2, np.random.default_rng(0)
+    G = rng.standard_normal((SAMPLES, n, p))
+    norms = np.linalg.norm(G, 2, axis=(1, 2))
+    block, within = blocks.top_of_band(n, p, m, np.median(norms), p // m, SAMPLES, rng)
+    plain, drawn = ((rows**2).sum(axis=2).T > p for rows in (G[:, :m], block))
+    assert same_joint_law([*plain, norms <= np.median(norms)], [*drawn, within])
+
+
+def test_the_top_of_the_band_decides_the_norm_at_a_large_p(monkeypatch):
+    def decided():
+        return blocks.gaussian_with_norm(10**5, 4000, 3, 5.997, 400, np.random.default_rng(0))[1]
+
+    usual = decided()
+    assert 0.2 < usual.mean() < 0.8
+    for lengths, same in (2 * blocks.AIRY_LENGTHS, True), (2, False):
+        monkeypatch.setattr(blocks, "AIRY_LENGTHS", lengths)
+        assert np.array_equal(decided(), usual) == same

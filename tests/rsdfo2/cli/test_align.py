@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from scipy import sparse
 
 import wellaligned
+from rsdfo2 import experiments
 
 
 @pytest.fixture
@@ -73,3 +75,55 @@ def test_own_sketch_and_derivatives(cli):
 )
 def test_refusals(cli, flags, cause):
     assert cli("align", *flags.split()).refuses(cause)
+
+
+VALUES = np.append(1 / np.arange(1.0, 20), -0.5)
+GENERAL = ["--definition", "general", "--samples", "200"]
+
+
+@pytest.fixture
+def hessians(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.savetxt("values.txt", VALUES)
+    np.save("dense.npy", np.diag(VALUES).astype("f4"))
+    sparse.save_npz("sparse.npz", sparse.diags_array(VALUES, format="csr"))
+    (tmp_path / "model.py").write_text(
+        "import numpy as np\n"
+        "def product(v): return np.loadtxt('values.txt') * v\n"
+        "def broken(v): return 1 / 0\n"
+    )
+
+
+@pytest.mark.usefixtures("hessians")
+@pytest.mark.parametrize("name", ["values.txt", "dense.npy", "sparse.npz", "model.py:product"])
+def test_every_form_of_hessian_gets_the_tail_law(cli, name):
+    flags = ["--hessian", name, "--n", 20, "--p", 6, *GENERAL, "--json"]
+    expected = wellaligned.exact("orthogonal", spectrum=VALUES, p=6, alpha=0.5)
+    (found,) = cli("align", *flags).json["estimates"]
+    assert found["effective_dimension"] == pytest.approx(expected.effective_dimension)
+    (law,) = cli("align", *flags, "--exact").json["laws"]
+    assert (
+        law["lower_bound"] == found["exact"]["lower_bound"] == pytest.approx(expected.lower_bound)
+    )
+
+
+@pytest.mark.usefixtures("hessians")
+def test_without_p_it_finds_the_range_and_draws_it(cli, tmp_path):
+    found = cli("align", "--hessian", "values.txt", *GENERAL, "--out", "a", "--json").json
+    curve = experiments.load(tmp_path / "a" / "alignment.json")
+    assert curve.estimate.tolist() == [e["probability"] for e in found["estimates"]]
+    assert curve.p[0] < curve.effective_dimension < found["least_p"] < curve.p[-1]
+    assert (tmp_path / "a" / "alignment.png").stat().st_size > 10_000
+
+
+@pytest.mark.usefixtures("hessians")
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--hessian model.py:broken --n 20", "model.py:broken raised ZeroDivisionError"),
+        ("--hessian model.py:product", "give a gradient, or n"),
+        ("--hessian values.txt --alpha 0.3,0.5 --out a", "one --alpha"),
+    ],
+)
+def test_refusals_under_the_general_definition(cli, flags, cause):
+    assert cli("align", *flags.split(), *GENERAL).refuses(cause)

@@ -1,8 +1,9 @@
 """Random subspaces: sketches, the alignment conditions and their probabilities."""
 
 from ._conditions import Alignment, check
-from ._hessian import LowRank
-from ._laws.exact import Exact, exact
+from ._laws.exact import exact
+from ._laws.results import Exact
+from ._low_rank import LowRank
 from ._measure import Measurements, measure
 from ._sampling.estimate import estimate, sweep
 from ._sampling.least import least_p

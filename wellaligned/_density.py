@@ -5,16 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import scipy
 
 from ._arrays import finite_array, length
 from ._hessian import LowRank, Spectrum, checked, is_diagonal, products, spectrum, within
-from ._operators import Operator, explore, lanczos, outside, rank_tolerance
+from ._operators import Operator, explore, lanczos, quadrature, rank_tolerance
 from ._precision import DOUBLE, unit_of
 from ._support.arguments import Array, integer
 
 _LARGEST_FACTORED = 2000  # a sparse matrix up to this size is decomposed, in a second or two
-_PROBES, _PROBE_STEPS = 8, 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,7 +178,7 @@ def _probed(hessian: Operator, gradient: Array, tolerance: float | None) -> Dens
     if found.complete:
         return factored(eigen, gradient)
     inside, level = found.ritz()[0], eigen.tolerance
-    nodes, shares = _quadrature(hessian, found.basis)
+    nodes, shares = quadrature(hessian, found.basis)
     del found, eigen  # each holds a basis, and the gradient's run needs the room
     values, counts = np.append(inside, nodes), np.append(np.ones(inside.size), shares)
     counts[inside.size :] *= n - inside.size
@@ -191,29 +189,6 @@ def _probed(hessian: Operator, gradient: Array, tolerance: float | None) -> Dens
         values, weights = np.append(values, nodes), np.append(weights, coordinates[0] ** 2)
         counts = np.append(counts, np.zeros(nodes.size))
     return _grouped(values, counts, weights, slope, True, level, drop=level)
-
-
-def _quadrature(hessian: Operator, basis: Array) -> tuple[Array, Array]:
-    """Nodes and shares for the spectrum outside `basis`: stochastic Lanczos quadrature."""
-    rng, n = np.random.default_rng(1), basis.shape[1]
-    current = outside(basis, rng.choice([-1.0, 1.0], (_PROBES, n)))
-    current /= np.linalg.norm(current, axis=1, keepdims=True)
-    behind = np.zeros_like(current)
-    diagonal, beside = np.zeros((2, min(_PROBE_STEPS, n - len(basis)), _PROBES))
-    for j in range(len(diagonal)):
-        image = (hessian @ current.T).T - behind
-        diagonal[j] = np.vecdot(image, current)
-        image = outside(basis, image - diagonal[j, :, None] * current)
-        beside[j] = [length(row) for row in image]
-        # A probe that has found an invariant subspace is finished, and carries zeros from here.
-        beside[j] *= beside[j] > DOUBLE**0.5 * np.abs(diagonal).max(axis=0)
-        behind = beside[j, :, None] * current
-        current = image / np.where(beside[j], beside[j], np.inf)[:, None]
-    rules = [
-        scipy.linalg.eigh_tridiagonal(d, e[:-1]) for d, e in zip(diagonal.T, beside.T, strict=True)
-    ]
-    shares = np.concatenate([vectors[0] ** 2 for _, vectors in rules]) / _PROBES
-    return np.concatenate([nodes for nodes, _ in rules]), shares
 
 
 def _grouped(

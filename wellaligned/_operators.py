@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.random import Generator
 
 from ._arrays import MEMORY_LIMIT, finite_array, length
@@ -16,6 +17,8 @@ from ._support.arguments import Array
 
 BASIS = 128
 """The most vectors of length n that are kept of an operator."""
+
+_PROBES, _PROBE_STEPS = 8, 30
 
 
 class Operator:
@@ -107,6 +110,29 @@ def explore(hessian: Any, tolerance: float | None = None) -> Krylov:
     rng = np.random.default_rng(0)
     *_, last = lanczos(hessian, rng.standard_normal(hessian.shape[0]), rng, tolerance=tolerance)
     return last
+
+
+def quadrature(hessian: Operator, basis: Array) -> tuple[Array, Array]:
+    """Nodes and shares for the spectrum outside `basis`: stochastic Lanczos quadrature."""
+    rng, n = np.random.default_rng(1), basis.shape[1]
+    current = outside(basis, rng.choice([-1.0, 1.0], (_PROBES, n)))
+    current /= np.linalg.norm(current, axis=1, keepdims=True)
+    behind = np.zeros_like(current)
+    diagonal, beside = np.zeros((2, min(_PROBE_STEPS, n - len(basis)), _PROBES))
+    for j in range(len(diagonal)):
+        image = (hessian @ current.T).T - behind
+        diagonal[j] = np.vecdot(image, current)
+        image = outside(basis, image - diagonal[j, :, None] * current)
+        beside[j] = [length(row) for row in image]
+        # A probe that has found an invariant subspace is finished, and carries zeros from here.
+        beside[j] *= beside[j] > DOUBLE**0.5 * np.abs(diagonal).max(axis=0)
+        behind = beside[j, :, None] * current
+        current = image / np.where(beside[j], beside[j], np.inf)[:, None]
+    rules = [
+        scipy.linalg.eigh_tridiagonal(d, e[:-1]) for d, e in zip(diagonal.T, beside.T, strict=True)
+    ]
+    shares = np.concatenate([vectors[0] ** 2 for _, vectors in rules]) / _PROBES
+    return np.concatenate([nodes for nodes, _ in rules]), shares
 
 
 def outside(basis: Array, vectors: Array) -> Array:

@@ -9,7 +9,6 @@ from complexity import least_dimensions
 from wellaligned._support.arguments import Array, positive
 from wellaligned._support.table import Table
 
-from ._alignment import AlignmentCurve, alignment_curve  # noqa: F401
 from ._paths import grid
 from ._result import Result
 

@@ -5,8 +5,7 @@ from matplotlib.axes import Axes
 
 from wellaligned._support.arguments import choice, integer
 
-from ..experiments import AlignmentCurve, Escape, SubspaceSizes
-from ..experiments._alignment import SpectrumCurve
+from ..experiments import AlignmentCurve, Escape, SpectrumCurve, SubspaceSizes
 from . import _style
 from ._shared import log_scale, require, title
 

@@ -1,1 +1,1 @@
-"""Alignment probabilities by Monte Carlo. docs/guides/alignment.md derives the samplers."""
+"""Alignment probabilities by Monte Carlo. docs/mathematics/spectra.md derives the samplers."""

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._conditions import thresholds
-from .._laws.exact import Exact, exact
+from .._laws.exact import exact
+from .._laws.results import Exact
 from .._sketches import INVARIANT
 from .._support.parallel import ordered_map
 from . import events

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import compress
 
 from .._conditions import STATEMENTS, describe
-from .._laws.exact import Exact, bound_notes, spectrum_notes
+from .._laws.results import Exact, bound_notes, spectrum_notes
 from .._support.table import Table, Tabular
 from .intervals import Proportion
 

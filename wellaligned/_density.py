@@ -1,7 +1,7 @@
 """A Hessian's eigenvalues with their multiplicities, exact or estimated, and no eigenvectors."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -72,9 +72,10 @@ class Density:
         means = np.bincount(group, present * values) / np.bincount(group, present)
         ends = np.maximum(np.cumsum(np.bincount(group, self.counts)).round(), 1)
         ends, first, owner = np.unique(ends, return_index=True, return_inverse=True)
-        columns = means[first], np.diff(ends, prepend=0), np.bincount(owner[group], self.weights)
-        means, counts, weights = (column[::-1] for column in columns)
-        return replace(self, eigenvalues=means, counts=counts, weights=weights, estimated=True)
+        counts, weights = np.diff(ends, prepend=0), np.bincount(owner[group], self.weights)
+        return _grouped(
+            means[first], counts, weights.astype(float), self.slope, True, self.tolerance
+        )
 
 
 def density(
@@ -204,5 +205,7 @@ def _grouped(
     values, counts, weights = values[present], counts[present], weights[present]
     values = np.where(np.abs(values) > drop * np.abs(values).max(), values, 0.0)
     distinct, group = np.unique(values, return_inverse=True)
-    counts, weights = (np.bincount(group, column)[::-1] for column in (counts, weights))
+    counts, weights = (
+        np.bincount(group, column).astype(float)[::-1] for column in (counts, weights)
+    )
     return Density(distinct[::-1], counts, weights, slope, estimated, tolerance)

@@ -90,7 +90,7 @@ def test_the_band_has_the_joint_law_of_whole_matrices():
     G = rng.standard_normal((SAMPLES, n, p))
     norms = np.linalg.norm(G, 2, axis=(1, 2))
     block, within = blocks.top_of_band(n, p, m, np.median(norms), p // m, SAMPLES, rng)
-    plain, drawn = ((rows**2).sum(axis=2).T > p for rows in (G[:, :m], block))
+    plain, drawn = (p < (rows**2).sum(axis=2).T for rows in (G[:, :m], block))
     assert same_joint_law([*plain, norms <= np.median(norms)], [*drawn, within])
 
 

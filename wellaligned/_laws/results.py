@@ -91,7 +91,7 @@ def spectrum_notes(result: Any) -> list[str]:
         size = f"d(τ) = {result.effective_dimension:,.1f}"
         notes.append(f"The least eigenvalue is −τ = −{result.tau:.4g}; effective dimension {size}.")
     elif result.tau is not None:
-        notes.append("No eigenvalue is negative, so σ = ‖g‖ and there is no curvature to see.")
+        notes.append("No eigenvalue is negative beyond rounding, so σ = ‖g‖.")
     if result.estimated:
         notes.append("The spectrum was only estimated, and so is each probability drawn from it.")
     return notes

@@ -50,7 +50,7 @@ class Tail:
         several = bool((self.ratios < 0).any())
         # Blocks of columns are independent tries, which pay where several eigenvalues are negative.
         widths = [laws.p >> j for j in range(laws.p.bit_length() if several else 1)]
-        choices = []
+        choices: list[tuple[float, Ensemble, float, int]] = []
         for width in widths:
             block, share = replace(laws, p=width), w * laws.p / width
             sizes, scores = self._scores(block, share)

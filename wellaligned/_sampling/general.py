@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from .._measure import spectral_norm
 from .._sketches import Draw
-from .._support.arguments import Array
 from . import blocks
 from .batch import LARGEST_BATCH, NUMBERS, Batch, bounded, negative_curvature
 from .scene import SpectralScene
@@ -30,7 +30,7 @@ class Grouped:
     method = "fast"
 
     @cached_property
-    def rows(self) -> Array:
+    def rows(self) -> NDArray[np.int_]:
         """How many rows stand for each eigenvalue."""
         return np.minimum(self.scene.sampled.counts, self.p + 1).astype(int)
 

@@ -19,7 +19,7 @@ from .game import Game
 from .result import COARSE, WorstCase, cost, play
 
 _ALPHAS = 1 / (1 + np.geomspace(1e6, 1e-6, 801))
-_TRIALS = 25  # programs solved in the search, after which the bound falls by a few per cent
+_TRIALS = 10  # programs solved in the search; ten times as many lower the bound by about 10%
 
 
 def for_sketch(
@@ -113,8 +113,8 @@ def _best(choices: _Choices) -> WorstCase:
             costs[choice] = cost(game(*choice), COARSE)
         return costs[choice]
 
-    tried(np.array([0.0, 0.75]))  # the surest limit, which the search only approaches
-    optimize.direct(tried, [(0, 1), (0, 1)], maxfun=_TRIALS)
+    tried(np.array([0.0, 0.85]))  # the surest limit, which the search only approaches
+    optimize.direct(tried, [(0, 0.5), (0.6, 1)], maxfun=_TRIALS)
     i, j = min(costs, key=costs.__getitem__)
     return replace(
         play(game(i, j)), p_max=float(limits[j]), active_dimension=choices.active_dimension

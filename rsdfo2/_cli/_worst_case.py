@@ -7,13 +7,13 @@ from wellaligned._support.table import Table
 
 if TYPE_CHECKING:
     from complexity import Bound
-    from complexity._worst_case.game import Game
+    from complexity._shared import Game
 
 _SYMBOLS = ("η", "μ", "γ_inc", "γ_dec")
 
 
 def alone(game: "Game") -> tuple[dict[str, Any], list[Table]]:
-    from complexity._worst_case.result import play
+    from complexity._shared import play
 
     worst = play(game)
     checked, (table,) = worst.check(), worst._tables()
@@ -47,9 +47,7 @@ def with_theorem(game: "Game") -> tuple["Bound", dict[str, Any], list[Table]]:
 
 def tuned(game: "Game") -> tuple[dict[str, Any], list[Table]]:
     """The settings that make the worst case least, beside those given."""
-    from complexity._shared import ceiling
-    from complexity._worst_case.result import play
-    from complexity._worst_case.settings import SETTINGS, best_settings
+    from complexity._shared import SETTINGS, best_settings, ceiling, play
 
     best = best_settings(game)
     try:

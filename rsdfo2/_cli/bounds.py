@@ -12,8 +12,7 @@ from ._edition import EditionOrVariant, load_edition
 from ._worst_case import alone, tuned, with_theorem
 
 if TYPE_CHECKING:
-    from complexity._shared import Derivation, Edition, Formulas
-    from complexity._worst_case.game import Game
+    from complexity._shared import Derivation, Edition, Formulas, Game
 
 
 def _option(text: str, *names: str) -> Any:
@@ -64,7 +63,7 @@ def bounds(
     case: a much smaller bound of our own, from a linear program.
     """
     import complexity
-    from complexity._worst_case.result import as_game
+    from complexity._shared import as_game
 
     chosen, parameters = load_edition(edition), fields(complexity.Parameters)
     names = [*(field.name for field in parameters), "eps"]

@@ -4,8 +4,15 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from complexity import Finding, WorstCase, worst_case
-from complexity._shared import ALGORITHM, SMOOTHNESS, TIE, centre_constants, for_sketch
-from complexity._worst_case.audit import BOUND, audit_runs
+from complexity._shared import (
+    ALGORITHM,
+    SMOOTHNESS,
+    TIE,
+    WORST_CASE,
+    audit_runs,
+    centre_constants,
+    for_sketch,
+)
 from wellaligned._laws.ensembles import ensemble
 from wellaligned._sketches import INVARIANT
 
@@ -23,7 +30,9 @@ def findings(report: "Report") -> dict[str, Finding]:
     worst, measured = _choose(report)
     if isinstance(worst, str):
         note = f"There is no bound: {worst}."
-        return {BOUND.id: Finding(BOUND.id, BOUND.subject, "not-applicable", note=note)}
+        return {
+            WORST_CASE.id: Finding(WORST_CASE.id, WORST_CASE.subject, "not-applicable", note=note)
+        }
     return audit_runs(worst, report.traces, report.hypotheses[SMOOTHNESS.id], measured)
 
 

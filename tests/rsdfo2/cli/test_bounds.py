@@ -53,6 +53,30 @@ def test_a_bound_past_the_largest_float_keeps_its_digits(cli):
     assert document["constants"]["iterations"].endswith("e+609")
 
 
+def test_the_worst_case_stands_beside_the_theorem(cli):
+    document = cli("bounds", *ALL, "--eps", 0.1, "--json").json
+    worst = document["worst_case"]
+    assert worst["checked"]
+    assert worst["iterations"] < worst["quantile_99"] < 1e-4 * document["constants"]["iterations"]
+    known = ["--centre-errors", 0, 0, "--delta-kappa", 0, "--worst-case", "--json"]
+    assert cli("bounds", *ALL, "--eps", 0.1, *known).json["worst_case"]["iterations"] < 1e8
+
+
+def test_the_worst_case_alone_needs_fewer_hypotheses(cli):
+    outcome = cli("bounds", *ALL, "--eps", 0.1, "--delta-S", 0.4, "--worst-case")
+    assert outcome.status == 0
+    assert "our own result" in outcome.out
+    assert "passed the check" in outcome.out
+
+
+def test_tuned_settings_give_the_smaller_bound_that_they_promise(cli):
+    document = cli("bounds", *ALL, "--eps", 0.1, "--tune", "--json").json
+    promised = document["best_settings"].pop("iterations")
+    assert promised < document["worst_case"]["iterations"] / 5
+    tuned = [*flags(**document["best_settings"]), "--worst-case", "--json"]
+    assert cli("bounds", *ALL, "--eps", 0.1, *tuned).json["worst_case"]["iterations"] == promised
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -64,6 +88,11 @@ def test_a_bound_past_the_largest_float_keeps_its_digits(cli):
         (["--iterations", 1e9, "--alpha", 0.1], "add --M, --r"),
         ([*ALL, "--eps", 0.01], "Raise eps above 0.0246"),
         ([*ALL, "--eps", 0.1, "--delta-S", 0.4], "Lower delta_S"),
+        ([*ALL, "--eps", 0.1, "--delta-S", 0.4], "add --worst-case"),
+        ([*ALL, "--eps", 0.1, "--delta-S", 0.9, "--worst-case"], "δ_S < c3/(1 + c3)"),
+        ([*ALL, "--eps", 0.01, "--tune"], "θ > 0"),
+        ([*ALL, "--eps", 0.1, "--delta-kappa", 0.5], "delta_kappa must be"),
+        ([*ALL, "--tune"], "add --eps"),
         ([*ALL, "--iterations", 10], "needs k ≥ 609"),
         ([*ALL, "--iterations", 1e9, "--confidence", 1], "confidence"),
     ],

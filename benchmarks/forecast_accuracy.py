@@ -3,8 +3,8 @@
 The forecast sees the Hessian and the gradient at one point, and fresh runs go from there to
 σ ≤ 1e-5. A forecast that declines counts as a miss. The point comes from a pilot run, in two ways:
 
-    settled   the iterate from which `verify` would draw its forecast (n = 14)
-    blind     the first with σ ≤ 0.01, whatever the Hessian is like there (n = 20)
+    settled   the iterate from which `verify` would draw its forecast, with its L_H (n = 14)
+    blind     the first with σ ≤ 0.01, whatever the Hessian is like there, and no L_H (n = 20)
 """
 
 import sys
@@ -19,37 +19,36 @@ from real_problems import PROBLEMS
 from complexity import forecast
 from rsdfo2._solvers.loop import Rules
 from rsdfo2._verification.runner import Setup
-from rsdfo2._verification.settling import replay, settled_modes
+from rsdfo2._verification.settling import settled_stretch
 
 EPS, RUNS = 1e-5, 5
 SETTINGS = ((2, 1), (4, 1), (2, 0.01), (4, 0.1), (8, 0.1), (8, 0.01), (12, 0.001))
 
 
 def settled(name):
-    problem = Watched(name, 14, seed=1)
+    problem = Watched(name, 14, seed=2)
     pilot = {"p": 10, "sketch": "orthogonal", "model": "interpolation", "rules": Rules(mu=0.01)}
     setup = Setup(problem=problem.problem, eps=EPS, maxiter=5000, **pilot)
-    trace = setup.run(0)
-    k = settled_modes(setup, trace)[0]
-    return problem, replay(setup, trace, [k])[k]
+    stretch = settled_stretch(setup, setup.run(0))
+    return problem, stretch.x, stretch.settings.L_H
 
 
 def blind(name):
     problem = Watched(name, 20, seed=0)
-    return problem, problem.run(problem.x0, p=10, mu=0.1, eps=0.01, seed=0)[1]
+    return problem, problem.run(problem.x0, p=10, mu=0.1, eps=0.01, seed=0)[1], 0.0
 
 
 def accuracy(find_start):
     print(f"{'p, μ':22}", *(f"{f'{p}, {mu:g}':>12}" for p, mu in SETTINGS))
     ratios = []
     for name in PROBLEMS:
-        problem, start = find_start(name)
+        problem, start, L_H = find_start(name)
         there = {"hessian": problem.hessian(start), "gradient": problem.gradient(start)}
         cells = []
         for p, mu in SETTINGS:
             setting = {"p": p, "mu": mu, "eps": EPS}
             median = np.median([problem.run(start, **setting, seed=s)[0] for s in range(RUNS)])
-            expected = forecast(**there, **setting).iterations or 0
+            expected = forecast(**there, **setting, L_H=L_H).iterations or 0
             ratios.append(expected / median)
             cells.append(f"{f'{expected}/{median:.0f}':>12}")
         print(f"{name:22}", *cells, flush=True)

@@ -64,8 +64,10 @@ class Forecast(Tabular):
         """The estimate of σ_k at each `k`."""
         if (path := self._course) is None:
             return np.empty(0)
-        logs = np.interp(self.k, path.k, np.log(path.sigma))
-        return np.clip(np.exp(logs), path.sigma.min(), path.sigma.max())
+        if not self.iterations:
+            return path.sigma
+        logs = np.interp(np.linspace(0, path.k[-1], len(self.k)), path.k, np.log(path.sigma))
+        return np.append(np.exp(logs[:-1]), path.sigma[-1])  # it ends at ε, to the last bit
 
     def _tables(self) -> Sequence[Table]:
         title = f"Forecast to σ ≤ {self.eps:g} at p = {self.p:,}, μ = {self.mu:g}"

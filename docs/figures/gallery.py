@@ -5,10 +5,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 import rsdfo2
 from rsdfo2 import experiments, figures, problems
+from rsdfo2.figures._style import detached_axes, own_axes
 
 HERE = Path(__file__).resolve().parent
 RESULTS = HERE.parents[1] / "results" / "gallery"
@@ -23,20 +25,33 @@ def saved(name: str, run: Callable[..., Any], *arguments: Any, **options: Any) -
 
 
 def draw(name: str, left: Callable[..., Any], right: Callable[..., Any]) -> None:
-    first, second = Figure(figsize=(12, 4.6), layout="constrained").subplots(1, 2)
+    page = Figure(figsize=(13, 5), layout="constrained")
+    first, second = (own_axes(page, 1, 2, place) for place in (1, 2))
     left(ax=first)
     figures.save(right(ax=second), HERE / f"{name}.png")
 
 
+def forecast() -> None:
+    """The picture in the README, from its example."""
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((100, 10))
+    labels = np.sign(A.sum(axis=1) + 3 * rng.standard_normal(100))
+
+    def loss(x):
+        return np.mean(np.logaddexp(0, -labels * (A @ x)))
+
+    options = {"x0": np.zeros(10), "p": 4, "mu": 0.1, "eps": 1e-5, "runs": 5, "rng": 0}
+    logistic = saved("logistic", experiments.rates, loss, **options)
+    figures.save(figures.convergence(logistic, ax=detached_axes()), HERE / "forecast.png")
+
+
 def rates() -> None:
     saddle = saved("saddle", experiments.rates, problems.saddle(100, rank=2), p=32, rng=0)
-    draw("bound", partial(figures.convergence, saddle), partial(figures.losses, saddle.losses))
+    far = partial(figures.convergence, saddle, bound=True)
+    draw("bound", far, partial(figures.losses, saddle.losses))
 
     slow = problems.tail(50, rank=1, q=0.5)
     tail = saved("tail", experiments.rates, slow, p=4, eps=0.01, runs=10, maxiter=1500, rng=0)
-    near = partial(figures.convergence, tail, bound=False)
-    draw("decay", near, partial(near, against="evaluations"))
-
     sizes = (30, 100, 300, 1000, 3000)
     by_n = saved("by-n", experiments.dimension_scaling, problems.saddle, sizes, p=12, rng=0)
     by_eps = partial(figures.scaling, tail.scaling, bound=False)
@@ -74,5 +89,5 @@ def audit() -> None:
 
 
 if __name__ == "__main__":
-    for section in audit, rates, worst_cases, subspaces:
+    for section in forecast, audit, rates, worst_cases, subspaces:
         section()

@@ -11,7 +11,7 @@ from wellaligned._sketches import INVARIANT
 from wellaligned._support.table import Table, Tabular
 
 from .runner import Setup
-from .settling import UnsettledError, settled_modes
+from .settling import UnsettledError, settled_stretch
 
 _POINTS = 100  # of the forecast's curve that are kept
 _SHORT_RUN = 50  # iterations; it needs no advice, unless the forecast finds μ at fault
@@ -31,7 +31,7 @@ class Outlook(Tabular):
         iterations, evaluations: The forecast of K_ε and of its cost, from the start of the run.
         limited_by: "p", "mu", or None if that is unknown.
         better_mu: A μ that would be faster, where μ is the limit.
-        advice: Plain sentences on μ and p.
+        advice: Plain sentences on μ and p, and on a forecast that goes beyond the runs.
     """
 
     reason: str | None = None
@@ -91,23 +91,16 @@ def _slowness(trace: Trace) -> tuple[int, float]:
 def _forecast(setup: Setup, trace: Trace) -> Outlook:
     if not isinstance(setup.sketch, str) or setup.sketch not in INVARIANT:
         raise UnsettledError("it is derived for the orthogonal and gaussian sketches only")
-    start, modes = settled_modes(setup, trace)
-    settings = Settings(
-        eps=setup.eps,
-        sketch=setup.sketch,
-        model=setup.model,
-        L_H=float(trace.lipschitz_ratio[start:].max()),
-        mu=setup.rules.mu,
-        delta_0=trace.radius[start],
-        delta_max=setup.rules.delta_max,
-        gamma_inc=setup.rules.gamma_inc,
-        gamma_dec=setup.rules.gamma_dec,
-    )
-    found = forecast_from(modes, setup.p, settings)
-    if found.iterations is None or found.evaluations is None:
-        raise UnsettledError(found.reason)
+    stretch = settled_stretch(setup, trace)
+    start, found = stretch.start, stretch.forecast
+    assert found.iterations is not None  # or the stretch would not have settled
+    assert found.evaluations is not None
     kept = np.unique(np.linspace(0, len(found.k) - 1, _POINTS).round().astype(int))
     spent = int(trace.evaluations[start - 1]) - 1 if start else 0
+    advice = _advice(found, stretch.modes, stretch.settings)
+    if (reached := trace.sigma.min()) > setup.eps:
+        caveat = "Below that, the forecast takes on trust that the Hessian stays as it is."
+        advice = f"The median run ended early, at σ = {reached:.2g}. {caveat}", *advice
     return Outlook(
         start=start,
         k=start + found.k[kept],
@@ -116,7 +109,7 @@ def _forecast(setup: Setup, trace: Trace) -> Outlook:
         evaluations=spent + found.evaluations,
         limited_by=found.limited_by,
         better_mu=found.better_mu,
-        advice=_advice(found, modes, settings),
+        advice=advice,
     )
 
 

@@ -1,13 +1,14 @@
 """Find the iteration of a run from which f is nearly one quadratic, as the forecast needs."""
 
 import math
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
-from complexity import Trace
-from complexity._shared import Modes, modes_of
-from wellaligned._density import Density, density
+from complexity import Forecast, Trace
+from complexity._shared import Modes, Settings, forecast_from, modes_of
+from wellaligned._density import density
 from wellaligned._support.arguments import Array
 
 from .._solvers.loop import iterate
@@ -18,7 +19,7 @@ from .truth import Point, derivatives_at
 _CANDIDATES = 8
 _LEAST_FALL = 4.0  # of σ over a stretch, unless that is half of the run
 _DEGENERATE = 0.3  # on the way to a degenerate minimiser the curvature falls as σ^(1/2), or faster
-_SETTLED, _PASSABLE = 1.25, 1.5  # factors by which the curvature may change over the stretch
+_SETTLED, _PASSABLE = 1.25, 1.5  # factors by which curvature and forecast may change along it
 _NEGLIGIBLE = 0.03
 
 
@@ -26,47 +27,78 @@ class UnsettledError(Exception):
     """The run has no stretch to which the forecast applies. The message says why."""
 
 
-def settled_modes(setup: Setup, trace: Trace) -> tuple[int, Modes]:
-    """The first iteration from which the Hessian stays about the same, and its modes there."""
+@dataclass(frozen=True)
+class Stretch:
+    """The rest of a run from iteration `start`, with the forecast from there and its inputs."""
+
+    start: int
+    x: Array
+    modes: Modes
+    settings: Settings
+    forecast: Forecast
+
+
+def settled_stretch(setup: Setup, trace: Trace) -> Stretch:
+    """The longest stretch at the end of a run over which the Hessian stays about the same."""
     last = len(trace) - 1
-    if trace.sigma[0] <= setup.eps or not trace.successful[:last].any():
-        raise UnsettledError("the runs end where they start")
     if trace.curvature[last] > setup.eps:
         raise UnsettledError("the Hessian is still indefinite where the median run ends")
+    if not trace.successful[:last].any():
+        raise UnsettledError("the median run ends where it starts")
     ceiling = np.maximum.accumulate(trace.sigma[::-1])[::-1]
     starts = _candidates(ceiling)
-    points = replay(setup, trace, [*starts, last])
+    points = _replay(setup, trace, [*starts, last])
     end = _derivatives(setup, points[last])
-    best: tuple[float, int, Point, float] | None = None
+    best, passable = None, _PASSABLE
     for k in starts:
         here, negative = _derivatives(setup, points[k]), float(trace.curvature[k:].max())
         change = _change(here, end, negative if negative > setup.eps else 0.0)
-        degenerate = 1.001 * (ceiling[k] / ceiling[last]) ** _DEGENERATE
-        if change <= min(degenerate, best[0] if best else _PASSABLE):
-            best = change, k, here, negative
-            if change <= _SETTLED:
-                break
+        if change > min(passable, 1.001 * (ceiling[k] / ceiling[last]) ** _DEGENERATE):
+            continue
+        stretch, disagreement = _stretch(setup, trace, k, here, end)
+        if (change := max(change, disagreement)) <= _SETTLED:
+            return stretch
+        if change <= passable:
+            best, passable = stretch, change
     if best is None:
         raise UnsettledError(
             "the Hessian is still changing where the median run ends, so the minimiser is "
             "degenerate, or too far away at this ε"
         )
-    _, k, here, negative = best
-    modes = modes_of(density(here.hessian, here.gradient))
-    level = max(_dying(modes, density(end.hessian)), negative)
-    if modes.flat_slope(level) <= _NEGLIGIBLE * modes.gradient_norm:
-        modes = modes.flattened(level)
-    return k, modes
+    return best
 
 
-def _dying(modes: Modes, end: Density) -> float:
+def _stretch(setup: Setup, trace: Trace, k: int, here: Point, end: Point) -> tuple[Stretch, float]:
+    """The forecast from iteration k, and the factor by which the last Hessian would change it.
+
+    That factor catches an eigenvalue that has only just turned positive, and is still rising.
+    """
+    rules = {name: value for name, value in vars(setup.rules).items() if name != "eta"}
+    settings = Settings(
+        eps=setup.eps,
+        sketch=str(setup.sketch),
+        model=setup.model,
+        L_H=float(trace.lipschitz_ratio[k:].max()),
+        **rules | {"delta_0": trace.radius[k]},
+    )
+    both = [modes_of(density(point.hessian, here.gradient)) for point in (here, end)]
+    level = max(_dying(*both), float(trace.curvature[k:].max()))
+    if both[0].flat_slope(level) <= _NEGLIGIBLE * both[0].gradient_norm:
+        both = [modes.flattened(level) for modes in both]
+    now, later = (forecast_from(modes, setup.p, settings) for modes in both)
+    counts = now.iterations or 0, later.iterations or 0
+    disagreement = (max(counts) + 1) / (min(counts) + 1) if all(counts) else math.inf
+    return Stretch(k, here.x, both[0], settings, now), disagreement
+
+
+def _dying(modes: Modes, end: Modes) -> float:
     """The level up to which the eigenvalues are on their way to 0.
 
     Some are near a curve of minimisers, as in a factorisation. They do not slow the run.
     """
     sizes = np.abs(modes.values)
     now = (sizes <= sizes[:, None]) @ modes.counts
-    later = (np.abs(end.eigenvalues) <= sizes[:, None] / 3) @ end.counts
+    later = (np.abs(end.values) <= sizes[:, None] / 3) @ end.counts
     return float(sizes.max(where=later > now - 0.5, initial=0))
 
 
@@ -77,7 +109,7 @@ def _candidates(ceiling: Array) -> list[int]:
     return sorted({*np.searchsorted(-ceiling, -levels).clip(max=latest).tolist()})
 
 
-def replay(setup: Setup, trace: Trace, wanted: list[int]) -> dict[int, Array]:
+def _replay(setup: Setup, trace: Trace, wanted: list[int]) -> dict[int, Array]:
     """The iterates that a trace does not keep."""
     assert trace.seed is not None  # `Setup.run` records it
     oracle = Oracle(setup.problem.fun)

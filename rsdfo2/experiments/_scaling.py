@@ -179,7 +179,7 @@ def theorem_applies(report: Report) -> bool:
 
 def worst_case_of(report: Report) -> float | None:
     """Our own bound on E[K_ε], if its constants were stated in advance and no run refutes them."""
-    if (worst := getattr(report, "worst_case", None)) is None or report.measured or not report.ok:
+    if (worst := report.worst_case) is None or report.measured or not report.ok:
         return None
     return bound if np.isfinite(bound := float(worst.iterations)) else None
 

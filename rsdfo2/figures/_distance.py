@@ -25,7 +25,7 @@ def name_bounds(ax: Axes, rates: Rates, effort: Callable[[Any], Any]) -> None:
     """Give the bounds in the legend alone."""
     for name, iterations in (WORST_CASE, rates.worst_case), ("Theorem 3.15", _theorem(rates)):
         if iterations is not None and iterations < LARGEST:
-            ax.plot([], [], " ", label=f"off the axis: {name}, {number(effort(iterations))}")
+            ax.plot([], [], " ", label=f"{name}: {number(effort(iterations))}")
 
 
 def draw_bounds(ax: Axes, rates: Rates, effort: Callable[[Any], Any]) -> None:

@@ -77,7 +77,7 @@ def drawings(result: Any) -> Iterator[tuple[str, Drawing]]:
 def _of_rates(rates: experiments.Rates) -> Iterator[tuple[str, Drawing]]:
     for against in "iterations", "evaluations":
         yield against, partial(convergence, rates, against=against, bound=False)
-        yield f"{against}-bound", partial(convergence, rates, against=against)
+        yield f"{against}-bound", partial(convergence, rates, against=against, bound=True)
     for part in rates.scaling, rates.dimensions, rates.losses:
         if part is not None:
             yield from drawings(part)

@@ -90,7 +90,7 @@ def _draw_forecast(ax: Axes, rates: Rates, effort: Callable[[Any], Any]) -> floa
     """Draw the forecast, if there is one, and return the last iteration that it should show."""
     if (found := rates.forecast) is None or not found.applies:
         return 0.0
-    label = f"forecast from iteration {found.start:,} (an estimate)"
+    label = f"forecast from k = {found.start:,} (an estimate)"
     look: dict[str, Any] = {"color": _style.VERMILION, "marker": "o", "markevery": [0], "ms": 5}
     ax.plot(effort(np.array(found.k)), found.sigma, "--", linewidth=1.8, label=label, **look)
     return min(found.k[-1], _BEYOND * rates.k[-1])

@@ -13,7 +13,7 @@ from ..experiments._losses import STEPS
 from . import _style
 from ._shared import LARGEST, log_scale, number, require, title
 
-WORST_CASE = "worst case, by our own bound"
+WORST_CASE = "our worst-case bound"
 
 
 @_style.figure
@@ -124,6 +124,7 @@ def losses(result: Losses, *, ax: Axes | None = None) -> Axes:
             textcoords="offset points",
             ha="left" if right else "right",
             va="center",
+            bbox={"facecolor": "white", "edgecolor": "none", "pad": 1},
             fontsize=_style.SMALL,
         )
     at_least = "at least " * bool(result.censored)

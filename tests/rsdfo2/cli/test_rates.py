@@ -56,6 +56,21 @@ def test_a_users_own_problem_runs_without_a_bound(cli, tmp_path):
     assert cli("rates", f"{source}:bowl", "--sizes", "5,10").refuses("built-in")
 
 
+def test_a_plain_function_runs_with_a_sketch_of_ones_own(cli, tmp_path):
+    source = tmp_path / "mine.py"
+    source.write_text(
+        "import numpy as np\n"
+        "def loss(x): return np.sum(np.cosh(x))\n"
+        "def signs(n, p, rng): return rng.choice([-1, 1], (n, p)) / p**0.5\n"
+    )
+    command = "rates", f"{source}:loss", "--x0", "1,2,3", "-p", 2, "--runs", 2, "--json"
+    usual, own = cli(*command).json, cli(*command, "--sketch", f"{source}:signs").json
+    assert usual["scaling"]["edition"] == "general"
+    assert usual["forecast"]["sigma"][-1] == usual["eps"]
+    assert own["best"] != usual["best"]
+    assert "sketches only" in own["forecast"]["reason"]
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

@@ -1,4 +1,4 @@
-"""Saved results. The samples are in format 1, and every later release must open them."""
+"""Saved results. There is a sample of each format, and every later release must open them."""
 
 import json
 from pathlib import Path
@@ -11,14 +11,23 @@ from rsdfo2.experiments._files import KINDS
 SAMPLES = Path(__file__).parent / "samples"
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_each_sample_opens_shows_and_saves_as_it_was(kind, tmp_path):
-    sample = SAMPLES / f"{kind}.json"
+def without_nulls(path):
+    """A newer format adds fields, which are null in a result that was read from an older one."""
+
+    def kept(pairs):
+        return {key: value for key, value in pairs if value is not None and key != "format"}
+
+    return json.loads(path.read_text(), object_pairs_hook=kept)
+
+
+@pytest.mark.parametrize("name", [*KINDS, "rates-2", "scaling-2", "losses-2"])
+def test_each_sample_opens_shows_and_saves_as_it_was(name, tmp_path):
+    sample = SAMPLES / f"{name}.json"
     result = experiments.load(sample)
-    assert isinstance(result, KINDS[kind])
+    assert isinstance(result, KINDS[name.removesuffix("-2")])
     assert "<td" in result._repr_html_()
     result.save(tmp_path / "copy.json")
-    assert json.loads((tmp_path / "copy.json").read_text()) == json.loads(sample.read_text())
+    assert without_nulls(tmp_path / "copy.json") == without_nulls(sample)
 
 
 def test_a_result_reads_the_same_after_saving(tmp_path):
@@ -30,7 +39,7 @@ def test_a_result_reads_the_same_after_saving(tmp_path):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        (lambda d: d.update(format=2), "upgrade"),
+        (lambda d: d.update(format=3), "upgrade"),
         (lambda d: d.update(kind="verification"), "not a saved"),
         (lambda d: d.pop("result"), "damaged"),
         (lambda d: d["result"].pop("best"), "damaged"),
@@ -39,6 +48,7 @@ def test_a_result_reads_the_same_after_saving(tmp_path):
         (lambda d: d["result"]["scaling"].update(times="many"), "damaged"),
         (lambda d: d["result"]["scaling"].update(variable="p"), "damaged"),
         (lambda d: d["result"]["losses"].update(factors={}), "damaged"),
+        (lambda d: d["result"].update(forecast={"k": [1]}), "damaged"),
     ],
 )
 def test_a_damaged_file_is_refused_by_name(damage, cause, tmp_path):

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import complexity
 import rsdfo2
+from benchmarks.real_problems import logistic_regression
 from rsdfo2 import experiments, problems
 from rsdfo2.experiments import Rates
 
@@ -121,3 +123,42 @@ def test_the_bound_grows_as_n_to_the_4_5_and_the_runs_do_not():
     assert math.log(result.bound[2] / result.bound[1], 4) == pytest.approx(4.5, abs=0.05)
     assert abs(result.fit.exponent) < 0.5
     assert seen[-1] == (15, 15)
+
+
+def test_the_forecast_and_the_worst_case_come_from_the_report(report, rates):
+    assert rates.forecast is report.forecast
+    assert rates.worst_case == rates.losses.worst_case == report.worst_case.iterations
+    assert rates.losses.observed < rates.worst_case < rates.losses.bound
+    assert "an estimate" in str(rates)
+
+
+def test_a_plain_function_gets_a_forecast_and_no_bound():
+    fun, x0 = logistic_regression(5)
+    rates = experiments.rates(fun, x0=x0, p=3, mu=0.05, runs=3, rng=0)
+    assert 2 / 3 <= rates.forecast.iterations / rates.scaling.median[0] <= 1.5
+    assert (rates.scaling.edition, rates.guarantees, rates.worst_case) == ("general", (), None)
+
+
+def test_an_envelope_gives_the_general_editions_curve():
+    values = 1 / np.arange(1.0, 11) ** 3
+    bowl = rsdfo2.Problem(
+        lambda x: values @ x**2 / 2,
+        np.ones(10),
+        grad=lambda x: values * x,
+        hess=lambda x: np.diag(values),
+        f_low=0,
+        hessian_bound=1,
+        hessian_lipschitz=0,
+        spectrum=values,
+    )
+    rates = experiments.rates(bowl, p=6, eps=0.02, edition="general", **QUICK)
+    assert rates.guarantees[0].edition == "general"
+    assert math.prod(rates.losses.factors.values()) > 1
+
+
+def test_a_report_of_format_1_has_rates_and_no_forecast():
+    saved = Path(__file__).parents[1] / "verification" / "report-format-1.json"
+    report = rsdfo2.Report.load_all(saved)[0]
+    rates = Rates.from_report(report)
+    assert rates.best.shape[0] == len(report.traces)
+    assert rates.forecast is None

@@ -13,9 +13,7 @@ from typing import Any
 
 import numpy as np
 
-FORMATS: Mapping[str, int] = dict.fromkeys(
-    ("alignment-curve", "losses", "rates", "scaling", "verification"), 2
-)
+FORMATS: Mapping[str, int] = dict.fromkeys(("losses", "rates", "scaling", "verification"), 2)
 """The newest format of each kind that has changed. Every other kind, and `--json`, has format 1."""
 
 

@@ -84,9 +84,7 @@ class Recorder:
         gradient_error, hessian_error = centre
         if at_trial is not None:
             gradient_error = max(gradient_error, _length(at_trial[0] @ P - g - H @ step))
-            hessian_error = max(
-                hessian_error, _extremes(_within(products(at_trial[1], n), P) - H)[1]
-            )
+            hessian_error = max(hessian_error, _extremes(_within(at_trial[1], P) - H)[1])
 
         predicted = -float(step @ (g + H @ step / 2))
         f_trial = f_trial if math.isfinite(f_trial) else math.inf
@@ -149,9 +147,13 @@ class Recorder:
 def _curvature(hessian: Any, n: int, slope: float) -> Curvature:
     if isinstance(hessian, Curvature):
         return hessian
-    if isinstance(hessian, np.ndarray | list) and np.ndim(hessian) == 2:
+    if _is_array(hessian):
         return whole(hessian, n)
     return if_cheap(hessian, n) or ends(hessian, n, slope)
+
+
+def _is_array(hessian: Any) -> bool:
+    return isinstance(hessian, np.ndarray | list) and np.ndim(hessian) == 2
 
 
 def _within(hessian: Any, P: Array) -> Array:
@@ -159,7 +161,7 @@ def _within(hessian: Any, P: Array) -> Array:
     if isinstance(hessian, LowRank):  # without an n × p product
         seen = hessian.eigenvectors.T @ P
         return seen.T @ (hessian.eigenvalues[:, None] * seen)
-    return P.T @ (hessian @ P)
+    return P.T @ ((hessian if _is_array(hessian) else products(hessian, len(P))) @ P)
 
 
 def _sketch_probe(P: Array) -> float:

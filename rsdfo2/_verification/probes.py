@@ -15,7 +15,7 @@ from wellaligned._arrays import length
 from wellaligned._support.arguments import Array
 
 from ..problems import Problem
-from ..problems._differences import Frame
+from ..problems._frame import Frame
 from ..problems._lines import EPSILON, Fit, fit, scan
 from .truth import Point, derivatives_at, is_estimate
 
@@ -115,6 +115,21 @@ def hessian_noise(problem: Problem, frame: Frame, here: Point, direction: Array)
         return Probe()
     plain, scaled = np.split(line.noise / 2, 2)
     return Probe(Errors(hessian=length(plain)), Errors(hessian=length(scaled * frame.steps)))
+
+
+def agree(before: Point, here: Point, rise: float) -> bool:
+    """Whether the derivatives at two points account for the `rise` in f, and for each other.
+
+    It needs no new value, and is true of right derivatives after a short step.
+    """
+    step = here.x - before.x
+    first, second = before.hessian @ step, here.hessian @ step
+    terms = (before.gradient + here.gradient + (first - second) / 6) * step / 2
+    turn = here.gradient - before.gradient
+    return bool(
+        abs(rise - terms.sum()) <= WRONG * abs(rise)
+        and length(turn - (first + second) / 2) <= WRONG * length(turn)
+    )
 
 
 def hessian_name(problem: Problem) -> str:

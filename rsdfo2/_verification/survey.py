@@ -1,6 +1,7 @@
 """A problem's scales, precision and faults near x0, found once before any run."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
@@ -9,15 +10,14 @@ import numpy as np
 from wellaligned._arrays import length
 from wellaligned._curvature import Curvature
 from wellaligned._precision import SINGLE
-from wellaligned._support.arguments import Array
 from wellaligned._support.threads import one_blas_thread
 
-from .._solvers.oracle import Oracle
 from ..problems import Problem
-from ..problems._differences import FEW_VARIABLES, Frame, axis, find_frame
+from ..problems._frame import FEW_VARIABLES, Frame, axis, find_frame
+from ..problems._lines import value_or_nan
 from .active import ActiveSpace
-from .probes import Errors, Mismatch, hessian_noise, probe
-from .truth import ROUNDING, Point, curvature_at, derivatives_at
+from .probes import Errors, Mismatch, Probe, hessian_noise, probe
+from .truth import ROUNDING, Point, curvature_at, derivatives_at, is_estimate
 
 
 @dataclass(frozen=True)
@@ -74,20 +74,19 @@ def _survey(problem: Problem) -> Survey:
     frame = find_frame(problem.fun, problem.x0)
     # A start is often a point of symmetry, where a wrong derivative is right by accident.
     near = derivatives_at(problem, frame.point) or start
-    oracle = Oracle(problem.fun)
     seen = hessian_noise(problem, frame, near, frame.direction())
     faults: dict[str, Fault] = {}
     unit, size = ROUNDING, 0.0
     for here in near, start:
-        f = oracle(here.x)
-        for variable, direction in _directions(frame):
-            found = probe(problem, frame, here, f, direction, seen.scaled)
+        for variable, found in _probes(problem, frame, here, seen.scaled):
             seen, size = seen.at_least(found), max(size, found.size)
             terms = found.size + length(here.gradient) * length(here.x)
             unit = max(unit, min(found.errors.value / (terms or math.inf), 8 * SINGLE))
             for name, mismatch in found.wrong.items():
                 fault = Fault(mismatch, variable, here is start)
                 faults[name] = max(faults.get(name, fault), fault, key=_clarity)
+    if not faults:
+        faults = _faults_farther_out(problem, frame, seen.scaled, size)
 
     eigen = curvature_at(problem, near, seen.errors.hessian, 0.0)
     errors = seen.errors.at_least(Errors(hessian=eigen.error))
@@ -101,15 +100,42 @@ def _survey(problem: Problem) -> Survey:
         eigen.norm,
         _least_rank(eigen, problem.rank_tolerance),
         eigen.nonzero is not None,
-        _active_space(problem, frame, [near, start], errors),
+        _active_space(problem, [near, start], errors),
         faults,
     )
 
 
-def _directions(frame: Frame) -> list[tuple[int | None, Array]]:
-    n = frame.steps.size
-    axes = range(n) if n <= FEW_VARIABLES else ()
-    return [(None, frame.direction(2)), *((i, frame.steps[i] * axis(n, i)) for i in axes)]
+def _probes(
+    problem: Problem, frame: Frame, here: Point, known: Errors
+) -> Iterator[tuple[int | None, Probe]]:
+    """Probe along a random line, and then along each axis if there are few."""
+    f, n = float(value_or_nan(problem.fun, here.x.copy())), problem.n
+    yield None, probe(problem, frame, here, f, frame.direction(2), known)
+    if n <= FEW_VARIABLES and _has_exact_part(problem):
+        for i, step in enumerate(frame.steps):
+            yield i, probe(problem, frame, here, f, step * axis(n, i), known)
+
+
+def _has_exact_part(problem: Problem) -> bool:
+    return not (is_estimate(problem.grad) and is_estimate(problem.hess))
+
+
+def _faults_farther_out(
+    problem: Problem, frame: Frame, known: Errors, size: float
+) -> dict[str, Fault]:
+    """A wrong term may vanish to a high order at x0. Go out while f keeps its order of size."""
+    for stretch in (128, 16) if _has_exact_part(problem) else ():
+        x = problem.x0 + stretch * (frame.point - problem.x0)
+        if abs(value_or_nan(problem.fun, x.copy())) <= 4 * size and (
+            here := derivatives_at(problem, x)
+        ):
+            known = known.at_least(hessian_noise(problem, frame, here, frame.direction()).scaled)
+            return {
+                name: Fault(mismatch, variable, at_start=False)
+                for variable, found in _probes(problem, frame, here, known)
+                for name, mismatch in found.wrong.items()
+            }
+    return {}
 
 
 def _clarity(fault: Fault) -> tuple[bool, bool, float]:
@@ -122,9 +148,7 @@ def _least_rank(eigen: Curvature, tolerance: float | None) -> int:
     return int(np.sum(np.abs(eigen.eigenvalues) > limit))
 
 
-def _active_space(
-    problem: Problem, frame: Frame, points: list[Point], errors: Errors
-) -> ActiveSpace | None:
+def _active_space(problem: Problem, points: list[Point], errors: Errors) -> ActiveSpace | None:
     if problem.active_dimension is None:
         return None
     space = ActiveSpace.empty(problem.n, problem.active_dimension)

@@ -6,10 +6,10 @@ same derivatives.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,65 +17,11 @@ from wellaligned._arrays import length, require_memory
 from wellaligned._support.arguments import Array
 
 from ._cost import refuse_if_hours, seconds
+from ._frame import FEW_VARIABLES, Frame, axis, find_frame, jitter
 from ._lines import Fit, fit, scan, value_or_nan
 
-FEW_VARIABLES = 64
-"""Up to this n, each variable is probed for its own scale, and not only all of them together."""
-
 _SHRINKING = 1, 1 / 4, 1 / 16  # of a stencil that reaches outside the function's domain
-_ENDLESS = 1e13  # a step this many times |x| or 1 has met no shape: f is level or linear
-
-
-@dataclass(frozen=True, eq=False)
-class Frame:
-    """A point near x0 that has none of its symmetries, and a good step there for each variable."""
-
-    point: Array
-    steps: Array
-
-    def direction(self, seed: int = 0) -> Array:
-        """A random move of about one step in every variable."""
-        return _jitter(self.steps.size, seed) * self.steps
-
-
-def find_frame(fun: Callable[[Array], Any], x0: Array, *, each: bool = False) -> Frame:
-    """Find the scales of `fun`; for `each` variable, however many there are."""
-    each = each or x0.size <= FEW_VARIABLES
-    f0 = float(value_or_nan(fun, x0))
-    steps = _steps(fun, x0, f0, np.zeros(x0.size), each)
-    direction = Frame(x0, steps).direction(1)
-    together = scan(fun, x0, f0, direction, guess=1, longest=1)
-    # Where f and its slope are 0, the shortest segment is the best, and says nothing of the scale.
-    shift = together.step if f0 else 1.0
-    for point in (x0 + shift * 0.5**halvings * direction for halvings in range(1, 60)):
-        if math.isfinite(f := float(value_or_nan(fun, point))):
-            return Frame(point, _steps(fun, point, f, steps, each))
-    return Frame(x0, steps)
-
-
-def _steps(fun: Callable[[Array], Any], x: Array, f: float, guess: Array, each: bool) -> Array:
-    if not each:
-        found = scan(fun, x, f, _jitter(x.size, 0), guess=guess[0])
-        return np.full(x.size, _step(found, f, float(np.abs(x).max())))
-    fits = (scan(fun, x, f, axis(x.size, i), guess=guess[i]) for i in range(x.size))
-    return np.array([_step(found, f, abs(at)) for found, at in zip(fits, x, strict=True)])
-
-
-def _step(found: Fit, f: float, position: float) -> float:
-    """The step of a fit, or a modest one where the function showed no scale of its own."""
-    modest = max(0.01 * min(position or 1, 1), 1e-12 * position)
-    if found.step > _ENDLESS * max(position, 1):
-        return max(abs(f / found.slope), modest) if found.slope else modest
-    return found.step if f else max(found.step, modest)
-
-
-def axis(n: int, i: int) -> Array:
-    return np.eye(1, n, i)[0]
-
-
-def _jitter(n: int, seed: int) -> Array:
-    draws = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1,))).uniform(-1, 1, n)
-    return (np.sign(draws) + draws) / 2
+_SAME_SCALE = 64  # the factor by which steps may shrink before each is chosen again
 
 
 class Differences:
@@ -88,10 +34,10 @@ class Differences:
         self._last: _At | None = None
 
     def gradient(self, x: Array) -> Array:
-        return np.array([found.slope for found in self._at(x).axes])
+        return self._at(x).axes.slopes.copy()
 
     def gradient_error(self, x: Array) -> float:
-        return length(np.array([found.slope_error for found in self._at(x).axes]))
+        return length(self._at(x).axes.errors)
 
     def hessian(self, x: Array) -> Array:
         return self._at(x).hessian[0].copy()
@@ -115,6 +61,15 @@ class Differences:
         return last
 
 
+class _Axes(NamedTuple):
+    """The gradient with its errors, and the steps and noise for second differences."""
+
+    slopes: Array
+    errors: Array
+    steps: Array
+    noise: float
+
+
 @dataclass(frozen=True, eq=False)
 class _At:
     """What the derivatives at one point share."""
@@ -129,13 +84,44 @@ class _At:
         return float(value_or_nan(self.fun, self.x.copy()))
 
     @cached_property
-    def axes(self) -> list[Fit]:
+    def axes(self) -> _Axes:
+        return self._with_the_frames_steps() or self._with_new_steps()
+
+    def _together(self, steps: Array) -> Fit:
+        # Two variables move at once for the Hessian, so each takes at most half of its step.
+        return scan(self.fun, self.x, self.f, jitter(steps.size, 0) * steps, guess=1, longest=0.5)
+
+    def _with_the_frames_steps(self) -> _Axes | None:
+        """One segment on each axis, which is enough while the variables keep their scales."""
+        x, steps = self.x, self.frame.steps
+        if np.abs((x - self.frame.point) / steps).max() > _SAME_SCALE**2:
+            return None
+        together = self._together(steps)
+        if not together.resolved or together.step < 1 / _SAME_SCALE:
+            return None
+        h = together.step * steps
+
+        def on_each_axis(t: Array) -> list[float]:
+            return [value_or_nan(self.fun, x + t * h[i] * axis(x.size, i)) for i in range(x.size)]
+
+        lines = fit(on_each_axis, np.zeros(1), np.full(x.size, self.f), np.ones(1), 1.0)
+        if lines is None or lines.scatter.max() > together.noise:
+            return None
+        lines = replace(lines, scatter=np.maximum(lines.scatter, together.scatter))
+        return _Axes(lines.slope / h, lines.slope_error / h, h, float(lines.noise.max()))
+
+    def _with_new_steps(self) -> _Axes:
         # A level axis would allow any step, though f may change across it.
         longest = np.maximum(4 * self.frame.steps, np.abs(self.x - self.frame.point))
-        return [
+        lines = [
             scan(self.fun, self.x, self.f, axis(self.x.size, i), guess=step, longest=longest[i])
             for i, step in enumerate(self.frame.steps)
         ]
+        slopes, errors, steps, noise = np.transpose(
+            [(line.slope, line.slope_error, line.step, line.noise) for line in lines]
+        )
+        together = self._together(steps)
+        return _Axes(slopes, errors, together.step * steps, max(together.noise, noise.max()))
 
     @cached_property
     def hessian(self) -> tuple[Array, float]:
@@ -148,16 +134,12 @@ class _At:
         if n > FEW_VARIABLES:
             cost = 2 * n * n * seconds(partial(self.fun, self.x.copy()))
             refuse_if_hours(cost, f"one Hessian by differences at n = {n:,}", remedy)
-        steps = np.array([found.step for found in self.axes])
-        # Two variables move at once, so each takes at most half of its step.
-        together = scan(self.fun, self.x, self.f, _jitter(n, 0) * steps, guess=1, longest=0.5)
-        noise = max(together.noise, *(found.noise for found in self.axes))
         for shrinking in _SHRINKING:
             # Steps that x can take exactly, also by halves, add no rounding of their own.
-            h = 2 * ((self.x + shrinking * together.step * steps / 2) - self.x)
+            h = 2 * ((self.x + shrinking * self.axes.steps / 2) - self.x)
             with np.errstate(all="ignore"):
                 matrix = self._second_differences(h)
-                error = 3 * noise * float(np.sum(h**-2.0))
+                error = 3 * self.axes.noise * float(np.sum(h**-2.0))
             if np.isfinite(matrix).all():
                 break
         return matrix, error
@@ -182,9 +164,7 @@ class _At:
 
     @cached_property
     def _gradient_steps(self) -> Array:
-        # f's shape is its gradient's too, and shows there sooner.
-        together = scan(self.fun, self.x, self.f, self.frame.direction(), guess=1, longest=1)
-        return together.step / 2 * self.frame.steps
+        return self._together(self.frame.steps).step * self.frame.steps
 
     @cached_property
     def _gradient(self) -> Array:

@@ -38,9 +38,10 @@ def in_other_units(seed):
         rank=base.rank,
         active_dimension=base.active_dimension,
     )
+    sigma = min(height / width, height / width**2)  # σ mixes a slope with a curvature
     options = {
-        "eps": 1e-3 * min(height / width, height / width**2),
-        "mu": height / width**2 * min(width, 1),
+        "eps": 1e-3 * sigma,
+        "mu": sigma / width,
         "delta_0": width,
         "delta_max": 10 * width,
         "model": rng.choice(["interpolation", "taylor"]).item(),

@@ -44,6 +44,13 @@ def one_or_more(name: str, values: Any) -> list[Any]:
     return listed
 
 
+def rank_or_r(rank: Any, r: Any) -> Any:
+    """Return the rank, under whichever of its two names it was given."""
+    if rank is not None and r is not None:
+        raise ValueError("r and rank are two names for one number: give only one")
+    return r if rank is None else rank
+
+
 def require_memory(what: str, shape: tuple[int, int], alternative: str) -> None:
     """Refuse, before it is allocated, an array of doubles that would pass the limit."""
     size = 8 * shape[0] * shape[1]

@@ -9,7 +9,7 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from wellaligned._arrays import one_or_more
+from wellaligned._arrays import one_or_more, rank_or_r
 from wellaligned._density import envelope
 from wellaligned._laws.ensembles import ensemble
 from wellaligned._support.arguments import Array
@@ -61,7 +61,7 @@ def plan(
         **algorithm: Any of eta, mu, delta_0, delta_max, gamma_inc, gamma_dec and kappa_s, with the
             meanings and defaults of `Parameters`.
     """
-    r = _either(r, rank)
+    r = rank_or_r(rank, r)
     if spectrum is not None:
         n = envelope(spectrum, n).n
         M = float(np.abs(list(spectrum)).max()) if M is None else M
@@ -92,7 +92,7 @@ def least_dimensions(
 
     The other arguments are those of `plan`. L_H, F and the model play no part in the answer.
     """
-    ranks, accuracies = one_or_more("r", _either(r, rank)), one_or_more("eps", eps)
+    ranks, accuracies = one_or_more("r", rank_or_r(rank, r)), one_or_more("eps", eps)
 
     def line(edition: Edition, rank: int) -> tuple[int | None, ...]:
         return tuple(
@@ -103,12 +103,6 @@ def least_dimensions(
     sizes = {e.name: tuple(line(e, rank) for rank in ranks) for e in _chosen(edition)}
     axes = tuple(map(int, ranks)), tuple(map(float, accuracies))
     return Dimensions(int(n), float(M), sketch, *axes, sizes)
-
-
-def _either(r: Any, rank: Any) -> Any:
-    if r is not None and rank is not None:
-        raise ValueError("r and rank are two names for one bound: give only one")
-    return rank if r is None else r
 
 
 def _chosen(edition: str | Edition | None) -> Iterable[Edition]:

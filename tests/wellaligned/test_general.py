@@ -116,3 +116,20 @@ def test_hashing_starts_at_its_own_width_and_some_sketches_never_serve():
     assert wellaligned.least_p("hashing-3", hessian=-np.eye(9), rng=0) == 3
     with pytest.raises(ValueError, match="not even p = n"):
         wellaligned.least_p("gaussian", hessian=[1e6] * 4 + [-1], rng=0)
+
+
+def test_merging_a_long_list_changes_little_and_leaves_the_law_a_bound():
+    values = np.append(np.linspace(0, 2, 6000) / 6000, -0.5)  # they add 1 in every direction
+    found = wellaligned.estimate(
+        "gaussian", hessian=values, p=3, alpha=0.5, definition="general", samples=SAMPLES, rng=0
+    )
+    assert plausible(found.successes, SAMPLES, stats.chi2.sf(2 + 3 / 4, 3))
+    assert (found.estimated, found.exact.estimated) == (True, False)
+    assert "merged for sampling" in str(found)
+
+
+def test_the_rank_may_be_called_r():
+    setting = {"n": 50, "p": 9, "alpha": 0.3}
+    found = wellaligned.estimate("gaussian", r=4, **setting, samples=10)
+    assert found.exact == wellaligned.exact("gaussian", r=4, **setting)
+    assert found.rank == 4

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, SupportsFloat
 
+from .._arrays import rank_or_r
 from .._conditions import STATEMENTS, criterion, thresholds
 from .._density import Density, density
 from .._sketches import Sketch, name_of
@@ -23,6 +24,7 @@ def exact(
     p: int,
     alpha: float,
     rank: int | None = None,
+    r: int | None = None,
     spectrum: Any = None,
     p_max: float | None = None,
     definition: str | None = None,
@@ -34,7 +36,7 @@ def exact(
         n: The dimension of the space, up to 10¹². By default, the size of `spectrum`.
         p: The dimension of the subspace, from 1 to n.
         alpha: The tolerance α, between 0 and 1.
-        rank: The rank r of the Hessian, from 1 to n. Only the first-order definition needs none.
+        rank, r: Either is the Hessian's rank, from 1 to n. The first-order definition needs none.
         spectrum: In place of `rank`, the Hessian's eigenvalues in any order, or a mapping from
             each to its multiplicity. Zeros fill them up to n. The Hessian itself will also do.
         p_max: The limit on ‖P‖, or None to test no norm.
@@ -43,7 +45,7 @@ def exact(
     if definition is None:
         definition = "printed" if spectrum is None else "general"
     alpha, p_max, definition = criterion(alpha, p_max, definition)
-    found = None
+    found, rank = None, rank_or_r(rank, r)
     if spectrum is not None:
         if rank is not None:
             raise ValueError("the rank comes from the spectrum: leave out rank")

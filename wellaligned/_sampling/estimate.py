@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._arrays import one_or_more
+from .._arrays import one_or_more, rank_or_r
 from .._conditions import criterion
 from .._hessian import Hessian
 from .._sketches import Sketch, name_of
@@ -29,6 +29,7 @@ def estimate(
     alpha: float,
     n: int | None = None,
     rank: int | None = None,
+    r: int | None = None,
     gradient: ArrayLike | None = None,
     hessian: Hessian | None = None,
     p_max: float | None = None,
@@ -50,8 +51,8 @@ def estimate(
         p: The dimension of the subspace, from 1 to n.
         alpha: The tolerance α, between 0 and 1.
         n: The dimension of the space, up to 10¹².
-        rank: The rank r of the Hessian, which is then diag(1, …, 1, −ε). The gradient is of
-            vanishing length and orthogonal to the eigenvectors (v_1 when `rank` = n).
+        rank, r: Either is the rank of the Hessian, which is then diag(1, …, 1, −ε). The gradient
+            is of vanishing length and orthogonal to the eigenvectors (v_1 when `rank` = n).
         gradient: The user's own gradient, with `hessian` in place of `n` and `rank`.
         hessian: As for `check`. Under the general definition it needs no gradient, and may also
             be a mapping from eigenvalues to multiplicities.
@@ -69,7 +70,8 @@ def estimate(
         rank_tolerance: As for `check`. The result reports the value that was used.
     """
     options = dict(locals())  # `sweep` takes the same arguments, and lists for three of them
-    options.update(p=[p], alpha=[alpha], rank=None if rank is None else [rank])
+    rank = rank_or_r(rank, r)
+    options.update(p=[p], alpha=[alpha], rank=None if rank is None else [rank], r=None)
     return sweep(**options)[0]
 
 
@@ -80,6 +82,7 @@ def sweep(
     alpha: float | Iterable[float],
     n: int | None = None,
     rank: int | Iterable[int] | None = None,
+    r: int | Iterable[int] | None = None,
     gradient: ArrayLike | None = None,
     hessian: Hessian | None = None,
     p_max: float | None = None,
@@ -112,7 +115,7 @@ def sweep(
         name_of(sketch), alphas, definition, samples, width, confidence, root_seed(rng)
     )
     sizes = one_or_more("p", p)
-    scenes = _scenes(n, rank, gradient, hessian, eps, definition, rank_tolerance)
+    scenes = _scenes(n, rank_or_r(rank, r), gradient, hessian, eps, definition, rank_tolerance)
     points = [
         (scene, sampler(sketch, method, scene, size, p_max)) for scene in scenes for size in sizes
     ]

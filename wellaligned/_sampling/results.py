@@ -144,6 +144,8 @@ def _hessian_notes(e: Estimate) -> list[str]:
     if e.definition == "first-order" or (e.derivatives == "saddle" and e.definition != "general"):
         return []
     notes = spectrum_notes(e)
+    if e.estimated and e.exact and not e.exact.estimated:
+        notes[-1] = "Close eigenvalues were merged for sampling, but not for the law."
     if e.derivatives == "given":
         notes.append(f"Rank tolerance: {e.rank_tolerance:.2g} of ‖H‖.")
     return notes

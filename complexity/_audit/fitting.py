@@ -69,7 +69,8 @@ def fit(
     known = _of_the_problem(traces) | _of_the_radii(traces) | _of_the_tests(traces) | dict(given)
     if "delta_max" not in given:
         known["delta_max"] = max(known["delta_max"], known["delta_0"])
-    checked = Parameters(**{"alpha": 0.5, "delta_S": 1.0} | known)
+    placeholders: dict[str, Any] = {"alpha": 0.5, "delta_S": 1.0}
+    checked = Parameters(**placeholders | known)
     if "alpha" not in known:
         known["alpha"] = generous_alpha(edition, eps, checked.M, checked.r)
     if "delta_S" not in known:

@@ -20,11 +20,8 @@ def norm_law(laws: Ensemble, d: int | None) -> tuple[Array, Array]:
         return usual, 1 - laws.norm(usual)[0]
     small = Gaussian(d, p)  # the law of VᵀP, if P is Gaussian
     limits = np.geomspace(1, small.norm_limits()[-1], _LIMITS)
-    log_factor = math.log(math.pi) / 2 + special.gammaln([d + p - 1, d, p] / np.float64(2)) @ [
-        1,
-        -1,
-        -1,
-    ]
+    log_factor = math.lgamma((d + p - 1) / 2) - math.lgamma(d / 2) - math.lgamma(p / 2)
+    log_factor += math.log(math.pi) / 2
     if isinstance(laws, Gaussian):
         chances = _scaled(special.chdtrc(d + p - 1, p * limits**2), log_factor)
         return limits, np.minimum(chances, 1 - small.norm(limits)[0])

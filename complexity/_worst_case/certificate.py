@@ -83,7 +83,7 @@ def certifies(certificate: Certificate, rules: Rules, delta_kappa: float, bound:
     knots, heights = [*map(exact, certificate.radii)], [*map(exact, certificate.heights)]
     well_formed = (
         len(knots) == len(heights) >= 2
-        and all(a * (1 + 4 * _LOG_ERROR) < b for a, b in pairwise([0, *knots]))
+        and all(a * (1 + 4 * _LOG_ERROR) < b for a, b in pairwise([Fraction(0), *knots]))
         and knots[-1] == given.delta_max
         and heights[0] >= heights[1]  # so that h is least at a knot
         and min(weight, rise, rules.e_g, rules.e_h, unbounded, given.delta_S - unbounded) >= 0

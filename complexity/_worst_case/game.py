@@ -76,8 +76,8 @@ class Game:
             return int(np.sum(self._evaluate(name, radii, radii) >= 0))
 
         # A search from the first stays within the range of doubles, which makes it quick.
-        start = next((radius for radius in (1e-90, 1e-290) if count(np.array([radius]))), np.inf)
-        if start >= self.parameters.delta_max:
+        starts = (radius for radius in (1e-90, 1e-290) if radius < self.parameters.delta_max)
+        if (start := next((each for each in starts if count(np.array([each]))), None)) is None:
             raise ValueError("the worst case lies at radii too small for a double: rescale x or f")
         radii = np.geomspace(start, self.parameters.delta_max, 257)
         for _ in range(4):

@@ -1,6 +1,7 @@
 """The radii at which the potential h is free, and those at which its fall is demanded."""
 
 import math
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,6 +41,12 @@ def _on_lattice(game: Game) -> bool:
 
 def lay_out(game: Game, resolution: int) -> Grid:
     """Choose the radii; off a lattice, about `resolution` knots span a success and a failure."""
+    farthest = max(-math.log(game.safe_radius), math.log(game.parameters.delta_max))
+    if farthest + _DEPTH + 3 * sum(game.steps) > math.log(sys.float_info.max):
+        raise ValueError(
+            "the worst case spans more radii than doubles do: lower delta_max, or move gamma_inc "
+            "and gamma_dec nearer to 1"
+        )
     return _lattice(game) if _on_lattice(game) else _continuum(game, resolution)
 
 

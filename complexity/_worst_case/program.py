@@ -54,16 +54,17 @@ def _solve(game: Game, grid: Grid, gains: Array) -> tuple[mpmath.mpf, Certificat
         return None
 
     # The inequalities are homogeneous, so one factor makes up for the solver's tolerance.
-    fall = float(np.min(-(changes @ found) - _ROUNDING * (abs(changes) @ abs(found))))
+    nearby = np.tile(np.interp(grid.points, grid.knots, np.abs(found[:-1])), len(_ANSWERS))
+    fall = float(np.min(-(changes @ found) - _ROUNDING * (abs(changes) @ abs(found) + nearby)))
     if not fall > 0:
         return None
     found *= _MARGIN / fall
     heights, weight = found[:-1], unit * found[-1]
     slack = _ROUNDING * np.abs(heights)
-    rise = max(float(np.max(each @ heights + abs(each) @ slack)) for each in rises)
+    rise = max(np.max(each @ heights + abs(each) @ slack) for each in rises) + slack.max()
     first = start @ heights + np.abs(start) @ slack - heights.min()
     certificate = Certificate(
-        weight, tuple(grid.knots.tolist()), tuple(heights.tolist()), _MARGIN * rise
+        weight, tuple(grid.knots.tolist()), tuple(heights.tolist()), float(_MARGIN * rise)
     )
     return (weight * game.parameters.f_gap + first) * (1 + _ROUNDING), certificate
 

@@ -11,14 +11,12 @@ import mpmath
 from wellaligned._support.arguments import fraction, real
 from wellaligned._support.table import Table, Tabular
 
-from .._theory import symbols as s
 from .._theory.bound import ceiling
-from .._theory.conditions import THETA_POSITIVE, Condition
 from .._theory.editions import Edition, resolve
-from .._theory.parameters import HypothesisError, Parameters, accuracy
-from .._theory.values import Values
+from .._theory.parameters import Parameters, accuracy
 from .adversary import Adversary
 from .certificate import Certificate, Rules, certifies
+from .existence import require_bound, unsolved
 from .game import Game
 from .program import solve
 
@@ -26,20 +24,6 @@ FINE, COARSE = 96, 12
 """Knots for a success and a failure together, off a lattice: for a result, and for a search."""
 
 _NO_BOUND = 1e4  # above the log of any bound
-
-
-def _recovery_remedy(values: Values) -> str:
-    limit = float(values.of(RADIUS_RECOVERS.rhs))
-    return (
-        f"δ_S = {float(values['delta_S']):.3g} and c3/(1 + c3) = {limit:.3g}, so misaligned "
-        "sketches can shrink the radius for ever. Lower delta_S with a larger subspace dimension "
-        "p, or raise gamma_inc or gamma_dec"
-    )
-
-
-RADIUS_RECOVERS = Condition(
-    "radius-recovers", "δ_S < c3/(1 + c3)", s.delta_S, s.c3 / (1 + s.c3), _recovery_remedy
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,7 +108,7 @@ def worst_case(
 ) -> WorstCase:
     """Bound the iterations that Algorithm 2 needs to reach σ ≤ eps, by a linear program.
 
-    It rests on the same facts about one iteration as Theorem 3.15, but counts without loss.
+    It rests on the same facts about one iteration as Theorem 3.15, but counts more closely.
 
     Args:
         parameters: The constants of the problem and of the algorithm.
@@ -164,11 +148,9 @@ def as_game(
 
 def play(game: Game, resolution: int = FINE) -> WorstCase:
     """`worst_case`, for arguments that have been checked."""
-    for condition in THETA_POSITIVE, RADIUS_RECOVERS:
-        if not condition.holds(game.values):
-            raise HypothesisError(condition.complaint(game.values))
+    require_bound(game)
     if (solution := solve(game, resolution)) is None:
-        raise _too_large(game)
+        raise unsolved(game)
     return WorstCase(
         iterations=_number(solution[0]),
         parameters=game.parameters,
@@ -199,22 +181,6 @@ def _errors(parameters: Parameters, centre_errors: Any) -> tuple[float, float]:
     if min(e_g, e_h) < 0:
         raise ValueError(f"centre_errors must be two numbers of at least 0, not {centre_errors!r}")
     return min(e_g, parameters.kappa_eg), min(e_h, parameters.kappa_eh)
-
-
-def _too_large(game: Game) -> ValueError:
-    """Why the solver found no certificate, though in exact arithmetic there is one."""
-    up, down = game.steps
-    delta_S, limit = game.parameters.delta_S, down / (up + down)
-    if delta_S < limit:
-        return ValueError(
-            "no certificate was found in double precision: move gamma_inc and gamma_dec further "
-            "from 1, or delta_S further below c3/(1 + c3)"
-        )
-    return HypothesisError(
-        f"the hypothesis δ_S < 1/(1 + c3) fails: δ_S = {delta_S:.3g} and 1/(1 + c3) = {limit:.3g}. "
-        "Misaligned successes can then hold the radius up for exponentially long, and here that "
-        "is too long to certify. Lower delta_S, gamma_inc, gamma_dec or delta_max"
-    )
 
 
 def _number(value: mpmath.mpf) -> Any:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -15,7 +16,8 @@ from .result import COARSE, FINE, WorstCase, cost, play
 SETTINGS = ("eta", "mu", "gamma_inc", "gamma_dec")
 
 # The bound often goes on falling, by a little, as both γ near 1, where real runs become slow.
-_LIMITS = {"eta": (0.01, 0.99), "gamma_inc": (1.1, 16.0), "gamma_dec": (1 / 16, 0.9)}
+_STEPS = math.log(1.1), math.log(16)  # of log Δ, up and down
+_ETAS = 0.01, 0.99
 _TRIALS = 120
 
 
@@ -29,20 +31,15 @@ def best_settings(game: Game) -> WorstCase:
     def at(point: Array) -> Game:
         eta, mu, up, down = np.exp(point)
         values = zip(SETTINGS, (eta, mu, math.exp(up), math.exp(-down)), strict=True)
-        rounded = {name: float(f"{value:.3g}") for name, value in values}  # as a user types them
+        # Rounded as a user would type them, so that typing them gives the same bound.
+        rounded: dict[str, Any] = {name: float(f"{value:.3g}") for name, value in values}
         return replace(game, parameters=replace(game.parameters, **rounded))
 
-    limits = np.log(
-        [
-            _LIMITS["eta"],
-            _usual_mu(game) * np.array([1e-3, 1e3]),
-            np.log(_LIMITS["gamma_inc"]),
-            -np.log(_LIMITS["gamma_dec"][::-1]),
-        ]
-    )
+    mu = _usual_mu(game)
+    limits = np.log([_ETAS, (mu / 1e3, mu * 1e3), _STEPS, _STEPS])
     # Equal steps up and down bear a δ_S below 1/2; a larger one needs longer steps up.
     odds = game.parameters.delta_S / max(1 - game.parameters.delta_S, 1e-3)
-    start = np.log([1 / 3, _usual_mu(game), 0.2 * np.clip(2 * odds, 1, 10), 0.2])
+    start = np.log([1 / 3, mu, 0.2 * np.clip(2 * odds, 1, 10), 0.2])
     simplex = np.vstack([start, start + np.diag([0.5, -1, 0.3, -0.5])])
     options = {"maxfev": _TRIALS, "initial_simplex": simplex, "xatol": 0.05, "fatol": 0.005}
     found = optimize.minimize(

@@ -19,7 +19,7 @@ from .game import Game
 from .result import COARSE, WorstCase, cost, play
 
 _ALPHAS = 1 / (1 + np.geomspace(1e6, 1e-6, 801))
-_TRIALS = 10  # programs solved in the search; ten times as many lower the bound by about 10%
+_TRIALS = 10  # programs solved in the search, which then comes within about 20% of the least
 
 
 def for_sketch(
@@ -79,13 +79,17 @@ class _Choices:
     def game(self, alpha: float, blind: float, p_max: float, too_long: float) -> Game:
         given, p = self.given, self.laws.p
         errors = centre_constants(self.model, p, p_max, self.L_H)
-        kappas = (c * p_max**3 * self.L_H for c in error_multiples(self.model, p))
+        kappa_ef, kappa_eg, kappa_eh = (
+            c * p_max**3 * self.L_H for c in error_multiples(self.model, p)
+        )
         parameters = replace(
             given,
             alpha=alpha,
             delta_S=min(blind + too_long, 1.0),
             kappa_H=max(1, p_max**2 * given.M + errors[1] * given.delta_max),
-            **dict(zip(("kappa_ef", "kappa_eg", "kappa_eh"), kappas, strict=True)),
+            kappa_ef=kappa_ef,
+            kappa_eg=kappa_eg,
+            kappa_eh=kappa_eh,
         )
         return Game(parameters, self.eps, GENERAL, errors, float(too_long))
 

@@ -49,11 +49,10 @@ def adversary(worst: WorstCase, *, ax: Axes | None = None) -> Axes:
     for row, kind in enumerate(possible):
         text, color, marker = _SUCCESSES[kind]
         heights = np.full(len(radii), shares.max() * (1.08 + 0.07 * row))
-        look = {"linestyle": "", "markersize": 4}
-        ax.plot(radii, heights, marker=".", color="#CCCCCC", label="failure" * (row == 0), **look)
+        ax.plot(radii, heights, ".", color="#CCCCCC", ms=4, label="failure" * (row == 0))
         chosen = succeeds[kind]
         label = f"success if {text}"
-        ax.plot(radii[chosen], heights[chosen], marker=marker, color=color, label=label, **look)
+        ax.plot(radii[chosen], heights[chosen], marker, color=color, ms=4, label=label)
     ax.set_ylim(bottom=0)
     log_scale(ax, "x")
     _style.legend(ax)

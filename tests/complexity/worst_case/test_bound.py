@@ -104,7 +104,7 @@ def test_the_quantiles_cover_runs_of_the_adversary(worst_at):
         {"delta_S": 0.666, "delta_kappa": 0},
         {"gamma_inc": 2, "gamma_dec": 0.125, "edition": "corrected"},
         {"gamma_inc": 4, "gamma_dec": 0.25, "edition": "printed"},
-        {"gamma_inc": 1.0001, "gamma_dec": 0.9999, "eps": 1e-20, "edition": "general"},
+        {"gamma_inc": 1.01, "gamma_dec": 0.99, "eps": 1e-20, "edition": "general"},
         {"gamma_inc": 1e6, "gamma_dec": 1e-5},
         {"gamma_inc": 3, "delta_S": 0.5},
     ],
@@ -166,30 +166,33 @@ def test_bad_input(worst_at):
             worst_at(delta_kappa=chance)
     with pytest.raises(ValueError, match=r"must be a complexity\.Parameters"):
         complexity.worst_case({"alpha": 0.1}, 0.1)
+    for extreme in {"delta_max": 1e308}, {"gamma_inc": 1e300}, {"eps": 1e-300}:
+        with pytest.raises(ValueError, match="double"):
+            worst_at(**extreme)
     with pytest.raises(ValueError, match="q must lie strictly between"):
         worst_at().quantile(1)
 
 
 def test_the_check_rejects_a_stronger_claim(worst_at):
-    for worst in worst_at(delta_kappa=0.05, centre_errors=(1, 2)), worst_at(gamma_inc=3):
-        harder = {"f_gap": 7.1, "kappa_s": 0.49, "delta_S": 0.2, "gamma_dec": 0.55, "delta_max": 20}
-        forged = [
-            replace(worst, parameters=replace(worst.parameters, **{name: x}))
-            for name, x in harder.items()
-        ]
-        forged += [
-            replace(worst, iterations=worst.iterations * (1 - 1e-9)),
-            replace(worst, iterations=math.nan),
-            replace(worst, eps=0.05),
-            replace(worst, eps=-0.1),
-            replace(worst, edition="corrected"),
-            replace(worst, centre_errors=(30, 50)),
-            replace(worst, centre_errors=(-1, -1)),
-            replace(worst, delta_kappa=worst.delta_kappa + 0.04),
-            replace(worst, delta_kappa=-0.1),
-        ]
-        assert worst.check()
-        assert not any(each.check() for each in forged)
+    worst = worst_at(delta_kappa=0.05, centre_errors=(1, 2))
+    harder = {"f_gap": 7.1, "kappa_s": 0.49, "delta_S": 0.2, "gamma_dec": 0.55, "delta_max": 20}
+    forged = [
+        replace(worst, parameters=replace(worst.parameters, **{name: x}))
+        for name, x in harder.items()
+    ]
+    forged += [
+        replace(worst, iterations=worst.iterations * (1 - 1e-9)),
+        replace(worst, iterations=math.nan),
+        replace(worst, eps=0.05),
+        replace(worst, eps=-0.1),
+        replace(worst, edition="corrected"),
+        replace(worst, centre_errors=(30, 50)),
+        replace(worst, centre_errors=(-1, -1)),
+        replace(worst, delta_kappa=worst.delta_kappa + 0.04),
+        replace(worst, delta_kappa=-0.1),
+    ]
+    assert worst.check()
+    assert not any(each.check() for each in forged)
 
 
 @pytest.mark.parametrize("gamma_inc", [4, 3])

@@ -1,4 +1,4 @@
-"""Hypothesis strategies for the lemmas, to test your own variant of one. Needs the `dev` extra.
+"""Hypothesis strategies for a lemma of your own, or one of the paper. Needs the `dev` extra.
 
 Every instance is a real run of Algorithm 2, and meets the hypotheses on the objective, the models
 and the steps by construction, with the least constants that cover it.
@@ -11,7 +11,9 @@ from wellaligned._support.extras import require
 
 from ._audit.finding import Finding
 from ._claims import find
-from ._search.instance import Instance, put_to_trial
+from ._search.engine import families_of
+from ._search.instance import Instance, breaks, put_to_trial
+from ._theory.claim import Claim
 from ._theory.editions import Edition, resolve
 
 if TYPE_CHECKING:
@@ -22,26 +24,31 @@ __all__ = ["check", "instances"]
 _LARGEST_TARGET = 2.0  # Hypothesis refuses an infinite target, and any violation is enough
 
 
-def instances(claim: str, edition: str | Edition = "corrected") -> "SearchStrategy[Instance]":
+def instances(
+    claim: str | Claim, edition: str | Edition = "corrected"
+) -> "SearchStrategy[Instance]":
     """Return a strategy for runs that can bring a claim to its edge.
 
-    Lemmas 3.4 to 3.11 get one iteration on a quadratic, with a barely aligned sketch, an
-    adversary's model and a step that barely meets Assumption 3.3. Lemmas 3.10, 3.12 and 3.13 get
-    long runs with any pattern of alignment and success, and Lemma 3.13 and Theorem 3.15 get
-    descents from a radius that is far too large.
+    They are variations on those of a short `search`, which is run now. If that broke the claim,
+    its witness is the simplest example, to which Hypothesis shrinks any other.
 
     Args:
-        claim: "lemma-3.4", "lemma-3.5", one of "lemma-3.8" to "lemma-3.13", or "theorem-3.15".
-        edition: "printed", "corrected", "sharpened", or a `variant`. It says what "aligned" means.
+        claim, edition: As in `complexity.search`.
     """
-    families, edition = find(claim, "families").families, resolve(edition)
-    one_of = require("hypothesis.strategies", "dev").one_of
-    from ._search.properties import choices
+    found, edition = find(claim, "families"), resolve(edition)
+    st = require("hypothesis.strategies", "dev")
+    from ._search.properties import near_the_edge
 
-    return one_of([choices(family).map(partial(family.build, edition)) for family in families])
+    witnesses, variations, false_on = [], [], partial(breaks, found, edition)
+    for family in families_of(found):
+        strategy, closest = near_the_edge(family, found, edition, seed=0)
+        variations.append(strategy)
+        if not witnesses and false_on(closest):
+            witnesses.append(st.just(family.shrink(edition, closest, false_on)))
+    return st.one_of(*witnesses, *variations)
 
 
-def check(instance: Instance, claim: str, edition: str | Edition = "corrected") -> Finding:
+def check(instance: Instance, claim: str | Claim, edition: str | Edition = "corrected") -> Finding:
     """Inside a Hypothesis test: judge a claim, and steer the test towards where it is tight.
 
     Args:
@@ -51,8 +58,10 @@ def check(instance: Instance, claim: str, edition: str | Edition = "corrected") 
     Raises:
         AssertionError: The instance violates the claim.
     """
-    trial = put_to_trial(instance, find(claim, "families"), edition)
-    label = f"{claim}, {resolve(edition).name}"
+    __tracebackhide__ = True  # pytest then shows the user's test, and not this
+    found = find(claim, "families")
+    trial = put_to_trial(instance, found, edition)
+    label = f"{found.id}, {resolve(edition).name}"
     require("hypothesis", "dev").target(min(trial.closeness, _LARGEST_TARGET), label=label)
     if trial.finding.violation:
         raise AssertionError(f"{label}: {trial.finding.violation}\n{instance}")

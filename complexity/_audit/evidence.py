@@ -6,11 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 from wellaligned._support.table import Table, Tabular
 
+from .._theory.claim import Claim
 from .._theory.editions import EDITIONS, Edition
 from .finding import Finding, Verdict, Violation
 
 if TYPE_CHECKING:
     from .._search.instance import Instance
+
+_BASES = {
+    **dict.fromkeys(("proof", "symbolic"), "proof"),
+    **dict.fromkeys(("search", "hypothesis", "exact"), "search"),
+    **dict.fromkeys(("counterexample", "runs"), "runs"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +27,14 @@ class Evidence(Tabular):
     Attributes:
         claim, edition: The claim's id, and the name of the edition in which it was read.
         kind: "search", "hypothesis", "proof", "counterexample", "exact", "symbolic" or "runs".
-        verdict: As in `Finding`. For a proof, it is the verdict on the step in `summary`.
+        verdict: As in `Finding`. For a proof in steps, it is the verdict on those steps.
         summary: What was done, and what came of it.
         checked, undecided, tightness, violation: As in `Finding`. A proof is one case.
         instance: The run that violates the claim, or else the one that came closest.
         hypotheses: The findings on that run for each hypothesis of the claim.
         replay: A call that gives this evidence again.
+        facts: The textbook facts that a proof takes as given.
+        gap: Whether the argument leaves a case open, though no run was found that breaks the claim.
     """
 
     claim: str
@@ -40,14 +49,23 @@ class Evidence(Tabular):
     hypotheses: Mapping[str, Finding] = field(default_factory=dict, repr=False)
     replay: str = ""
     undecided: int = 0
+    facts: tuple[str, ...] = ()
+    gap: bool = False
+
+    @property
+    def basis(self) -> str:
+        """What the verdict rests on: "proof", "search" or "runs"."""
+        return _BASES[self.kind]
 
     @property
     def refutes(self) -> bool:
         """Whether the claim is false. A false step in a proof leaves room for another proof."""
-        return self.verdict == "violated" and self.kind != "proof"
+        return self.verdict == "violated" and (self.kind != "proof" or self.instance is not None)
 
     def _tables(self) -> Sequence[Table]:
         notes = [self.summary]
+        if self.facts:
+            notes.append(f"Taken as given: {', '.join(self.facts)}.")
         if self.checked > 1 or self.tightness is not None:
             tightness = "" if self.tightness is None else f" Tightness: {self.tightness:.6g}."
             notes.append(f"Cases checked: {self.checked:,}.{tightness}")
@@ -62,16 +80,17 @@ class Evidence(Tabular):
         return [Table(f"{self.claim}, {self.edition}, {self.kind}: {self.verdict}", (), (), notes)]
 
 
-def replay_call(function: str, claim: str, edition: Edition, **options: object) -> str:
-    """The text of a call. A variant has no name to be called by, and is written `edition`."""
+def replay_call(function: str, claim: Claim, edition: Edition, **options: object) -> str:
+    """The text of a call. The user's own claim and variant are written `claim` and `edition`."""
+    id = "claim" if claim.needs is None else repr(claim.id)
     named = repr(edition.name) if EDITIONS.get(edition.name) is edition else "edition"
     keywords = "".join(f", {name}={value!r}" for name, value in options.items())
-    return f"complexity.{function}({claim!r}, {named}{keywords})".replace("'", '"')
+    return f"complexity.{function}({id}, {named}{keywords})".replace("'", '"')
 
 
 def listing(values: Mapping[str, Any]) -> str:
     """name = value pairs on one line."""
     return ", ".join(
-        f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value!r}"
+        f"{name} = {value:.9g}" if isinstance(value, float) else f"{name} = {value!r}"
         for name, value in values.items()
     )

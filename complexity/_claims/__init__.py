@@ -13,10 +13,13 @@ _FILES = (
 
 _ALL: list[Claim] = [import_module(f".{name}", __name__).CLAIM for name in _FILES]
 CLAIMS = {claim.id: claim for claim in _ALL}
-AUDITED = tuple(claim for claim in _ALL if claim.families)
+AUDITED = tuple(claim for claim in _ALL if claim.families or claim.demands)
 """Those that a finite run can break."""
 
 
-def find(claim: str, part: str) -> Claim:
-    """The claim of that id, among those that have the `part` which an engine needs."""
-    return CLAIMS[choice("claim", claim, [each.id for each in _ALL if getattr(each, part)])]
+def find(claim: str | Claim, part: str) -> Claim:
+    """The user's own claim, or the paper's of that id if it has the `part` that an engine needs."""
+    if isinstance(claim, Claim):
+        return claim
+    served = [c.id for c in _ALL if getattr(c, part) or (c.demands and part != "witness")]
+    return CLAIMS[choice("claim", claim, served)]

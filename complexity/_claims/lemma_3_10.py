@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import sympy as sp
 
 from wellaligned._support.arguments import Array
 
@@ -11,9 +12,10 @@ from .._audit.cases import Cases, Mask
 from .._audit.local import alone
 from .._audit.recorder import Recorder
 from .._audit.run import Run
-from .._proofs.step import GOOD_STEP, SUCCESS, Step, holds, le, lt
+from .._proofs.premises import hypotheses
+from .._proofs.step import Step, induction
 from .._search.families.long_runs import PATTERNED_RUN
-from .._search.families.one_iteration import ONE_ITERATION
+from .._search.families.one_iteration import one_iteration
 from .._search.instance import Instance
 from .._theory import inequalities as rules
 from .._theory import symbols as s
@@ -21,10 +23,16 @@ from .._theory.claim import Claim
 from .._theory.conditions import THETA_POSITIVE
 from .._theory.editions import Edition
 from .._theory.inequalities import Inequality
+from .._theory.logic import holds, le, lt
 from .._theory.parameters import Parameters
-from .lemma_3_9 import MODEL_SEES_SIGMA
+from . import lemma_3_9
 
 FEW_LARGE_SUCCESSES = Inequality("#(A ∩ D(Δ) ∩ S) ≤ φ(Δ, ε)", s.count, s.phi(s.delta))
+
+_NEEDS = (*assumed.MODEL, *assumed.STEP, THETA_POSITIVE.id)
+_OF_ONE_ITERATION = Claim(
+    "lemma-3.10", s.phi(s.radius) >= 1, given=lemma_3_9.CLAIM.given, needs=_NEEDS
+)
 
 
 def _cases(run: Run) -> Iterator[Cases]:
@@ -48,22 +56,37 @@ def _local_cases(run: Run) -> Iterator[Cases]:
     yield local.compare(FEW_LARGE_SUCCESSES, where, count=1, delta=run.trace.radius)
 
 
-def _step(edition: Edition) -> Step:
-    return Step(
-        "Lemma 3.9 and Assumptions 2.3 and 3.3 imply that a success with a radius of at least Δ "
-        "lowers f by at least (f(x0) − f_low)/φ(Δ, ε), so that at most φ of them fit.",
-        (
-            *GOOD_STEP,
-            SUCCESS,
-            lt(0, s.c1),
-            holds(MODEL_SEES_SIGMA),
-            le(s.delta, s.radius),
-            holds(rules.BOUNDED_BELOW, descent=s.count * s.decrease),
-        ),
-        holds(FEW_LARGE_SUCCESSES),
-        # The value of c1 plays no part, unless a variant's φ has it written out.
-        opaque=("c1",) if edition.definitions["phi"].has(s.c1) else (),
+def _steps(edition: Edition) -> list[Step]:
+    gain = sp.Symbol("least_gain", nonnegative=True)
+    counted = {s.count: s.count + 1, s.descent: s.descent + gain + abs(s.decrease)}
+    summed = induction(
+        "By induction, the gains sum to at most f(x0) − f_low.",
+        [holds(rules.BOUNDED_BELOW)],
+        (s.count * gain, s.descent),
+        {s.count: 0, s.descent: 0},
+        [counted, {s.descent: s.descent + abs(s.decrease)}],
+        holds(rules.BOUNDED_BELOW, descent=s.count * gain),
     )
+    success = [*hypotheses(assumed.STEP, edition), s.successful]
+    return [
+        Step("No success raises f.", success, le(0, s.decrease)),
+        *summed,
+        Step("c1 > 0.", hypotheses(_NEEDS, edition), lt(0, s.c1)),
+        Step(
+            "By Lemma 3.9 and Assumptions 2.3 and 3.3, a counted iteration lowers f by at least "
+            "(f(x0) − f_low)/φ(Δ, ε).",
+            (
+                *success,
+                lt(0, s.c1),
+                lemma_3_9.CLAIM.conclusion,
+                le(s.delta, s.radius),
+                holds(rules.BOUNDED_BELOW, descent=s.count * s.decrease),
+            ),
+            holds(FEW_LARGE_SUCCESSES),
+            # The value of c1 plays no part, unless a variant's φ has it written out.
+            opaque=("c1",) if edition.definitions["phi"].has(s.c1) else (),
+        ),
+    ]
 
 
 def short_step() -> Instance:
@@ -95,7 +118,7 @@ def short_step() -> Instance:
         mu=0.05,
         delta_max=1,
     )
-    description = "f(x) = x²/2 from x0 = 0.1, with P = 1, the exact model and the exact step."
+    description = "One iteration from x = 0.1.\nf(x) = x²/2\nP = 1\ng = 0.1, H = 1, step = -0.1"
     return Instance(description, recorder.trace(), parameters, 0.1, 1.0)
 
 
@@ -104,12 +127,12 @@ CLAIM = Claim(
     subject="φ: few successes at large radii",
     statement="While σ ≥ ε, at most φ(Δ, ε) well-aligned iterations succeed with a radius of at "
     "least Δ.",
-    needs=(*assumed.MODEL, *assumed.STEP, THETA_POSITIVE.id),
+    needs=_NEEDS,
     if_unmet=assumed.NEVER_ALIGNED.format("successful "),
     cases=_cases,
     local_cases=_local_cases,
-    step=_step,
-    families=(ONE_ITERATION, PATTERNED_RUN),
+    step=_steps,
+    families=(one_iteration(_OF_ONE_ITERATION), PATTERNED_RUN),
     rests_on=("lemma-3.9",),
     witness=short_step,
 )

@@ -6,13 +6,13 @@ from itertools import product
 
 import numpy as np
 import sympy as sp
-from sympy.logic.boolalg import Boolean
 
 from .._audit import hypotheses as assumed
 from .._audit.cases import Cases
 from .._audit.local import alone
 from .._audit.run import Run
-from .._proofs.step import Step, holds, le, lt
+from .._proofs.premises import hypotheses
+from .._proofs.step import Step
 from .._search.families.long_runs import DESCENT, PATTERNED_RUN, WASTEFUL_RUN
 from .._search.families.quadratics import diagonal_run
 from .._search.instance import Instance
@@ -21,9 +21,9 @@ from .._theory.claim import Claim
 from .._theory.conditions import NET_GROWTH, THETA_POSITIVE
 from .._theory.editions import Edition, least
 from .._theory.inequalities import Inequality
+from .._theory.logic import holds, implies, le, lt, words
 from .._theory.parameters import Parameters
 from .lemma_3_10 import FEW_LARGE_SUCCESSES
-from .lemma_3_11 import ALIGNED_FAILURE_NEEDS_RADIUS
 from .lemma_3_12 import FEW_LARGE_FAILURES, FEW_SMALL_SUCCESSES
 
 FEW_ALIGNED = Inequality(
@@ -45,32 +45,35 @@ def _local_cases(run: Run) -> Iterator[Cases]:
     yield local.compare(FEW_ALIGNED, local.aligned, count=1, k=0)
 
 
-def _step(edition: Edition) -> Step:
+def _steps(edition: Edition) -> list[Step]:
     # Three thresholds part the radii into bands 0 to 3, so there are 16 kinds of iteration.
     low, middle = s.gamma_dec * s.delta_min / s.gamma_inc, s.delta_min
     high = s.gamma_inc * s.delta_min / s.gamma_dec
 
     def size(letters: str, bands: Sequence[int]) -> sp.Expr:
         """S and U are aligned successes and failures; s and u are misaligned ones."""
-        return sum(sp.Symbol(f"{a}{b}", nonnegative=True) for a, b in product(letters, bands))
-
-    def given(condition: Boolean, conclusion: Boolean) -> Boolean:
-        return sp.Or(sp.Not(condition, evaluate=False), conclusion, evaluate=False)
+        return sp.Add(*(sp.Symbol(f"{a}{b}", nonnegative=True) for a, b in product(letters, bands)))
 
     upper, lower, every = s.gamma_inc * middle, s.gamma_dec * middle, range(4)
     failures = {"count": size("Uu", [3]), "other_count": size("Ss", [2, 3]), "delta": upper}
     successes = {"count": size("Ss", [0]), "other_count": size("Uu", [0, 1])}
-    return Step(
-        "The counting: Lemmas 3.10, 3.11 and 3.12, each at a threshold shown to be within its "
-        "range, imply the lemma, whatever the values of φ, c2, c3 and c4.",
+    # Lemma 3.10 serves at whichever thresholds ψ names.
+    gains = [
+        implies(le(at, edge), holds(FEW_LARGE_SUCCESSES, count=size("S", bands), delta=at))
+        for (at,) in sp.ordered(call.args for call in edition.definitions["psi"].atoms(s.phi))
+        for edge, bands in ((at, []), (middle, [2, 3]), (low, [1, 2, 3]))
+    ]
+    signs = lt(0, s.c2), lt(int(edition.needs_net_growth), s.c3)
+    growth = [lt(0, sp.log(NET_GROWTH.rhs))] * edition.needs_net_growth
+    counting = Step(
+        "Lemmas 3.10, 3.11 and 3.12, each at a threshold within its range, imply the count, "
+        "whatever the values of φ, c2, c3 and c4.",
         (
-            lt(0, s.c2),
-            lt(int(edition.needs_net_growth), s.c3),
-            holds(FEW_LARGE_SUCCESSES, count=size("S", [2, 3]), delta=middle),
-            holds(FEW_LARGE_SUCCESSES, count=size("S", [1, 2, 3]), delta=low),
-            given(le(high, ALIGNED_FAILURE_NEEDS_RADIUS.lhs), le(size("U", [0, 1, 2]), 0)),
-            given(le(upper, s.delta_0), holds(FEW_LARGE_FAILURES, **failures)),
-            given(
+            *signs,
+            *gains,
+            implies(le(high, s.c2 * s.eps), le(size("U", [0, 1, 2]), 0)),
+            implies(le(upper, s.delta_0), holds(FEW_LARGE_FAILURES, **failures)),
+            implies(
                 le(lower, least(s.delta_0, s.delta_max / s.gamma_inc)),
                 holds(FEW_SMALL_SUCCESSES, **successes),
             ),
@@ -78,6 +81,8 @@ def _step(edition: Edition) -> Step:
         holds(FEW_ALIGNED, count=size("SU", every), k=size("SUsu", every) - 1),
         opaque=("phi", "c2", "c3", "c4_at"),
     )
+    known = [*hypotheses([THETA_POSITIVE.id], edition), *growth]
+    return [*(Step(f"{words(sign)}.", known, sign) for sign in signs), counting]
 
 
 def long_valley() -> Instance:
@@ -134,7 +139,7 @@ CLAIM = Claim(
     if_unmet=assumed.NEVER_ALIGNED.format(""),
     cases=_cases,
     local_cases=_local_cases,
-    step=_step,
+    step=_steps,
     families=(DESCENT, WASTEFUL_RUN, PATTERNED_RUN),
     rests_on=("lemma-3.10", "lemma-3.11", "lemma-3.12"),
     witness=long_valley,

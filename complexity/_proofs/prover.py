@@ -1,64 +1,97 @@
-"""Z3's answer on a step, as evidence."""
+"""Z3's answer on the steps of a proof."""
 
-from types import ModuleType
-from typing import Any
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import count
 
-from wellaligned._support.extras import require
+import sympy as sp
+from sympy.logic.boolalg import Boolean
 
-from .._audit.evidence import Evidence, listing, replay_call
 from .._audit.finding import Verdict
-from .._theory.claim import Claim
-from .._theory.editions import Edition
-from .step import RANGES, Step
-from .translation import Translator, UntranslatableError
+from .._theory import symbols as s
+from .._theory.editions import Edition, substitute
+from .._theory.iteration import with_meanings
+from .._theory.logic import eq, negation
+from .._theory.specimen import FURTHER_AXES, NUMBERS, SECOND_AXIS, copies, with_measures
+from .solver import Answer, Solver
+from .step import Step
+from .translation import UntranslatableError
 
-_LONGEST_TIMEOUT = 2**32 - 1  # Z3 counts milliseconds in 32 bits
+_ORDINARY = dict.fromkeys((s.alpha, s.eta, s.kappa_s), sp.S.Half) | dict.fromkeys(
+    (s.r, s.kappa_H, s.eps, s.sketch_norm), sp.S.One
+)
+
+# The numbers that stay fixed in each shape of specimen that Z3 is offered, the smallest first.
+_LINE = dict.fromkeys((*FURTHER_AXES, *SECOND_AXIS), 0) | {s.r: 1}
+_SHAPES = (
+    _LINE | {s.kappa_s: sp.S.Half},
+    _LINE,
+    dict.fromkeys(SECOND_AXIS, 0) | {copies: 1, s.r: 2},
+    dict.fromkeys(FURTHER_AXES, 0) | {s.r: 2},
+)
 
 
-def ask_z3(claim: Claim, edition: Edition, timeout: float) -> Evidence:
-    assert claim.step
-    step = claim.step(edition)
-    verdict, outcome = decide(require("z3", "proofs"), step, edition, timeout)
-    return Evidence(
-        claim.id,
-        edition.name,
-        "proof",
-        verdict,
-        f"{step.text} {outcome}",
-        checked=int(verdict in ("holds", "violated")),
-        undecided=int(verdict == "inconclusive"),
-        replay=replay_call("prove", claim.id, edition),
-    )
+@dataclass(frozen=True)
+class Decision:
+    """The verdict on a proof, with the facts that it used or the values that refute it."""
+
+    verdict: Verdict
+    reason: str
+    facts: Sequence[str] = ()
+    values: Mapping[str, float] = field(default_factory=dict)
 
 
-def decide(z3: ModuleType, step: Step, edition: Edition, timeout: float) -> tuple[Verdict, str]:
-    """The verdict on `step`, and the reason for it."""
-    translate = Translator(z3, edition, step.opaque)
-    try:
-        premises, goal = [translate(each) for each in step.premises], translate(step.goal)
-    except UntranslatableError as error:
-        return "inconclusive", f"Not tried: Z3's arithmetic has no {error}."
-    used = set(translate.unknowns)
-    premises += [translate(each) for each in RANGES if used >= set(map(str, each.free_symbols))]
+def decide(solver: Solver, steps: Sequence[Step], edition: Edition) -> Decision:
+    """Prove each step in turn. A proof counts only if its premises can be met."""
+    facts: dict[str, None] = {}
+    for step in steps:
+        try:
+            used, refuted = _race(solver, step, edition)
+            if refuted.satisfiable:
+                return Decision("violated", step.text, values=refuted.values)
+            met = _race(solver, replace(step, goal=sp.false, shortcuts=()), edition)[1]
+        except UntranslatableError as error:
+            return Decision("inconclusive", f"Not tried: Z3's arithmetic has no {error}.")
+        if None in (refuted.satisfiable, met.satisfiable):
+            return Decision("inconclusive", f"Z3 gave no answer in {solver.timeout:g} s.")
+        if not met.satisfiable:
+            reason = "The premises contradict each other, so this proves nothing."
+            return Decision("not-applicable", reason)
+        facts |= dict.fromkeys(used.facts)
+    texts = " ".join(step.text for step in steps if step.text)
+    reason = f"{texts} Z3 proved this, and showed that the premises can be met."
+    return Decision("holds", reason, [*facts])
 
-    def ask(*extra: Any) -> tuple[Any, Any]:
-        solver = z3.SolverFor("QF_NRA", ctx=translate.context)
-        solver.set("timeout", min(max(round(timeout * 1000), 1), _LONGEST_TIMEOUT))
-        solver.add(*translate.facts, *premises, *extra)
-        return solver.check(), solver
 
-    answer, solver = ask()
-    if answer == z3.unsat:
-        return "not-applicable", "The premises contradict each other, so this proves nothing."
-    if answer == z3.sat:
-        answer, solver = ask(z3.Not(goal))
-    if answer == z3.unsat:
-        return "holds", "Z3 proved this, and showed that the premises can be met."
-    if answer == z3.sat:
-        model = solver.model()
-        values = {
-            name: float(model.eval(unknown, model_completion=True).as_decimal(30).rstrip("?"))
-            for name, unknown in sorted(translate.unknowns.items())
-        }
-        return "violated", f"Z3 refuted this, at {listing(values)}."
-    return "inconclusive", f"Z3 gave no answer in {timeout:g} s ({solver.reason_unknown()})."
+def _race(solver: Solver, step: Step, edition: Edition) -> tuple[Step, Answer]:
+    """Give each route a turn: a shortcut may prove the step, and a special case refute it."""
+    symbols = sp.Tuple(*step.premises).free_symbols
+    pins = [eq(symbol, value) for symbol, value in _ORDINARY.items() if symbol in symbols]
+    special = replace(step, premises=[*step.premises, *pins])
+    routes = [*((each, False) for each in step.shortcuts), (special, True), (step, None)]
+    for attempt in count():
+        for route, telling in list(routes):
+            formulas = [*route.premises, negation(route.goal)]
+            answer = solver.ask(formulas, with_meanings(edition), route.opaque, attempt)
+            if answer.satisfiable is None:
+                if solver.seconds_left <= 0:
+                    return route, answer
+            elif telling in (None, answer.satisfiable):
+                return route, answer
+            else:
+                routes.remove((route, telling))
+    raise AssertionError
+
+
+def specimen(solver: Solver, formulas: Sequence[Boolean], edition: Edition) -> dict[str, float]:
+    """The numbers of a specimen that satisfies `formulas`, or none if Z3 finds none soon."""
+    edition = with_measures(edition)
+    for shape in _SHAPES:
+        fixed = {symbol: sp.S(value) for symbol, value in shape.items()}
+        definitions = {name: substitute(each, fixed) for name, each in edition.definitions.items()}
+        definitions |= {str(symbol): value for symbol, value in fixed.items()}
+        with suppress(UntranslatableError):
+            if values := solver.ask(formulas, replace(edition, definitions=definitions)).values:
+                return {str(each): fixed.get(each, values.get(str(each))) for each in NUMBERS}
+    return {}

@@ -1,14 +1,17 @@
-"""A scalar step of a proof: premises and a goal, from the audit's own inequalities."""
+"""A step of a proof: premises and a goal, from the audit's own inequalities."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from .._theory import inequalities as rules
 from .._theory import symbols as s
-from .._theory.editions import greatest, substitute
+from .._theory.editions import substitute
+from .._theory.logic import both, holds, le  # noqa: F401
+
+SUCCESS = s.successful
+LOGARITHM = "elementary bounds on the logarithm"
 
 
 @dataclass(frozen=True)
@@ -16,45 +19,43 @@ class Step:
     """The premises imply the goal, for all parameters in range.
 
     Attributes:
-        text: Exactly what is proved, and what is taken as given.
+        text: What is proved, as a sentence; a routine step has none.
         opaque: Constants and functions that stay as unknowns, instead of being written out.
+        facts: The names of the textbook facts that are among the premises, or behind them.
+        shortcuts: Steps that imply this one, and that Z3 may find easier.
     """
 
     text: str
     premises: Sequence[Boolean]
     goal: Boolean
     opaque: Sequence[str] = ()
+    facts: Sequence[str] = ()
+    shortcuts: Sequence["Step"] = ()
 
 
-def le(lhs: sp.Expr, rhs: sp.Expr) -> Boolean:
-    # Left to itself, SymPy would decide some of these from the signs declared for the symbols.
-    return sp.Le(lhs, rhs, evaluate=False)
+def induction(
+    text: str,
+    premises: Sequence[Boolean],
+    invariant: tuple[sp.Expr, sp.Expr],
+    start: Mapping[sp.Symbol, sp.Expr],
+    moves: Sequence[Mapping[sp.Symbol, sp.Expr]],
+    goal: Boolean,
+    facts: Sequence[str] = (),
+) -> list[Step]:
+    """The steps that prove `goal` after any number of iterations.
 
+    Args:
+        invariant: The two sides of lhs ≤ rhs, in some symbols that each iteration changes.
+        start: The values of those symbols before the first iteration.
+        moves: Their new values, for each kind of iteration.
+    """
 
-def lt(lhs: sp.Expr, rhs: sp.Expr) -> Boolean:
-    return sp.Lt(lhs, rhs, evaluate=False)
+    def at(state: Mapping[sp.Symbol, sp.Expr]) -> Boolean:
+        return le(*(substitute(side, state) for side in invariant))
 
-
-def holds(rule: rules.Inequality, **values: sp.Expr) -> Boolean:
-    symbols = {getattr(s, name): value for name, value in values.items()}
-    return le(substitute(rule.lhs, symbols), substitute(rule.rhs, symbols))
-
-
-RANGES = (
-    lt(s.alpha, 1),
-    lt(s.eta, 1),
-    le(1, s.r),
-    le(1, s.kappa_H),
-    lt(s.gamma_dec, 1),
-    lt(1, s.gamma_inc),
-    le(s.delta_0, s.delta_max),
-    le(s.radius, s.delta_max),
-)
-"""What `Parameters` and Algorithm 2 demand, beyond the signs of the symbols."""
-
-GOOD_STEP = (
-    sp.Eq(s.model_sigma, greatest(s.model_gradient_norm, s.model_curvature), evaluate=False),
-    holds(rules.MODEL_HESSIAN_BOUND),
-    holds(rules.SUFFICIENT_DECREASE),
-)
-SUCCESS = sp.And(holds(rules.RATIO_TEST), holds(rules.CRITICALITY_TEST), evaluate=False)
+    kept = [*premises, at({})]
+    return [
+        Step("", premises, at(start)),
+        *(Step("", kept, at(move)) for move in moves),
+        Step(text, kept, goal, facts=facts),
+    ]

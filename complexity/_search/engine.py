@@ -1,9 +1,7 @@
 """The search for an instance that violates a claim, steered towards where the claim is tight."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
-
-import numpy as np
+from collections.abc import Callable
+from functools import partial
 
 from wellaligned._support.arguments import choice
 from wellaligned._support.extras import require
@@ -11,45 +9,57 @@ from wellaligned._support.parallel import Progress
 
 from .._audit.evidence import Evidence, replay_call
 from .._audit.finding import Verdict
+from .._theory import symbols as s
 from .._theory.claim import Claim
 from .._theory.editions import Edition
 from .families.family import Attempt, Family
-from .instance import Trial, put_to_trial
+from .families.long_runs import PATTERNED_RUN
+from .families.one_iteration import one_iteration
+from .instance import Instance, Trial, breaks, put_to_trial
 
-_BLIND_SHARE = 0.3
 _KINDS = {"numpy": "search", "hypothesis": "hypothesis"}
+
+
+def families_of(claim: Claim) -> tuple[Family, ...]:
+    """Those that can bring `claim` to its edge."""
+    if claim.conclusion is None:
+        return claim.families
+    # Only a later iteration can have a radius other than Δ_0.
+    later = claim.mentions(s.delta_0, s.delta_min, s.c4, s.c4_at, s.psi)
+    return (one_iteration(claim), *[PATTERNED_RUN] * later)
 
 
 def hunt(
     claim: Claim, edition: Edition, examples: int, engine: str, seed: int, progress: Progress | None
 ) -> Evidence:
     explore = _climb if choice("engine", engine, _KINDS) == "numpy" else _hypothesis_engine()
-    tally = _Tally()
-    for family in claim.families:
+    families, tally = families_of(claim), _Tally()
 
-        def attempt(choices: Mapping[str, Any], family: Family = family) -> float:
-            trial = put_to_trial(family.build(edition, choices), claim, edition)
-            tally.add(trial)
-            if progress:
-                progress(tally.tried, examples * len(claim.families))
-            return trial.closeness
+    def attempt(instance: Instance) -> float:
+        trial = put_to_trial(instance, claim, edition)
+        tally.add(trial)
+        if progress:
+            progress(tally.tried, examples * len(families))
+        return trial.closeness
 
-        explore(family, attempt, examples, seed)
-        if tally.closest.finding.violation:
+    for family in families:
+        explore(family, claim, edition, attempt, examples, seed)
+        if (closest := tally.closest).finding.violation:
+            witness = family.shrink(edition, closest.instance, partial(breaks, claim, edition))
+            closest = put_to_trial(witness, claim, edition)
             break
 
-    closest = tally.closest
     return Evidence(
         claim.id,
         edition.name,
         _KINDS[engine],
         *tally.conclusion(),
         tally.checked,
-        closest.closeness if tally.checked else None,
+        closest.closeness if tally.checked and closest.closeness else None,
         closest.finding.violation,
         closest.instance,
         closest.hypotheses,
-        replay_call("search", claim.id, edition, examples=examples, engine=engine, rng=seed),
+        replay_call("search", claim, edition, examples=examples, engine=engine, rng=seed),
         tally.undecided,
     )
 
@@ -71,30 +81,20 @@ class _Tally:
 
     def conclusion(self) -> tuple[Verdict, str]:
         if self.closest.finding.violation:
-            return "violated", f"Instance {self.tried} met the hypotheses and broke the claim."
+            return "violated", f"Instance {self.tried} broke the claim, and was then simplified."
         if self.checked:
             return "holds", f"None of {self.tried} instances broke the claim."
         verdict: Verdict = "inconclusive" if self.undecided else "not-applicable"
         return verdict, f"None of {self.tried} instances met the hypotheses and was decided."
 
 
-def _climb(family: Family, attempt: Attempt, examples: int, seed: int) -> None:
-    """Draw blindly at first; then redraw a few choices at a time, and keep what does no worse."""
-    rng = np.random.default_rng(seed)
-    names = list(family.knobs)
-    best: dict[str, Any] = {}
-    record = 0.0
-    for tried in range(examples):
-        blind = tried < _BLIND_SHARE * examples or not record
-        redrawn = names if blind else rng.permutation(names)[: rng.integers(1, 5)].tolist()
-        choices = best | {name: family.knobs[name].draw(rng) for name in redrawn}
-        if (closeness := attempt(choices)) >= record:
-            best, record = choices, closeness
-        if record > 1:
-            return
+def _climb(
+    family: Family, claim: Claim, edition: Edition, attempt: Attempt, examples: int, seed: int
+) -> None:
+    family.climb(edition, attempt, examples, seed)
 
 
-def _hypothesis_engine() -> Callable[[Family, Attempt, int, int], None]:
+def _hypothesis_engine() -> Callable[[Family, Claim, Edition, Attempt, int, int], None]:
     require("hypothesis", "dev")
     from .properties import explore
 

@@ -1,6 +1,6 @@
 """A run, together with the constants that are claimed for it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -37,15 +37,20 @@ class Instance(Tabular):
     p_max: float
     choices: Mapping[str, Any] = field(default_factory=dict)
 
-    def audit(self, edition: str | Edition = "corrected") -> Audit:
-        """Judge every hypothesis and every claim on this run, under `edition`."""
-        return complexity.audit(self.trace, self.parameters, self.eps, edition, p_max=self.p_max)
+    def audit(
+        self, edition: str | Edition = "corrected", claims: Claim | Iterable[Claim] = ()
+    ) -> Audit:
+        """Judge every hypothesis, the paper's claims and your own `claims` on this run."""
+        setting = self.trace, self.parameters, self.eps, edition
+        return complexity.audit(*setting, p_max=self.p_max, claims=claims)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """Hypothesis would otherwise print the call that built it."""
+        printer.text(f"<a run of length {len(self.trace):,}>")
 
     def _tables(self) -> Sequence[Table]:
         constants = {"eps": self.eps, "p_max": self.p_max, **vars(self.parameters)}
-        notes = [self.description, f"Constants: {listing(constants)}."]
-        if self.choices:
-            notes.append(f"Built from: {listing(self.choices)}.")
+        notes = [*self.description.splitlines(), f"Parameters: {listing(constants)}."]
         return [Table(f"A run of length {len(self.trace):,}", (), (), notes)]
 
 
@@ -63,6 +68,10 @@ class Trial:
     finding: Finding
     hypotheses: Mapping[str, Finding]
     closeness: float
+
+
+def breaks(claim: Claim, edition: Edition, instance: Instance) -> bool:
+    return put_to_trial(instance, claim, edition).finding.verdict == "violated"
 
 
 def put_to_trial(instance: Instance, claim: Claim, edition: str | Edition) -> Trial:

@@ -2,26 +2,53 @@
 
 import contextlib
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import hypothesis
 from hypothesis import configuration
 from hypothesis import strategies as st
 
-from .families.family import Attempt, Choice, Family, Knob, Scale
+from .._theory.claim import Claim
+from .._theory.editions import Edition
+from .families.family import Attempt, Family
+from .instance import Instance, put_to_trial
+
+_ANCHORS, _NOTCHES = 25, 1000
 
 
 class _ViolatedError(Exception):
     """Ends Hypothesis's search."""
 
 
-def choices(family: Family) -> st.SearchStrategy[dict[str, Any]]:
-    """The arguments of the family's builder."""
-    return st.fixed_dictionaries({name: _values(knob) for name, knob in family.knobs.items()})
+def near_the_edge(
+    family: Family, claim: Claim, edition: Edition, seed: int
+) -> tuple[st.SearchStrategy[Instance], Instance]:
+    """Variations on the instances of a short climb, and the one that came closest.
+
+    Blind draws seldom meet a lemma's conditions. And an example that is a few edits to a known
+    one takes Hypothesis moments to shrink, where one of fifty choices takes it minutes.
+    """
+    seen: list[tuple[float, Mapping[str, Any]]] = []
+
+    def attempt(instance: Instance) -> float:
+        seen.append((put_to_trial(instance, claim, edition).closeness, instance.choices))
+        return seen[-1][0]
+
+    family.climb(edition, attempt, _ANCHORS, seed)
+    anchors = [choices for _, choices in sorted(seen, key=lambda each: -each[0])]
+    edit = st.tuples(st.sampled_from([*family.knobs]), st.integers(0, _NOTCHES))
+
+    def build(index: int, edits: list[tuple[str, int]]) -> Instance:
+        changed = family.choose({name: notch / _NOTCHES for name, notch in edits})
+        return family.build(edition, {**anchors[index], **changed})
+
+    return st.builds(build, st.integers(0, len(anchors) - 1), st.lists(edit)), build(0, [])
 
 
-def explore(family: Family, attempt: Attempt, examples: int, seed: int) -> None:
+def explore(
+    family: Family, claim: Claim, edition: Edition, attempt: Attempt, examples: int, seed: int
+) -> None:
     """Let Hypothesis generate instances, and steer it by their closeness."""
     violated = False
 
@@ -36,8 +63,8 @@ def explore(family: Family, attempt: Attempt, examples: int, seed: int) -> None:
         report_multiple_bugs=False,
         verbosity=hypothesis.Verbosity.quiet,
     )
-    @hypothesis.given(choices(family))
-    def holds(drawn: dict[str, Any]) -> None:
+    @hypothesis.given(near_the_edge(family, claim, edition, seed + 1)[0])
+    def holds(drawn: Instance) -> None:
         nonlocal violated
         # Hypothesis runs a failing example again, which must not count as another.
         violated = violated or (closeness := attempt(drawn)) > 1
@@ -47,14 +74,6 @@ def explore(family: Family, attempt: Attempt, examples: int, seed: int) -> None:
 
     with _no_files_left(), contextlib.suppress(_ViolatedError):
         holds()
-
-
-def _values(knob: Knob) -> st.SearchStrategy[Any]:
-    if isinstance(knob, Scale):
-        return st.integers(*knob.NOTCHES).map(knob.at)
-    if isinstance(knob, Choice):
-        return st.sampled_from(knob.options)
-    return st.lists(st.sampled_from(knob.letters), min_size=1, max_size=knob.longest).map("".join)
 
 
 @contextlib.contextmanager

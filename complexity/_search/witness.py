@@ -31,6 +31,6 @@ def judge_witness(instance: Instance, claim: Claim, edition: Edition) -> Evidenc
         finding.violation,
         instance,
         trial.hypotheses,
-        replay_call("counterexample", claim.id, edition),
+        replay_call("counterexample", claim, edition),
         finding.undecided,
     )

@@ -60,7 +60,7 @@ class Claim(Tabular):
     over_runs: "Callable[[Sequence[Run]], Finding] | None" = None
     families: "tuple[Family, ...]" = ()  # the instances that can bring it to its edge
     witness: "Callable[[], Instance] | None" = None  # a run that breaks it in some edition
-    step: "Callable[[Edition], Step] | None" = None  # for Z3
+    step: "Callable[[Edition], Sequence[Step]] | None" = None  # its proof, for Z3
     deduction: "Callable[[Edition], tuple[Verdict, str]] | None" = None  # for SymPy
     exact: "tuple[Callable[[Edition], Evidence], ...]" = ()
 

@@ -8,6 +8,7 @@ from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
 from . import symbols as s
+from .editions import substitute
 from .inequalities import Inequality
 
 UNCRITICAL = s.sigma >= s.eps
@@ -22,6 +23,47 @@ class Demand:
     given: tuple[Boolean, ...]
     inequality: Inequality
     unless: Boolean | None = None
+
+
+def le(lhs: sp.Expr, rhs: sp.Expr) -> Boolean:
+    # Left to itself, SymPy would decide some of these from the signs declared for the symbols.
+    return sp.Le(lhs, rhs, evaluate=False)
+
+
+def lt(lhs: sp.Expr, rhs: sp.Expr) -> Boolean:
+    return sp.Lt(lhs, rhs, evaluate=False)
+
+
+def eq(lhs: sp.Expr, rhs: sp.Expr) -> Boolean:
+    return sp.Eq(lhs, rhs, evaluate=False)
+
+
+def both(*parts: Boolean) -> Boolean:
+    return sp.And(*parts, evaluate=False)
+
+
+def either(*parts: Boolean) -> Boolean:
+    return sp.Or(*parts, evaluate=False)
+
+
+def negation(formula: Boolean) -> Boolean:
+    return sp.Not(formula, evaluate=False)
+
+
+def implies(condition: Boolean, conclusion: Boolean) -> Boolean:
+    return either(negation(condition), conclusion)
+
+
+def when(condition: Boolean, value: sp.Expr = 1) -> sp.Expr:
+    """`value` where the condition is met, and 0 elsewhere."""
+    return sp.Piecewise((value, condition), (0, True), evaluate=False)
+
+
+def holds(rule: Inequality, **values: sp.Expr) -> Boolean:
+    """The inequality as a formula, with `values` in the place of the symbols so named."""
+    symbols = {getattr(s, name): value for name, value in values.items()}
+    sides = (substitute(side, symbols) for side in (rule.lhs, rule.rhs))
+    return (lt if rule.strict else le)(*sides)
 
 
 def checked(what: str, formula: object) -> Boolean:
@@ -71,7 +113,7 @@ def demands(conclusion: Boolean, given: tuple[Boolean, ...]) -> Iterator[Demand]
             rest = tuple(each for each in given if each is not edge)
             yield Demand(rest, _inequality(edge.negated, f" unless {part}"), part)
         else:
-            yield Demand(given, Inequality(str(part), sp.S.One, sp.S.Zero), part)
+            yield Demand(given, Inequality(f"The conclusion, {part},", sp.S.One, sp.S.Zero), part)
 
 
 def words(formula: sp.Basic) -> str:

@@ -5,19 +5,23 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from . import _options, _output
-from ._edition import EditionOrVariant, load_edition
+from ._edition import EditionOrVariant, load_claims, load_edition
+from ._loading import is_reference
 
 if TYPE_CHECKING:
     from complexity import Evidence
     from rsdfo2._review.review import Ruling
 
+_IDS = (
+    "Show all the evidence on these claims: the paper's, such as lemma-3.10, or your own "
+    "complexity.Claim as file.py:name."
+)
+
 
 def claims(
     ids: Annotated[
         list[str] | None,
-        typer.Argument(
-            help="Show all the evidence on these claims, such as lemma-3.10.", show_default=False
-        ),
+        typer.Argument(help=_IDS, show_default=False),
     ] = None,
     edition: EditionOrVariant = "corrected",
     examples: Annotated[
@@ -26,12 +30,13 @@ def claims(
     seed: _options.Seed = 0,
     json: _options.Json = False,
 ) -> None:
-    """Judge every claim of the paper by proofs, searches and counterexamples."""
+    """Judge the paper's claims, or your own, by proofs, searches and counterexamples."""
     from rsdfo2 import _review
 
     chosen = load_edition(edition)
+    only = [each for id in ids or () for each in (load_claims(id) if is_reference(id) else [id])]
     with _output.progress("claims") as progress:
-        review = _review.claims(chosen, only=ids, examples=examples, rng=seed, progress=progress)
+        review = _review.claims(chosen, only=only, examples=examples, rng=seed, progress=progress)
     if json:
         rulings = {id: _ruling(ruling) for id, ruling in review.claims.items()}
         _output.print_json({**vars(review), "claims": rulings})
@@ -57,4 +62,9 @@ def _evidence(evidence: "Evidence") -> dict[str, Any]:
         name: value for name, value in vars(evidence.instance).items() if name != "trace"
     }
     hypotheses = {id: finding.verdict for id, finding in evidence.hypotheses.items()}
-    return {**vars(evidence), "instance": instance, "hypotheses": hypotheses}
+    return {
+        **vars(evidence),
+        "basis": evidence.basis,
+        "instance": instance,
+        "hypotheses": hypotheses,
+    }

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 
 from complexity import Claim, Evidence, Instance, prove, search
-from complexity._shared import CLAIMS, Edition, deduce, judge_witness, resolve
+from complexity._shared import CLAIMS, Edition, deduce, judge_witness, own_claims, resolve
 from wellaligned._support.arguments import Seed, choice, integer, root_seed
 from wellaligned._support.extras import MissingExtraError
 from wellaligned._support.parallel import Progress
@@ -18,27 +18,29 @@ _CLIMBS_FOR_EACH_DRAW = 4  # Hypothesis is the second opinion, and gets a smalle
 def claims(
     edition: str | Edition = "corrected",
     *,
-    only: str | Iterable[str] | None = None,
+    only: str | Claim | Iterable[str | Claim] | None = None,
     examples: int = 100,
     rng: Seed = 0,
     progress: Progress | None = None,
 ) -> Review:
-    """Give each claim of the paper a verdict, from evidence that is computed now.
+    """Give the paper's claims, or your own, a verdict from evidence that is computed now.
 
-    Evidence that needs a missing extra is skipped, and listed. The three editions get
-    the same verdicts without it.
+    Evidence that needs a missing extra is skipped, and listed. The four editions get the same
+    verdicts without it, but a verdict rests on a proof only if Z3 gave one.
 
     Args:
-        edition: "printed", "corrected", "sharpened", or a `complexity.variant`.
-        only: The ids of the claims to report; all of them by default. Those that they rest on
-            are judged too, if the verdict depends on them.
+        edition: "printed", "corrected", "sharpened", "general", or a `complexity.variant`.
+        only: The claims to report: ids of the paper's, and your own `complexity.Claim`. By default,
+            all of the paper's. Those that they rest on are judged too, if the verdict needs them.
         examples: The instances that a search tries from each family.
         rng: A seed or a generator.
         progress: Called with the claims done and the claims in all.
     """
     edition, examples, seed = resolve(edition), integer("examples", examples), root_seed(rng)
-    named = [only] if isinstance(only, str) else only or CLAIMS
-    wanted = {choice("a claim", id, CLAIMS) for id in named}
+    named = [only] if isinstance(only, str | Claim) else list(only or CLAIMS)
+    own = own_claims(dict.fromkeys(each for each in named if isinstance(each, Claim)))
+    known = CLAIMS | {claim.id: claim for claim in own}
+    wanted = {each.id if each in own else choice("a claim", each, CLAIMS) for each in named}
     rulings: dict[str, Ruling] = {}
     skipped: dict[str, str] = {}
     built = cache(lambda witness: witness())  # one long run serves two claims
@@ -46,17 +48,17 @@ def claims(
     def ruling_on(id: str) -> Ruling:
         if id not in rulings:
             evidence = []
-            for kind, source in _sources(CLAIMS[id], edition, examples, seed, built):
+            for kind, source in _sources(known[id], edition, examples, seed, built):
                 try:
                     evidence.append(source())
                 except MissingExtraError as error:
                     skipped[kind] = str(error)
-            rulings[id] = rule(CLAIMS[id], edition, evidence, map(ruling_on, CLAIMS[id].rests_on))
+            rulings[id] = rule(known[id], edition, evidence, map(ruling_on, known[id].rests_on))
             if progress:
                 progress(len(rulings), len(wanted.union(rulings)))
         return rulings[id]
 
-    return Review(edition.name, seed, {id: ruling_on(id) for id in CLAIMS if id in wanted}, skipped)
+    return Review(edition.name, seed, {id: ruling_on(id) for id in known if id in wanted}, skipped)
 
 
 def _sources(
@@ -64,12 +66,12 @@ def _sources(
 ) -> Iterator[tuple[str, Callable[[], Evidence]]]:
     if claim.witness:
         yield "counterexample", partial(judge_witness, built(claim.witness), claim, edition)
-    if claim.step:
-        yield "proof", partial(prove, claim.id, edition)
+    if claim.step or claim.demands:
+        yield "proof", partial(prove, claim, edition)
     if claim.deduction:
         yield "symbolic", partial(deduce, claim, edition)
-    if claim.families:
-        look = partial(search, claim.id, edition, rng=seed)
+    if claim.families or claim.demands:
+        look = partial(search, claim, edition, rng=seed)
         yield "search", partial(look, examples=examples)
         fewer = -(-examples // _CLIMBS_FOR_EACH_DRAW)
         yield "hypothesis", partial(look, examples=fewer, engine="hypothesis")

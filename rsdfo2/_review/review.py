@@ -1,16 +1,16 @@
 """From the evidence on each claim to its verdict, and the tables that show both."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from complexity import Claim, Evidence, Finding
-from complexity._shared import NET_GROWTH, Edition, needs_of, tightness
+from complexity._shared import CLAIMS, NET_GROWTH, THEOREM, Edition, needs_of, tightness
 from wellaligned._support.table import Table, Tabular
 
 _DECIDED = ("holds", "violated")
 _LEGEND = (
     "checked: cases that met the hypotheses. tightness: the largest lhs/rhs seen; above 1 is a "
-    "violation. evidence: the kinds behind the verdict; a proof is Z3's, of one step."
+    "violation. basis: what the verdict rests on. evidence: the kinds that agree with it."
 )
 
 
@@ -22,12 +22,14 @@ class Ruling(Finding, Tabular):
         hypotheses: The ids of what the claim assumes in this edition.
         evidence: Everything that was tried, whatever it showed.
         witness: The evidence that refutes it, if any does.
+        facts: If its `basis` is a proof, the textbook facts that it and its premises take as given.
     """
 
     statement: str
     hypotheses: tuple[str, ...]
     evidence: tuple[Evidence, ...] = field(repr=False)
     witness: Evidence | None = field(repr=False)
+    facts: tuple[str, ...] = ()
 
     @property
     def kinds(self) -> list[str]:
@@ -39,7 +41,12 @@ class Ruling(Finding, Tabular):
     def _tables(self) -> Sequence[Table]:
         notes = [self.statement, f"Hypotheses: {', '.join(self.hypotheses)}."]
         heading = Table(f"{self.id} ({self.subject}): {self.verdict}", (), (), notes)
-        return [heading, *(table for each in self.evidence for table in each._tables())]
+        # One witness is enough to read.
+        shown = (
+            replace(each, instance=None) if each.refutes and each is not self.witness else each
+            for each in self.evidence
+        )
+        return [heading, *(table for each in shown for table in each._tables())]
 
 
 @dataclass(frozen=True)
@@ -69,15 +76,32 @@ class Review(Tabular):
 
     def _verdicts(self) -> Table:
         rows = [
-            (r.id, r.subject, r.verdict, f"{r.checked:,}", tightness(r), ", ".join(r.kinds))
+            (
+                r.id,
+                r.subject,
+                r.verdict,
+                r.basis,
+                f"{r.checked:,}",
+                tightness(r),
+                ", ".join(r.kinds),
+            )
             for r in self.claims.values()
         ]
         undecided = [r for r in self.claims.values() if r.verdict not in _DECIDED]
         reasons = [f"{r.id}: {r.note}" for r in undecided]
         skipped = [f"Skipped the {kind} evidence: {why}." for kind, why in self.skipped.items()]
         title = f"Verdicts, {self.edition} edition, seed {self.seed}"
-        columns = ("id", "subject", "verdict", "checked", "tightness", "evidence")
-        return Table(title, columns, rows, [*reasons, _LEGEND, *skipped])
+        columns = ("id", "subject", "verdict", "basis", "checked", "tightness", "evidence")
+        return Table(title, columns, rows, [*reasons, *self._chain(), _LEGEND, *skipped])
+
+    def _chain(self) -> list[str]:
+        theorem = self.claims.get(THEOREM.id)
+        if not theorem or (theorem.verdict, theorem.basis) != ("holds", "proof"):
+            return []
+        return [
+            f"Every step from the hypotheses to {THEOREM.id} is proved by machine, or is one of "
+            f"these textbook facts: {'; '.join(theorem.facts)}."
+        ]
 
 
 def rule(
@@ -88,15 +112,25 @@ def rule(
     `premises` is consumed only when the verdict depends on it.
     """
     decisive = min(evidence, key=_precedence)
-    verdict, reason = decisive.verdict, decisive.summary
-    if verdict == "violated" and not decisive.refutes:
-        verdict, reason = (
-            "inconclusive",
-            f"No run broke it, but a step of its proof fails. {reason}",
-        )
-    elif verdict == "holds" and (fallen := [p.id for p in premises if p.verdict != "holds"]):
-        verdict = "inconclusive"
-        reason = f"No run broke it, but its proof needs {' and '.join(fallen)} to hold."
+    verdict, reason, used = decisive.verdict, decisive.summary, []
+    proofs = [each for each in evidence if each.basis == "proof" and each.verdict == "holds"]
+    if moot := claim.moot(edition):
+        verdict, reason = "not-applicable", moot
+    elif decisive.gap or (verdict == "violated" and not decisive.refutes):
+        verdict, reason = "inconclusive", f"No run broke it, but its proof has a gap. {reason}"
+    elif verdict == "holds" and not (proofs and claim.demands):  # or it was proved from scratch
+        used = [each for each in premises if not CLAIMS[each.id].moot(edition)]
+        if fallen := [each.id for each in used if each.verdict != "holds"]:
+            verdict = "inconclusive"
+            reason = f"No run broke it, but its proof needs {' and '.join(fallen)} to hold."
+
+    proved = verdict == "holds" and proofs and all(each.basis == "proof" for each in used)
+    tested = sorted((each for each in evidence if each.checked), key=lambda e: e.basis != "search")
+    others = (each.basis for each in (*tested, *used) if each.basis != "proof")
+    basis = (
+        decisive.basis if decisive.refutes else "proof" if proved else next(others, "parameters")
+    )
+    facts = (fact for each in (*used, *proofs) if proved for fact in each.facts)
     return Ruling(
         claim.id,
         claim.subject,
@@ -106,6 +140,8 @@ def rule(
         undecided=sum(each.undecided for each in evidence),
         violation=decisive.violation,
         note=reason,
+        basis=basis,
+        facts=tuple(dict.fromkeys(facts)),
         statement=claim.statement,
         hypotheses=tuple(
             id for id in needs_of(claim) if edition.needs_net_growth or id != NET_GROWTH.id
@@ -119,6 +155,7 @@ def _precedence(evidence: Evidence) -> int:
     """A witness; then a gap in the argument; then support; then whatever showed nothing."""
     if evidence.refutes:
         return 0
-    if evidence.verdict == "violated" or (evidence.kind == "symbolic" and not evidence.checked):
+    undeduced = evidence.kind == "symbolic" and not evidence.checked
+    if evidence.verdict == "violated" or evidence.gap or undeduced:
         return 1
     return 2 + ("holds", "inconclusive", "not-applicable").index(evidence.verdict)

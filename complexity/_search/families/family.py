@@ -1,34 +1,50 @@
-"""Families of instances: a builder, and the range of each of its arguments."""
+"""Families of instances: a builder, the range of each of its arguments, and a way to climb."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..._audit.trace import COLUMNS, Trace
-from ..._theory import inequalities as rules
-from ..._theory.editions import PRINTED, Edition
-from ..._theory.values import Values
+from ..._theory.editions import Edition
+from ..._theory.parameters import HypothesisError
 from ..instance import Instance
+from ..rounding import PLAIN, first, rounder, simplify
+
+_BLIND_SHARE = 0.3
 
 
 @dataclass(frozen=True)
 class Scale:
-    """A positive number, spread evenly over the orders of magnitude from `low` to `high`."""
+    """A number from `low` to `high`, over all orders of its distance from `floor` and `ceiling`.
+
+    Bounds are attained at special values, so those in `plain`, the simplest first, get a `share`
+    of the draws. Half of the rest lie in the middle eighth of the orders, around `centre`.
+    """
 
     low: float
     high: float
+    plain: Sequence[float] = (1.0,)
+    share: float = 0.4
+    centre: float = 1.0
+    floor: float = 0.0
+    ceiling: float = math.inf
 
-    # Bounds are attained at the ends of a range, so a third of the notches lie beyond them.
-    NOTCHES = (-250, 1250)
+    def at(self, u: Any) -> Any:
+        """The value at each u from 0 to 1."""
+        low, centre, high = (
+            math.log((each - self.floor) / min(1 - each / self.ceiling, 1))
+            for each in (self.low, self.centre, self.high)
+        )
+        z = np.interp(u, (self.share, 1), (-(low < centre), int(centre < high))) ** 3
+        odds = np.exp(centre + z * np.where(z < 0, centre - low, high - centre))
+        special = Choice(self.plain).at(u / self.share)
+        return np.where(u < self.share, special, self.floor + odds / (1 + odds / self.ceiling))
 
-    def at(self, notch: int) -> float:
-        share = min(max(notch / sum(self.NOTCHES), 0), 1)
-        return float(self.low ** (1 - share) * self.high**share)
-
-    def draw(self, rng: np.random.Generator) -> float:
-        return self.at(int(rng.integers(*self.NOTCHES)))
+    def simpler(self, value: float) -> list[float]:
+        candidates = rounder(value, self.plain)
+        return [each for each in candidates if each in self.plain or self.low <= each <= self.high]
 
 
 @dataclass(frozen=True)
@@ -37,8 +53,11 @@ class Choice:
 
     options: Sequence[Any]
 
-    def draw(self, rng: np.random.Generator) -> Any:
-        return self.options[int(rng.integers(len(self.options)))]
+    def at(self, u: Any) -> Any:
+        return np.take(self.options, np.int64(u * len(self.options)), mode="clip")
+
+    def simpler(self, value: Any) -> Sequence[Any]:
+        return self.options[: self.options.index(value)]
 
 
 @dataclass(frozen=True)
@@ -48,17 +67,25 @@ class Word:
     letters: str
     longest: int
 
-    def draw(self, rng: np.random.Generator) -> str:
+    def at(self, u: float) -> Any:
         # Uneven frequencies give the long runs of one letter that even ones almost never do.
+        rng = np.random.default_rng(int(u * 1e6))
         frequencies = rng.dirichlet(np.ones(len(self.letters)))
         length = rng.integers(1, self.longest, endpoint=True)
-        return "".join(rng.choice(list(self.letters), length, p=frequencies))
+        return np.str_("".join(rng.choice(list(self.letters), length, p=frequencies)))
+
+    def simpler(self, value: str) -> list[str]:
+        shorter = (value[:k] + value[k + 1 :] for k in range(len(value)))
+        return [*dict.fromkeys([value[0], *shorter])] if len(value) > 1 else []
 
 
-Knob = Scale | Choice | Word
+def fraction(low: float, high: float, *plain: float) -> Scale:
+    """A number between 0 and 1, which can come close to either."""
+    return Scale(low, high, plain, share=0.1, centre=0.5, ceiling=1)
 
-Attempt = Callable[[Mapping[str, Any]], float]
-"""Builds and judges one instance, and returns its closeness; above 1, the search is over."""
+
+Attempt = Callable[[Instance], float]
+"""Judges an instance, and returns its closeness; above 1, the search is over."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,27 +93,57 @@ class Family:
     """`builder(edition, **choices)` is a plain function, which NumPy or Hypothesis can drive."""
 
     builder: Callable[..., Instance]
-    knobs: Mapping[str, Knob]
+    knobs: Mapping[str, Scale | Choice | Word]
 
     def build(self, edition: Edition, choices: Mapping[str, Any]) -> Instance:
-        ordered = {name: choices[name] for name in self.knobs}
-        return replace(self.builder(edition, **ordered), choices=ordered)
+        return replace(self.builder(edition, **choices), choices=choices)
+
+    def choose(self, places: Mapping[str, float]) -> dict[str, Any]:
+        """The choices at these places from 0 to 1."""
+        return {name: self.knobs[name].at(u).item() for name, u in places.items()}
+
+    def climb(self, edition: Edition, attempt: Attempt, examples: int, seed: int) -> None:
+        """Draw blindly at first; then change a few choices at a time, and keep what is no worse."""
+        rng = np.random.default_rng(seed)
+        best, record = rng.random(len(self.knobs)), 0.0
+        for tried in range(examples):
+            blind = tried < _BLIND_SHARE * examples or not record
+            places = rng.random(best.shape) if blind else mutate(best, rng)
+            choices = self.choose(dict(zip(self.knobs, places, strict=True)))
+            if (closeness := attempt(self.build(edition, choices))) >= record:
+                best, record = places, closeness
+            if record > 1:
+                return
+
+    def shrink(
+        self, edition: Edition, instance: Instance, breaks: Callable[[Instance], bool]
+    ) -> Instance:
+        """A simpler instance that `breaks` the claim too: first its choices, then its constants."""
+        choices = simplify(
+            instance.choices,
+            lambda name, value: self.knobs[name].simpler(value),
+            first(lambda each: breaks(self.build(edition, each))),
+        )
+        instance = self.build(edition, choices)
+
+        def under(constants: Mapping[str, float]) -> Instance:
+            return replace(instance, parameters=replace(instance.parameters, **constants))
+
+        def allowed(constants: Mapping[str, float]) -> bool:
+            try:  # no audit can see how far f falls between the iterates
+                return constants["f_gap"] >= fitted["f_gap"] and breaks(under(constants))
+            except HypothesisError:
+                return False
+
+        names = ("kappa_ef", "kappa_eg", "kappa_eh", "kappa_H", "kappa_s", "f_gap", "mu")
+        fitted = {name: getattr(instance.parameters, name) for name in names}
+        return under(simplify(fitted, lambda _, value: rounder(value, PLAIN), first(allowed)))
 
 
-def best_constants(trace: Trace) -> dict[str, float]:
-    """The κ with which the run's models and steps only just meet their hypotheses."""
-    names = ("kappa_ef", "kappa_eg", "kappa_eh", "kappa_s")
-    columns = {name: getattr(trace, name) for name in COLUMNS}
-    at_one = Values(PRINTED, columns | dict.fromkeys(names, 1.0))
-
-    def largest_ratio(rule: rules.Inequality) -> float:
-        lhs, rhs = at_one.of(rule.lhs), at_one.of(rule.rhs)
-        return float(np.max(lhs[lhs > 0] / rhs[lhs > 0], initial=0))
-
-    return {
-        "kappa_ef": largest_ratio(rules.VALUE_ERROR),
-        "kappa_eg": largest_ratio(rules.GRADIENT_ERROR),
-        "kappa_eh": largest_ratio(rules.HESSIAN_ERROR),
-        "kappa_H": max(float(trace.model_hessian_norm.max()), 1.0),
-        "kappa_s": 1 / max(largest_ratio(rules.SUFFICIENT_DECREASE), 1.0),
-    }
+def mutate(places: Any, rng: np.random.Generator) -> Any:
+    """Draw a few entries of each row afresh, or move them by a step of any size."""
+    shape = places.shape
+    moved = places + rng.standard_normal(shape) * 10 ** rng.uniform(-2.5, -0.5, shape)
+    changed = np.where(rng.random(shape) < 0.5, rng.random(shape), np.clip(moved, 0, 1))
+    order = rng.random(shape)
+    return np.where(order <= order.min(-1, keepdims=True) + 1.5 / shape[-1], changed, places)

@@ -1,6 +1,8 @@
 """Whole runs in one variable, for the lemmas that count iterations."""
 
+from collections.abc import Iterable
 from functools import partial
+from itertools import groupby
 
 import numpy as np
 
@@ -8,11 +10,14 @@ from ..._audit.fitting import HAIR
 from ..._theory.editions import Edition
 from ..._theory.parameters import Parameters
 from ..instance import Instance
-from .family import Choice, Family, Scale, Word, best_constants
-from .quadratics import diagonal_run
+from .family import Choice, Family, Scale, Word, fraction
+from .quadratics import best_constants, diagonal_run
+from .specimens import ALGORITHM
 
 _OVERSTATEMENT = 1.001  # a ratio this far below η is a failure, whatever the rounding in f
 _LONGEST_DESCENT = 5000
+_MOST_SHOWN = 24
+_LEAST_MOVE = 1e-8  # the run ends before rounding in x would hide a step
 
 
 def patterned_run(
@@ -29,24 +34,23 @@ def patterned_run(
     delta_0: float,
     headroom: float,
     gamma_dec: float,
-    growth: float,
+    gamma_inc: float,
 ) -> Instance:
     """Realise any pattern of alignment and success on f(x) = −slope·x.
 
-    An aligned iteration has P = 1, and fails when its model overstates the slope. A misaligned
-    one fails with P = 0, and succeeds with a small P, which uses up little of f(x0) − f_low.
+    An aligned iteration has P = 1, and fails by σᵐ < μΔ or else by a model that overstates the
+    slope. A misaligned one fails with P = 0, and succeeds with a small P, which gains little.
 
     Args:
         edition: Unused: with one variable, the definitions of alignment agree.
         pattern: A letter for each iteration: s for success and u for failure, capital if aligned.
         hover, hover_length: After the pattern, this many iterations hold the radius level, with
             the first letter of `hover` to raise it and the second to lower it.
-        slope, faint: σ, and the P of a misaligned success.
+        slope, faint: σ, and the P of a misaligned success, over 1 − α.
         mu_margin, headroom: How narrowly the closest success has σᵐ ≥ μΔ; Δ_max/Δ_0.
-        growth: The failures that one success undoes, which sets γ_inc.
-        alpha, eta, delta_0, gamma_dec: As in `Parameters`.
+        alpha, eta, delta_0, gamma_dec, gamma_inc: As in `Parameters`.
     """
-    gamma_inc, delta_max = gamma_dec**-growth, delta_0 * headroom
+    delta_max = delta_0 * headroom
     letters, radii = list(pattern), [delta_0]
     for k in range(len(pattern) + round(hover_length) - 1):
         if k >= len(pattern):
@@ -56,9 +60,13 @@ def patterned_run(
 
     radius, kind = np.array(radii[:-1]), np.array(letters)
     successful = (kind == "S") | (kind == "s")
-    scale = np.select([kind == "s", kind == "u"], [faint, 0.0], 1.0)
-    steepness = slope * np.where(kind == "U", _OVERSTATEMENT / eta, scale)
+    scale = np.select([kind == "s", kind == "u"], [faint * (1 - alpha), 0.0], 1.0)
     x = np.cumsum(np.append(0, (successful * scale * radius)[:-1]))
+    kept = np.logical_and.accumulate((kind == "u") | (scale * radius > _LEAST_MOVE * x))
+    radius, kind, successful, scale, x = (a[kept] for a in (radius, kind, successful, scale, x))
+    mu = slope * np.min((scale / radius)[successful], initial=1 / radius.min()) / (1 + mu_margin)
+    misled = (kind == "U") & (mu * radius < slope * (1 + HAIR))
+    steepness = slope * np.where(misled, _OVERSTATEMENT / eta, scale)
     trace = diagonal_run(
         objective=([-slope], [0.0]),
         x=[x],
@@ -68,7 +76,6 @@ def patterned_run(
         step=[radius],
         successful=successful,
     )
-    largest_mu = np.min((steepness / radius)[successful], initial=slope / radius.min())
     parameters = Parameters(
         alpha=alpha,
         M=0.0,
@@ -76,7 +83,7 @@ def patterned_run(
         f_gap=-trace.f_trial.min() * (1 + HAIR),
         delta_S=1.0,  # the pattern is chosen, so no probability is claimed for it
         eta=eta,
-        mu=largest_mu / (1 + mu_margin),
+        mu=mu,
         delta_0=delta_0,
         delta_max=delta_max,
         gamma_inc=gamma_inc,
@@ -84,10 +91,19 @@ def patterned_run(
         **best_constants(trace),
     )
     description = (
-        "A chosen pattern of alignment and success with n = p = 1, on a straight slope that "
-        "levels off just beyond the last trust region."
+        f"A run from x = 0, with n = p = 1, whose iterations go {_runs_of(kind)}. S is a success "
+        "and U a failure; in lower case they are misaligned.\n"
+        f"f(x) = -{slope:.9g}·x, levelling off beyond the last trust region\n"
+        f"P = 1 at S and U, {faint * (1 - alpha):.9g} at s, 0 at u\n"
+        f"g = P·f′, but {_OVERSTATEMENT}·f′/η at a U with σ ≥ μΔ; H = 0, step = Δ"
     )
     return Instance(description, trace, parameters, slope, 1.0)
+
+
+def _runs_of(letters: Iterable[str]) -> str:
+    runs = [(letter, len(list(same))) for letter, same in groupby(letters)]
+    words = [letter if count == 1 else f"{letter}×{count}" for letter, count in runs]
+    return " ".join([*words[:_MOST_SHOWN], *["…"] * (len(words) > _MOST_SHOWN)])
 
 
 def descent(
@@ -102,7 +118,7 @@ def descent(
     eta: float,
     mu_share: float,
     gamma_dec: float,
-    growth: float,
+    gamma_inc: float,
 ) -> Instance:
     """Run to σ ≤ ε on f(x) = curvature·x²/2, with P = 1 and exact models.
 
@@ -114,10 +130,9 @@ def descent(
         curvature, x0, overshoot: f″, the start, and Δ_0/x0.
         reduction, mu_share: σ_0/ε, and μ/f″.
         step_share: The step, as a share of the exact one.
-        growth: The failures that one success undoes, which sets γ_inc.
-        alpha, eta, gamma_dec: As in `Parameters`.
+        alpha, eta, gamma_dec, gamma_inc: As in `Parameters`.
     """
-    gamma_inc, delta_0, mu = gamma_dec**-growth, x0 * overshoot, curvature * mu_share
+    delta_0, mu = x0 * overshoot, curvature * mu_share
     eps = curvature * x0 / reduction
     rows, point, size = [], x0, delta_0
     for _ in range(_LONGEST_DESCENT):
@@ -152,57 +167,54 @@ def descent(
         gamma_dec=gamma_dec,
         **best_constants(trace),
     )
-    description = "A descent into a parabola with n = p = 1 and exact models, from a large radius."
+    description = (
+        f"A run from x = {x0:.9g}, with n = p = 1 and exact models.\n"
+        f"f(x) = {curvature:.9g}·x²/2\nP = 1\ng = f′, H = f″, step = -{step_share:.9g}·min(x, Δ)"
+    )
     return Instance(description, trace, parameters, eps, 1.0)
 
 
-_ALGORITHM = {
-    "alpha": Scale(1e-3, 0.5),
-    "eta": Scale(0.1, 0.99),
-    "gamma_dec": Scale(0.4, 0.95),
-    "growth": Scale(0.5, 4),
-}
+_SIZE = Scale(1e-6, 1e9, share=0.1)
 
 PATTERNED_RUN = Family(
     patterned_run,
     {
         "pattern": Word("SUsu", 20),
         "hover": Choice(("SU", "sU", "Su", "su")),
-        "hover_length": Scale(1, 4000),
-        "slope": Scale(1e-2, 1e6),
-        "faint": Scale(1e-3, 0.4),
-        "mu_margin": Scale(HAIR, 1e3),
-        "delta_0": Scale(1e-2, 1e2),
-        "headroom": Scale(1, 10),
-        **_ALGORITHM,
+        "hover_length": Scale(1, 4000, share=0.1, centre=100),
+        "slope": _SIZE,
+        "faint": fraction(1e-4, 0.9, 0.5),
+        "mu_margin": Scale(HAIR, 1e6, (1.0, HAIR)),
+        "delta_0": _SIZE,
+        "headroom": Scale(1, 1e9, share=0.1, centre=10),
+        **ALGORITHM,
     },
 )
 
-# c5 is tight only in long runs where each misaligned iteration wastes all the aligned ones that it
-# can. A search of all patterns seldom gets there, since short runs look tighter on the way.
+# c5 and ψ are tight only in long runs where each misaligned iteration wastes all the aligned ones
+# that it can. A search of all patterns seldom gets there, since short runs look tighter on the way.
 WASTEFUL_RUN = Family(
-    partial(
-        patterned_run, hover_length=3000, slope=1e6, alpha=1e-3, eta=0.99, delta_0=100, headroom=1
-    ),
+    partial(patterned_run, hover_length=3000, slope=1e6, alpha=1e-4, eta=0.999, delta_0=100),
     {
         "pattern": Word("u", 20),
-        "hover": Choice(("sU", "Su")),
-        "faint": Scale(3e-3, 0.1),
+        "hover": Choice(("sU", "Su", "SU")),
+        "faint": Scale(1e-3, 0.1, (0.01,), centre=0.01),
         "mu_margin": Choice((HAIR, 1e3)),
-        "gamma_dec": Scale(0.7, 0.95),
-        "growth": _ALGORITHM["growth"],
+        "headroom": Choice((1.0, 2.0)),
+        "gamma_dec": Scale(0.3, 0.999, (0.9,), share=0.1, centre=0.9, ceiling=1),
+        "gamma_inc": Scale(1.001, 10, (1.1,), share=0.1, centre=1.1, floor=1),
     },
 )
 
 DESCENT = Family(
     descent,
     {
-        "curvature": Scale(1e-2, 1e2),
-        "x0": Scale(1e-2, 1e2),
-        "overshoot": Scale(1, 1e40),
-        "reduction": Scale(1 + HAIR, 1e3),
+        "curvature": _SIZE,
+        "x0": _SIZE,
+        "overshoot": Scale(1, 1e40, share=0.1, centre=1e10),
+        "reduction": Scale(1 + HAIR, 1e3, (2.0, 1 + HAIR), centre=2),
         "step_share": Scale(0.1, 1),
-        "mu_share": Scale(1e-3, 10),
-        **_ALGORITHM,
+        "mu_share": Scale(1e-6, 1e3),
+        **ALGORITHM,
     },
 )

@@ -1,183 +1,141 @@
-"""One iteration on a quadratic: a barely aligned sketch, an adversary's model, and a poor step."""
+"""The search among specimens, which weighs hundreds for each one that it has audited."""
 
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import MISSING, dataclass, fields
+from functools import partial, reduce
+from itertools import compress
+from typing import Any
 
 import numpy as np
-
-from wellaligned import LowRank
+from sympy.logic.boolalg import Boolean
 
 from ..._audit.fitting import HAIR
-from ..._audit.recorder import Recorder
-from ..._audit.trace import Trace
+from ..._audit.hypotheses import needs_of
+from ..._theory.claim import Claim
+from ..._theory.conditions import THETA_POSITIVE
 from ..._theory.editions import Edition
+from ..._theory.iteration import assumed_of_parameters
+from ..._theory.logic import holds, negation
 from ..._theory.parameters import Parameters
+from ..._theory.specimen import ADMISSIBLE, NUMBERS, with_measures
 from ..._theory.values import Values
 from ..instance import Instance
-from .family import Choice, Family, Scale, best_constants
-from .geometry import aligned_images, cauchy_or_eigenstep, rotation, unit
-from .quadratics import greatest_descent, model_errors
+from ..margins import margin
+from ..rounding import PLAIN, Numbers, first, rounded, rounder, simplify
+from ..showing import as_instance
+from .family import Attempt, Family, mutate
+from .specimens import KNOBS, realise
 
-_ALPHAS = np.geomspace(1e-4, 0.9, 200)
-_LEAST_ETA = 1e-3
-
-
-def one_iteration(
-    edition: Edition,
-    *,
-    shape: str,
-    sigma: float,
-    minor: float,
-    spread: float,
-    rank: int,
-    tilt: float,
-    p: int,
-    alpha_share: float,
-    cross: float,
-    room: float,
-    basis: int,
-    gradient_error: float,
-    gradient_sign: int,
-    hessian_error: float,
-    hessian_sign: int,
-    scatter: float,
-    radius: float,
-    headroom: float,
-    step_share: float,
-    mu_margin: float,
-    eta_margin: float,
-    outcome: str,
-) -> Instance:
-    """Build the iteration first, and then the least constants that cover it.
-
-    Args:
-        edition: Says what a well-aligned sketch is, and which α have θ > 0.
-        shape: σ is the gradient's norm on a "ridge" and in a "bowl", and −λ_r at a "saddle".
-        sigma, minor, spread: σ; the other of ‖∇f‖ and |λ_r|, over σ; the other eigenvalues' excess.
-        rank, tilt: r; the share of the gradient that lies outside the Hessian's range.
-        p, alpha_share: The subspace's dimension; α, as a place among those with θ > 0.
-        cross, room: How much of its allowance the cross terms use; the sketch's room to spare.
-        basis: Seeds the rotations, and whatever alignment leaves free.
-        gradient_error, hessian_error: The model's errors, over σ. Their signs say whether it
-            overstates the criticality or understates it, and `scatter` turns them at random.
-        radius, headroom, step_share: Δ; Δ_max/Δ; the step, as a share of the Cauchy or eigenstep.
-        mu_margin, eta_margin, outcome: How narrowly the two tests are decided, and which fails.
-    """
-    rng = np.random.default_rng(basis)
-    least = {"ridge": -minor, "bowl": 1 / minor, "saddle": -1.0}[shape]
-    eigenvalues = sigma * np.append(np.full(rank - 1, max(least, 0) + spread), least)
-    gradient = np.append(np.zeros(rank - 1), np.sqrt([1 - tilt, tilt]))
-    gradient *= sigma * (minor if shape == "saddle" else 1)
-    eps, M = sigma * (1 - HAIR), float(np.abs(eigenvalues).max())
-
-    theta = Values(edition, {"alpha": _ALPHAS, "M": M, "r": rank, "eps": eps})["theta"]
-    alpha = float(
-        _ALPHAS[round(alpha_share * np.sum(np.broadcast_to(theta, _ALPHAS.shape)[1:] > 0))]
-    )
-    images = aligned_images(rank, min(p, rank + 1), alpha, cross, room, edition.alignment, rng)
-    V = rotation(rank + 1, rng)
-    P = V @ images @ rotation(images.shape[1], rng)
-    gradient, hessian = V @ gradient, LowRank(eigenvalues, V[:, :rank])
-
-    seen_g, seen_H = gradient @ P, P.T @ (hessian @ P)
-    seen_values, seen_vectors = np.linalg.eigh(seen_H)
-    along_g = unit(unit(seen_g) + scatter * rng.standard_normal(len(seen_g)))
-    along_H = unit(seen_vectors[:, 0] + scatter * rng.standard_normal(len(seen_g)))
-    g = seen_g + gradient_sign * gradient_error * sigma * along_g
-    H = seen_H - hessian_sign * hessian_error * sigma * np.outer(along_H, along_H)
-    step = step_share * cauchy_or_eigenstep(g, H, radius)
-
-    recorder = Recorder()
-    recorder.add(
-        f=0.0,
-        gradient=gradient,
-        hessian=hessian,
-        sketch=P,
-        radius=radius,
-        model=(g, H),
-        step=step,
-        f_trial=float(step @ (seen_g + seen_H @ step / 2)),
-        successful=False,
-    )
-    trace = recorder.trace()
-    mu, eta, successful = _tests(trace, mu_margin, eta_margin, outcome)
-    values, vectors = np.linalg.eigh(seen_H - H)
-    bounds = model_errors((seen_g - g) @ vectors, values, radius)
-    errors = {name: np.maximum(getattr(trace, name), bound) for name, bound in bounds.items()}
-    trace = replace(trace, successful=np.array([successful]), **errors)
-
-    descent = max(greatest_descent(seen_g @ seen_vectors, seen_values, radius), trace.decrease[0])
-    parameters = Parameters(
-        alpha=alpha,
-        M=M,
-        r=rank,
-        f_gap=descent * (1 + HAIR),
-        delta_S=0.0,
-        eta=eta,
-        mu=mu,
-        delta_0=radius,
-        delta_max=radius * headroom,
-        **best_constants(trace),
-    )
-    description = (
-        f"One iteration with n = {rank + 1} and p = {P.shape[1]}, on a quadratic {shape} of rank "
-        f"{rank} that levels off just outside the trust region."
-    )
-    return Instance(description, trace, parameters, eps, float(trace.sketch_norm[0]))
+# Most lemmas have several edges, and the easiest would draw a single climber away from the rest.
+_CLIMBERS, _MOVES, _GENERATIONS, _FROZEN = 100, 4, 25, 0.25
+_DEFAULTS = {f.name: (f.default,) for f in fields(Parameters) if f.default is not MISSING}
 
 
-def _tests(
-    trace: Trace, mu_margin: float, eta_margin: float, outcome: str
-) -> tuple[float, float, bool]:
-    """Choose μ and η to bring about `outcome` where they can, and decide the iteration."""
-    radius, criticality, predicted = trace.radius[0], trace.model_sigma[0], trace.predicted[0]
-    mu = (criticality or 1) / radius * (1 + mu_margin) ** (1 if outcome == "too flat" else -1)
-    ratio = trace.decrease[0] / predicted if predicted > 0 else 0.0
-    eta = ratio * (1 + eta_margin) ** (1 if outcome == "poor ratio" else -1)
-    eta = min(max(eta, _LEAST_ETA), 1 - _LEAST_ETA)
-    return mu, eta, bool(ratio >= eta and criticality >= mu * radius)
+@dataclass(frozen=True, eq=False)
+class OneIteration(Family):
+    """Single iterations of every kind, steered towards those that break the lemma `aim`."""
+
+    aim: Claim
+
+    def refutation(self, edition: Edition) -> list[Boolean]:
+        """What a specimen must satisfy to be a witness."""
+        assumed = assumed_of_parameters(needs_of(self.aim), edition)
+        return [*ADMISSIBLE, *assumed, *self.aim.given, negation(self.aim.conclusion)]
+
+    def climb(self, edition: Edition, attempt: Attempt, examples: int, seed: int) -> None:
+        """Each example is the best of a generation, in which every climber tries a few moves."""
+        rng, aims, everyone = np.random.default_rng(seed), self._aims(), np.arange(_CLIMBERS)
+        shape, pursued = (_MOVES, _CLIMBERS, len(KNOBS)), everyone % len(aims)
+        for tried in range(examples):
+            if not tried % _GENERATIONS:
+                moves, frozen = rng.random(shape), rng.random(shape[1:]) < _FROZEN
+                best, records = moves[0], np.full(_CLIMBERS, -np.inf)
+            choices = {name: knob.at(moves[..., i]) for i, (name, knob) in enumerate(KNOBS.items())}
+            truth = _truth(edition, self._realise(edition, choices))
+            scores = np.zeros(shape[:2])
+            for index, (given, goal) in enumerate(aims):
+                unmet = [np.where(room < 0, 5 - room, 0) for room in map(truth, given)]
+                scores = np.where(pursued == index, truth(goal) - sum(unmet), scores)
+
+            shown = np.where(pursued == tried % len(aims), scores, -np.inf)
+            shown = np.where(scores > HAIR, 10 - moves[..., :3].sum(-1), shown)
+            leader = np.unravel_index(np.argmax(shown), shown.shape)
+            chosen = {name: values[leader].item() for name, values in choices.items()}
+            if attempt(self.build(edition, chosen)) > 1:
+                return
+            move, score = moves[scores.argmax(0), everyone], scores.max(0)
+            best = np.where((score >= records)[:, None], move, best)
+            records = np.maximum(score, records)
+            moves = np.where(frozen, best, mutate(np.broadcast_to(best, shape), rng))
+
+    def _aims(self) -> list[tuple[Sequence[Boolean], Boolean]]:
+        """Conditions to keep, each with a goal to push towards. Any that is reached refutes it."""
+        aims = [(self.aim.given, negation(self.aim.conclusion))]
+        for each in self.aim.demands:
+            if each.unless is not None and each.inequality.rhs != 0:
+                given = (*each.given, negation(each.unless))
+                aims.append((given, negation(holds(each.inequality))))
+        return aims
+
+    def _realise(self, edition: Edition, choices: Mapping[str, Any]) -> Numbers:
+        return _realise(self.aim, edition, choices)
+
+    def shrink(
+        self, edition: Edition, instance: Instance, breaks: Callable[[Instance], bool]
+    ) -> Instance:
+        """Plain choices bring the numbers near 1, and then the numbers themselves are rounded."""
+        select = partial(self._select, edition, breaks, partial(self._realise, edition))
+        choices = simplify(instance.choices, lambda name, x: KNOBS[name].simpler(x), select)
+        return self.tidy(edition, self._realise(edition, choices), breaks) or instance
+
+    def tidy(
+        self, edition: Edition, numbers: Numbers, breaks: Callable[[Instance], bool]
+    ) -> Instance | None:
+        """The specimen with rounder numbers, or None if it is no witness."""
+        select = partial(self._select, edition, breaks, _as_a_first_iteration)
+
+        def simpler(name: str, value: float) -> list[float]:
+            candidates = rounder(value, [*_DEFAULTS.get(name, ()), *PLAIN])
+            if name == "kappa_s":
+                return [each for each in candidates if each <= max(value, 1)]
+            return [each for each in candidates if name not in ("r", "copies") or not each % 1]
+
+        exact = {name: float(numbers[name]) for name in map(str, NUMBERS) if name != "delta_0"}
+        # Numbers that must agree, such as g and Pᵀ∇f, can only be rounded together.
+        together = [{name: rounded(x, digits) for name, x in exact.items()} for digits in (1, 2, 4)]
+        if not (start := select([*together, exact])):
+            return None
+        return as_instance(edition, _as_a_first_iteration(simplify(start, simpler, select)))
+
+    def _select(
+        self,
+        edition: Edition,
+        breaks: Callable[[Instance], bool],
+        numbers_of: Callable[[Numbers], Numbers],
+        candidates: Sequence[Numbers],
+    ) -> Numbers | None:
+        stacked = {name: np.array([each[name] for each in candidates]) for name in candidates[0]}
+        truth = _truth(edition, numbers_of(stacked))
+        passed = reduce(np.minimum, map(truth, self.refutation(edition))) >= 0
+        confirmed = first(lambda each: breaks(as_instance(edition, numbers_of(each))))
+        return confirmed([*compress(candidates, passed)])
 
 
-ONE_ITERATION = Family(
-    one_iteration,
-    {
-        "shape": Choice(("ridge", "bowl", "saddle")),
-        "sigma": Scale(1e-2, 1e2),
-        "minor": Scale(1e-3, 1),
-        "spread": Scale(0.1, 100),
-        "rank": Choice((1, 2, 3, 5)),
-        "tilt": Choice((0.0, 0.5, 1.0)),
-        "p": Choice((1, 2, 3, 6)),
-        "alpha_share": Scale(0.3, 1),
-        "cross": Choice((0.0, 1.0, -0.5, -1.0)),
-        "room": Scale(HAIR, 1),
-        "basis": Choice(range(1000)),
-        "gradient_error": Scale(1e-3, 2),
-        "gradient_sign": Choice((0, -1, 1)),
-        "hessian_error": Scale(1e-3, 2),
-        "hessian_sign": Choice((0, -1, 1)),
-        "scatter": Scale(1e-3, 1),
-        "radius": Scale(1e-2, 1e2),
-        "headroom": Scale(1, 10),
-        "step_share": Scale(0.1, 1),
-        "mu_margin": Scale(HAIR, 1e3),
-        "eta_margin": Scale(HAIR, 10),
-        "outcome": Choice(("success", "too flat", "poor ratio")),
-    },
-)
+def one_iteration(aim: Claim) -> OneIteration:
+    def builder(edition: Edition, **choices: float) -> Instance:
+        return as_instance(edition, _realise(aim, edition, choices))
 
-# Lemmas 3.5 and 3.11 are refuted by failures, but assert something only at radii like these.
-SMALL_RADIUS = Family(
-    one_iteration,
-    {
-        **ONE_ITERATION.knobs,
-        "sigma": Scale(1, 100),
-        "minor": Scale(0.1, 1),
-        "spread": Scale(0.1, 10),
-        "gradient_error": Scale(1e-8, 1e-4),
-        "hessian_error": Scale(1e-4, 0.1),
-        "radius": Scale(1e-3, 0.1),
-        "mu_margin": Scale(1, 1e3),
-        "eta_margin": Scale(0.1, 10),
-        "outcome": Choice(("success",)),
-    },
-)
+    return OneIteration(builder, KNOBS, aim)
+
+
+def _realise(aim: Claim, edition: Edition, choices: Mapping[str, Any]) -> Numbers:
+    return realise(edition, choices, THETA_POSITIVE.id in needs_of(aim))
+
+
+def _as_a_first_iteration(numbers: Numbers) -> Numbers:
+    return numbers | {"delta_0": numbers["radius"]}
+
+
+def _truth(edition: Edition, numbers: Numbers) -> Callable[[Boolean], Any]:
+    edition = with_measures(edition)
+    return partial(margin, values=Values(edition, numbers), edition=edition)

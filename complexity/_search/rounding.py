@@ -1,0 +1,50 @@
+"""Making the numbers of a witness round."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from decimal import ROUND_DOWN, ROUND_HALF_EVEN, ROUND_UP, Context
+from typing import Any, TypeAlias
+
+PLAIN = (0.0, 1.0, -1.0, 2.0, 0.5, 10.0, 0.1)
+
+_MOST_DIGITS = 8
+_MOST_PASSES = 4
+
+Numbers: TypeAlias = dict[str, Any]
+Select: TypeAlias = Callable[[Sequence[Numbers]], Numbers | None]
+"""Returns the first of several candidates that is still a witness, if one is."""
+
+
+def simplify(
+    numbers: Mapping[str, Any], simpler: Callable[[str, Any], Iterable[Any]], select: Select
+) -> Numbers:
+    """Give each number in turn the simplest value that `select` accepts, until none changes."""
+    best = dict(numbers)
+    for _ in range(_MOST_PASSES):
+        before = best
+        for name in numbers:
+            if candidates := [best | {name: each} for each in simpler(name, best[name])]:
+                best = select(candidates) or best
+        if best == before:
+            break
+    return best
+
+
+def first(accepts: Callable[[Numbers], bool]) -> Select:
+    return lambda candidates: next(filter(accepts, candidates), None)
+
+
+def rounder(value: float, plain: Sequence[float]) -> list[float]:
+    """The values that are simpler than `value`: plain ones, nearer to 1, or with fewer digits."""
+    extreme = value and not 0.05 < abs(value) < 20
+    nearer = [rounded(value / abs(value) ** power, 1) for power in (0.75, 0.5, 0.25) if extreme]
+    shorter = [
+        rounded(value, digits, way)
+        for digits in range(1, _MOST_DIGITS)
+        for way in (ROUND_HALF_EVEN, ROUND_UP, ROUND_DOWN)
+    ]
+    ordered = [*dict.fromkeys([*plain, *nearer, *shorter, value])]
+    return ordered[: ordered.index(value)]
+
+
+def rounded(value: float, digits: int, way: str = ROUND_HALF_EVEN) -> float:
+    return float(Context(digits, way).create_decimal(repr(float(value))))

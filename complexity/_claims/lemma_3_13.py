@@ -64,7 +64,6 @@ def _steps(edition: Edition) -> list[Step]:
         for edge, bands in ((at, []), (middle, [2, 3]), (low, [1, 2, 3]))
     ]
     signs = lt(0, s.c2), lt(int(edition.needs_net_growth), s.c3)
-    growth = [lt(0, sp.log(NET_GROWTH.rhs))] * edition.needs_net_growth
     counting = Step(
         "Lemmas 3.10, 3.11 and 3.12, each at a threshold within its range, imply the count, "
         "whatever the values of φ, c2, c3 and c4.",
@@ -81,7 +80,7 @@ def _steps(edition: Edition) -> list[Step]:
         holds(FEW_ALIGNED, count=size("SU", every), k=size("SUsu", every) - 1),
         opaque=("phi", "c2", "c3", "c4_at"),
     )
-    known = [*hypotheses([THETA_POSITIVE.id], edition), *growth]
+    known = hypotheses([THETA_POSITIVE.id, NET_GROWTH.id], edition)
     return [*(Step(f"{words(sign)}.", known, sign) for sign in signs), counting]
 
 

@@ -1,6 +1,6 @@
-"""From Z3's answers to evidence: the paper's lemmas shorten a proof, and a run backs a refutation."""
+"""From Z3's answers to evidence: known lemmas shorten a proof, and a run backs a refutation."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -22,20 +22,20 @@ from .._theory.editions import Edition
 from .._theory.logic import both, implies, lt
 from . import CLAIMS
 
+_SECONDS_TO_WRITE_OUT = 2.0
 _EXAMPLES = 100  # for the search that steps in where Z3 writes out no iteration
 
 
 def by_z3(claim: Claim, edition: Edition, timeout: float) -> Evidence:
     solver = Solver(timeout)
     decision = solver.run(partial(_decide, solver, claim, edition))
-    decided = decision.verdict in ("holds", "violated")
     evidence = Evidence(
         claim.id,
         edition.name,
         "proof",
         decision.verdict,
         decision.reason,
-        checked=int(decided),
+        checked=int(decision.verdict in ("holds", "violated")),
         undecided=int(decision.verdict == "inconclusive"),
         replay=replay_call("prove", claim, edition),
         facts=tuple(decision.facts),
@@ -43,23 +43,20 @@ def by_z3(claim: Claim, edition: Edition, timeout: float) -> Evidence:
     if decision.verdict != "violated":
         return evidence
 
-    at = f"{decision.reason} Z3 refuted this, at {listing(decision.values)}."
-    if run := _written_out(claim, edition, timeout):
-        summary = "Z3 refuted it with this iteration, whose numbers were then rounded."
-    elif (
-        families_of(claim) and (found := hunt(claim, edition, _EXAMPLES, "numpy", 0, None)).refutes
-    ):
-        run, summary = found.instance, "Z3 refuted it, and a search then found this run."
-    elif run := _written_out(claim, edition, timeout, audited=False):
-        summary = "Z3 refuted it with this iteration: a tie, which only exact arithmetic decides."
-    if not run:
-        # The facts that Z3 is told are true of every run, but may allow more than runs can do.
-        verdict = "inconclusive" if claim.demands else "violated"
-        summary = f"{at} No run was found that breaks the claim."
-        return replace(evidence, verdict=verdict, summary=summary, checked=0, gap=True)
-    judged = judge_witness(run, claim, edition)
-    shown = {name: getattr(judged, name) for name in ("tightness", "violation", "hypotheses")}
-    return replace(evidence, summary=summary if claim.demands else at, instance=run, **shown)
+    values = listing(decision.values)
+    refuted = f"{decision.reason} Z3 refuted this step, at {values}."
+    if found := next(_runs_against(claim, edition), None):
+        judged = judge_witness(found[0], claim, edition)
+        shown = {name: getattr(judged, name) for name in ("tightness", "violation", "hypotheses")}
+        summary = "Z3 refuted it." if claim.demands else refuted
+        return replace(evidence, summary=f"{summary} {found[1]}", instance=found[0], **shown)
+    if not claim.demands:
+        return replace(evidence, summary=f"{refuted} No run was found for that.", gap=True)
+    # What Z3 is told is true of every iteration, but may allow more than an iteration can do.
+    summary = f"What Z3 knows of an iteration allows {values}, but no run was found that does so."
+    return replace(
+        evidence, verdict="inconclusive", summary=summary, checked=0, undecided=1, gap=True
+    )
 
 
 def _decide(solver: Solver, claim: Claim, edition: Edition) -> Decision:
@@ -92,14 +89,15 @@ def _lemmas(solver: Solver, claim: Claim, edition: Edition) -> tuple[list[Boolea
     return proved, facts
 
 
-def _written_out(
-    claim: Claim, edition: Edition, timeout: float, audited: bool = True
-) -> Instance | None:
-    """A single iteration that breaks the claim, if Z3 can solve for one."""
-    for family in families_of(claim):
-        if isinstance(family, OneIteration):
-            solver = Solver(timeout)
-            numbers = solver.run(partial(specimen, solver, family.refutation(edition), edition))
-            confirm = partial(breaks, claim, edition) if audited else lambda instance: True
-            return family.tidy(edition, numbers, confirm) if numbers else None
-    return None
+def _runs_against(claim: Claim, edition: Edition) -> Iterator[tuple[Instance, str]]:
+    """Runs that break the claim, each with how it was found. The best comes first."""
+    families, numbers = families_of(claim), None
+    if families and isinstance(family := families[0], OneIteration):
+        solver = Solver(_SECONDS_TO_WRITE_OUT)
+        numbers = solver.run(partial(specimen, solver, family.refutation(edition), edition))
+    if numbers and (run := family.tidy(edition, numbers, partial(breaks, claim, edition))):
+        yield run, "It solved for this iteration, whose numbers were then rounded."
+    if families and (found := hunt(claim, edition, _EXAMPLES, "numpy", 0, None)).refutes:
+        yield found.instance, "A search then found this run."
+    if numbers and (run := family.tidy(edition, numbers, lambda instance: True)):
+        yield run, "It solved for this iteration: a tie, which only exact arithmetic decides."

@@ -10,6 +10,7 @@ from .._audit import hypotheses as assumed
 from .._theory import inequalities as rules
 from .._theory import symbols as s
 from .._theory.claim import Claim
+from .._theory.conditions import NET_GROWTH
 from .._theory.editions import Edition, greatest, least
 from .._theory.iteration import (
     assumed_of_parameters,
@@ -114,6 +115,8 @@ STEPPING_STONES = (
 def hypotheses(needs: Collection[str], edition: Edition) -> list[Boolean]:
     """What the hypotheses `needs` say of one iteration."""
     formulas = [formula for id in needs for formula in _HYPOTHESES.get(id, ())]
+    if NET_GROWTH.id in needs and edition.needs_net_growth:  # in the form that c3 has
+        formulas.append(lt(0, sp.log(NET_GROWTH.rhs)))
     return [*formulas, *assumed_of_parameters(needs, edition)]
 
 

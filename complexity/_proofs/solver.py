@@ -18,6 +18,7 @@ _Result = TypeVar("_Result")
 
 _LARGEST = 2**32 - 1  # Z3 keeps its limits in 32 bits
 _FIRST_EFFORT = 10**6  # in Z3's own count of its work, which no other load on the machine changes
+_FIRST_SECONDS = 2.0  # but that count misses the work on algebraic numbers
 
 
 @dataclass(frozen=True)
@@ -54,10 +55,11 @@ class Solver:
         self._context = translate.context
         if (seconds := self.seconds_left) <= 0:
             return Answer(None)
+        growth = 1.5 ** min(attempt, 100)
         solver = z3.Tactic("qfnra-nlsat", ctx=translate.context).solver()
         solver.set(
-            timeout=min(round(seconds * 1000) + 1, _LARGEST),
-            rlimit=min(round(_FIRST_EFFORT * 1.5**attempt), _LARGEST),
+            timeout=min(round(min(seconds, _FIRST_SECONDS * growth) * 1000) + 1, _LARGEST),
+            rlimit=min(round(_FIRST_EFFORT * growth), _LARGEST),
             ctrl_c=False,
             seed=attempt,
             shuffle_vars=attempt > 0,

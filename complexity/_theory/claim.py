@@ -31,8 +31,8 @@ class Claim(Tabular):
     """A lemma about one iteration of Algorithm 2, written in `complexity.symbols`.
 
     It is asserted for all parameters, under the standing hypotheses: those on f, on the models,
-    on the steps and on the algorithm's rules. One that speaks of ε, and not of σ or its terms,
-    also assumes σ ≥ ε, as the paper does.
+    on the steps and on the algorithm's rules. One that speaks of ε (or of Δ_min, φ, c4 or ψ),
+    and not of σ or its terms, also assumes σ ≥ ε, as the paper does.
 
     Args:
         id: Its name in every report.
@@ -75,7 +75,8 @@ class Claim(Tabular):
         conditions = [_adopt("a condition", each) for each in listed if each is not sp.true]
         object.__setattr__(self, "conclusion", _adopt("the conclusion", self.conclusion))
         object.__setattr__(self, "given", tuple(logic.conjuncts(*conditions)))
-        if self.mentions(s.eps) and not self.mentions(s.sigma, s.gradient_norm, s.curvature):
+        of_eps = self.mentions(s.eps, s.delta_min, s.phi, s.c4, s.psi)
+        if of_eps and not self.mentions(s.sigma, s.gradient_norm, s.curvature):
             object.__setattr__(self, "given", (*self.given, logic.UNCRITICAL))
         conclusion = logic.words(self.conclusion)
         premise = f"If {' and '.join(map(logic.words, self.given))}, then " * bool(self.given)

@@ -7,6 +7,7 @@ import sympy as sp
 import complexity
 from complexity._claims import CLAIMS
 from complexity._proofs.prover import decide
+from complexity._proofs.solver import Solver
 from complexity._proofs.step import Step
 from complexity._proofs.translation import Translator
 from complexity._theory import symbols as s
@@ -14,17 +15,17 @@ from complexity._theory.editions import CORRECTED, PRINTED, SHARPENED
 
 z3 = pytest.importorskip("z3")
 
-STEPS = {id: claim.step for id, claim in CLAIMS.items() if claim.step}
+PROVED = [id for id, claim in CLAIMS.items() if claim.step or claim.demands]
 PATIENT = 120  # seconds: a busy machine must not turn a proof into a time-out
 
 
 @pytest.mark.parametrize("edition", ["printed", "corrected", "sharpened"])
-@pytest.mark.parametrize("claim", STEPS)
+@pytest.mark.parametrize("claim", PROVED)
 def test_every_step_is_proved_but_the_printed_lemma_3_10(claim, edition):
     proof = complexity.prove(claim, edition, timeout=PATIENT)
     false = (claim, edition) == ("lemma-3.10", "printed")
     assert proof.verdict == ("violated" if false else "holds")
-    assert not proof.refutes  # only a run refutes a lemma
+    assert proof.refutes == false == (proof.instance is not None)  # only a run refutes a lemma
 
 
 def test_the_refuting_values_break_the_printed_phi():
@@ -35,9 +36,9 @@ def test_the_refuting_values_break_the_printed_phi():
 
 
 def test_the_printed_lemma_3_10_is_true_when_mu_is_at_least_kappa_H():
-    step = STEPS["lemma-3.10"](PRINTED)
+    step = CLAIMS["lemma-3.10"].step(PRINTED)[-1]
     narrowed = replace(step, premises=[*step.premises, s.kappa_H <= s.mu])
-    assert decide(z3, narrowed, PRINTED, PATIENT)[0] == "holds"
+    assert decide(Solver(PATIENT), [narrowed], PRINTED).verdict == "holds"
 
 
 def test_the_counting_needs_the_range_of_lemma_3_11():
@@ -53,7 +54,7 @@ def test_without_net_growth_only_the_sharpened_counting_stands():
 
 def test_contradictory_premises_prove_nothing():
     vacuous = Step("", [s.alpha > 1], s.eps < s.alpha)
-    assert decide(z3, vacuous, CORRECTED, PATIENT)[0] == "not-applicable"
+    assert decide(Solver(PATIENT), [vacuous], CORRECTED).verdict == "not-applicable"
 
 
 def test_a_time_out_is_inconclusive():

@@ -98,7 +98,8 @@ def _is_numbered_header(rows: list[Row], square: bool) -> bool:
 
 
 def _has_blank_corner(header: list[str], rows: list[Row]) -> bool:
-    return len(header) == len(rows[0].cells) and bool(re.fullmatch(r"|Unnamed: \d+", header[0]))
+    names_all = len(header) == len(rows[0].cells) and all(header[1:])
+    return names_all and bool(re.fullmatch(r"|Unnamed: \d+", header[0]))
 
 
 def _has_index(header: list[str], rows: list[Row], square: bool) -> bool:

@@ -73,6 +73,7 @@ def test_a_matrix_is_read_however_it_was_saved(read, content):
         ",0,1,2\n0,1.5,-2.0,3.0\n",
         "name,value\na,1.5\nb,-2\nc,3\n",
         "a,b,c\n1.5,-2,3\n",
+        ",A centred title,\n1.5,-2,3\n",
         "sep=;\n1,5\n-2\n3\n",
         "[1.5; -2; 3]",
         "[[1.5], [-2], [3]]",

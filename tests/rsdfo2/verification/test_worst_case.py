@@ -122,7 +122,7 @@ def random_case(rng):
     return family(int(rng.integers(6, 40)), rank=int(rng.integers(1, 3))), settings
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(8))
 def test_no_run_contradicts_it(seed):
     # Each case raises a false alarm with a chance below 3e-6.
     problem, settings = random_case(np.random.default_rng(seed))

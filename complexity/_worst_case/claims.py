@@ -7,11 +7,11 @@ import sympy as sp
 from .._audit.cases import Cases
 from .._audit.hypotheses import ACCEPTANCE, GOOD_STEPS
 from .._audit.run import Run
-from .._proofs.step import SUCCESS, Step, holds, le
 from .._theory import inequalities as rules
 from .._theory import symbols as s
 from .._theory.claim import Claim
 from .._theory.editions import greatest
+from .._theory.logic import le
 from . import facts
 
 _LOW = facts.low(facts.SEEN, s.centre_gradient_error, s.centre_hessian_error)
@@ -57,11 +57,6 @@ NO_RISE = Claim(
     statement="No success raises f, even where the κ fail.",
     needs=(GOOD_STEPS.id, ACCEPTANCE.id),
     cases=_every_success,
-    step=lambda edition: Step(
-        "Assumption 3.3 and the ratio test imply that f does not rise.",
-        (holds(rules.SUFFICIENT_DECREASE), SUCCESS),
-        holds(_NO_RISE),
-    ),
 )
 
 FACTS = (FORCED_SUCCESS, ALIGNED_GAIN, BOUNDED_GAIN, NO_RISE)

@@ -78,3 +78,18 @@ def test_the_check_imports_nothing_of_the_program():
     siblings = [each for each in imports if isinstance(each, ast.ImportFrom) and each.level == 1]
     assert not siblings
     assert not {"np", "numpy", "scipy", "optimize"} & {*vars(certificate)}
+
+
+@pytest.mark.parametrize("fact", claims.FACTS, ids=lambda fact: fact.id)
+def test_each_fact_is_proved_and_survives_a_search(fact):
+    found = complexity.search(fact, examples=20)
+    assert (found.verdict, found.checked > 0) == ("holds", True)
+    pytest.importorskip("z3")
+    for edition in "corrected", "general":
+        assert complexity.prove(fact, edition).verdict == "holds"
+
+
+@pytest.mark.parametrize("fact", [claims.ALIGNED_GAIN, claims.BOUNDED_GAIN], ids=lambda f: f.id)
+def test_no_gain_could_be_a_hundredth_larger(fact):
+    bolder = complexity.Claim("bolder", s.decrease >= 1.01 * fact.conclusion.lts, fact.given)
+    assert complexity.search(bolder, examples=40).verdict == "violated"

@@ -26,6 +26,7 @@ from .run import Run
 
 # A claim with none of these sees alignment only through σ̂ ≥ w·σ, so w = σ̂/σ serves it.
 _GEOMETRY = (s.alpha, s.theta, s.M, s.r, s.hessian_norm, s.gradient_norm, s.curvature)
+_DERIVATIVE_ERRORS = (s.kappa_eg, s.kappa_eh, s.kappa_sigma, s.c1, s.c2, s.delta_min, s.phi, s.psi)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,17 +101,19 @@ def alone(run: Run, claim: Claim, **others: Array) -> LocalRun:
 
 
 def _model_constants(run: Run, claim: Claim) -> dict[str, Array]:
-    """From the errors at the centre and at the step, which are all that the proofs use."""
-    trace, radius = run.trace, run.trace.radius
-
-    def error(name: str) -> Array:
-        whole = claim.mentions(getattr(s, name))
-        return trace._column(name if whole else f"centre_{name}") + run.rounding["subspace_sigma"]
-
+    """From the errors at the centre and at the step, which are all that the paper's proofs use."""
+    trace, radius, step = run.trace, run.trace.radius, run.trace.step_norm
+    in_g, in_H = map(trace._column, ("centre_gradient_error", "centre_hessian_error"))
+    if claim.needs is None and claim.mentions(*_DERIVATIVE_ERRORS):
+        # Another proof may use the whole region, where Taylor's theorem ties the three errors.
+        per_length = np.where(step > 0, 1 / step, 0)
+        slope = trace.value_error * per_length
+        bend = np.maximum(2 * (slope - in_g), trace.gradient_error - in_g) * per_length
+        in_g, in_H = np.maximum(trace.gradient_error, slope), np.maximum(trace.hessian_error, bend)
     return {
         "kappa_ef": (trace.value_error + TIE * np.abs(trace.predicted)) / radius**3,
-        "kappa_eg": error("gradient_error") / radius**2,
-        "kappa_eh": error("hessian_error") / radius,
+        "kappa_eg": (in_g + run.rounding["subspace_sigma"]) / radius**2,
+        "kappa_eh": (in_H + run.rounding["subspace_sigma"]) / radius,
         "kappa_H": np.maximum(trace.model_hessian_norm, 1),
         "kappa_s": np.minimum(step_share(trace), 1),
     }

@@ -92,6 +92,8 @@ def test_sketches_that_depend_on_the_past_establish_nothing(foreign_run, followi
         (s.decrease >= s.eta * s.predicted, [~s.successful], "violated"),
         ((s.decrease > 0) & (s.model_sigma >= s.mu * s.radius), [s.successful], "holds"),
         (POOR_RATIO | (s.model_sigma < s.mu * s.radius), [~s.successful], "holds"),
+        (abs(s.decrease - s.predicted) <= s.kappa_eg * s.radius**3, [], "holds"),  # by Taylor
+        (s.hessian_error <= s.kappa_eh * s.radius, [], "holds"),
         (s.successful >> (s.decrease > 0), [], "holds"),
         (sp.Eq(s.sigma, sp.Max(s.gradient_norm, s.curvature)), [], "holds"),
         (sp.Eq(s.sigma, s.gradient_norm), [], "violated"),

@@ -62,7 +62,7 @@ def check(instance: Instance, claim: str | Claim, edition: str | Edition = "corr
     found = find(claim, "families")
     trial = put_to_trial(instance, found, edition)
     label = f"{found.id}, {resolve(edition).name}"
-    require("hypothesis", "dev").target(min(trial.closeness, _LARGEST_TARGET), label=label)
+    require("hypothesis", "dev").target(min(trial.score, _LARGEST_TARGET), label=label)
     if trial.finding.violation:
         raise AssertionError(f"{label}: {trial.finding.violation}\n{instance}")
     return trial.finding

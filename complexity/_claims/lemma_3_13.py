@@ -45,6 +45,14 @@ def _local_cases(run: Run) -> Iterator[Cases]:
     yield local.compare(FEW_ALIGNED, local.aligned, count=1, k=0)
 
 
+def _lead(run: Run) -> float:
+    """The tightness of the same inequality as #A ≤ (c5 + 1)·ψ + c5·#Aᶜ, which c5 cannot swamp."""
+    aligned, c5 = run.aligned[run.unfinished], run.values["c5"]
+    allowed = (c5 + 1) * run.values["psi"] + c5 * np.cumsum(~aligned)
+    # One iteration alone comes close at little cost, and would hold the search there.
+    return float(np.max((np.cumsum(aligned) - 1) / allowed, initial=0))
+
+
 def _steps(edition: Edition) -> list[Step]:
     # Three thresholds part the radii into bands 0 to 3, so there are 16 kinds of iteration.
     low, middle = s.gamma_dec * s.delta_min / s.gamma_inc, s.delta_min
@@ -140,6 +148,7 @@ CLAIM = Claim(
     local_cases=_local_cases,
     step=_steps,
     families=(DESCENT, WASTEFUL_RUN, PATTERNED_RUN),
+    lead=_lead,
     rests_on=("lemma-3.10", "lemma-3.11", "lemma-3.12"),
     witness=long_valley,
 )

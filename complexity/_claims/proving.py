@@ -19,16 +19,21 @@ from .._search.witness import judge_witness
 from .._theory import symbols as s
 from .._theory.claim import Claim
 from .._theory.editions import Edition
-from .._theory.logic import both, implies, lt
+from .._theory.logic import both, implies, lt, negation
 from . import CLAIMS
 
-_SECONDS_TO_WRITE_OUT = 2.0
+_FIRST_SECONDS = 2.0
 _EXAMPLES = 100  # for the search that steps in where Z3 writes out no iteration
 
 
 def by_z3(claim: Claim, edition: Edition, timeout: float) -> Evidence:
-    solver = Solver(timeout)
-    decision = solver.run(partial(_decide, solver, claim, edition))
+    runs = _runs_against(claim, edition)
+    # Z3 can labour long over a false lemma, so a run is looked for before it gets all its time.
+    decision, found = z3_alone(claim, edition, min(timeout, _FIRST_SECONDS)), None
+    if decision.verdict == "inconclusive" and claim.demands and (found := next(runs, None)):
+        decision = Decision("violated", "")
+    elif decision.verdict == "inconclusive":
+        decision = z3_alone(claim, edition, timeout)
     evidence = Evidence(
         claim.id,
         edition.name,
@@ -45,11 +50,11 @@ def by_z3(claim: Claim, edition: Edition, timeout: float) -> Evidence:
 
     values = listing(decision.values)
     refuted = f"{decision.reason} Z3 refuted this step, at {values}."
-    if found := next(_runs_against(claim, edition), None):
+    if found := found or next(runs, None):
         judged = judge_witness(found[0], claim, edition)
         shown = {name: getattr(judged, name) for name in ("tightness", "violation", "hypotheses")}
-        summary = "Z3 refuted it." if claim.demands else refuted
-        return replace(evidence, summary=f"{summary} {found[1]}", instance=found[0], **shown)
+        summary = f"{'It is false.' if claim.demands else refuted} {found[1]}"
+        return replace(evidence, summary=summary, instance=found[0], **shown)
     if not claim.demands:
         return replace(evidence, summary=f"{refuted} No run was found for that.", gap=True)
     # What Z3 is told is true of every iteration, but may allow more than an iteration can do.
@@ -57,6 +62,11 @@ def by_z3(claim: Claim, edition: Edition, timeout: float) -> Evidence:
     return replace(
         evidence, verdict="inconclusive", summary=summary, checked=0, undecided=1, gap=True
     )
+
+
+def z3_alone(claim: Claim, edition: Edition, seconds: float) -> Decision:
+    solver = Solver(seconds)
+    return solver.run(partial(_decide, solver, claim, edition))
 
 
 def _decide(solver: Solver, claim: Claim, edition: Edition) -> Decision:
@@ -91,13 +101,15 @@ def _lemmas(solver: Solver, claim: Claim, edition: Edition) -> tuple[list[Boolea
 
 def _runs_against(claim: Claim, edition: Edition) -> Iterator[tuple[Instance, str]]:
     """Runs that break the claim, each with how it was found. The best comes first."""
-    families, numbers = families_of(claim), None
+    families, solved = families_of(claim), None
     if families and isinstance(family := families[0], OneIteration):
-        solver = Solver(_SECONDS_TO_WRITE_OUT)
-        numbers = solver.run(partial(specimen, solver, family.refutation(edition), edition))
-    if numbers and (run := family.tidy(edition, numbers, partial(breaks, claim, edition))):
-        yield run, "It solved for this iteration, whose numbers were then rounded."
+        solver, false = Solver(_FIRST_SECONDS), negation(family.aim.conclusion)
+        numbers = solver.run(partial(specimen, solver, [*family.premises(edition), false], edition))
+        solved = family.tidy(edition, numbers) if numbers else None
+    if solved and breaks(claim, edition, solved):
+        yield solved, "Z3 solved for this iteration, whose numbers were then rounded."
     if families and (found := hunt(claim, edition, _EXAMPLES, "numpy", 0, None)).refutes:
-        yield found.instance, "A search then found this run."
-    if numbers and (run := family.tidy(edition, numbers, lambda instance: True)):
-        yield run, "It solved for this iteration: a tie, which only exact arithmetic decides."
+        assert found.instance
+        yield found.instance, "Z3 wrote out no iteration, but a search found this run."
+    if solved:
+        yield solved, "Z3 solved for this iteration: a tie, which only exact arithmetic decides."

@@ -13,19 +13,25 @@ from .._theory import symbols as s
 from .._theory.editions import Edition, substitute
 from .._theory.iteration import with_meanings
 from .._theory.logic import eq, negation
-from .._theory.specimen import FURTHER_AXES, NUMBERS, SECOND_AXIS, copies, with_measures
+from .._theory.specimen import ADMISSIBLE, FURTHER_AXES, NUMBERS, SECOND_AXIS, copies, with_measures
 from .solver import Answer, Solver
 from .step import Step
 from .translation import UntranslatableError
 
-_ORDINARY = dict.fromkeys((s.alpha, s.eta, s.kappa_s), sp.S.Half) | dict.fromkeys(
-    (s.r, s.kappa_H, s.eps, s.sketch_norm), sp.S.One
+# Z3 finds a case far sooner when most parameters are fixed.
+_ORDINARY = {
+    **dict.fromkeys((s.eta, s.kappa_s), sp.S.Half),
+    **dict.fromkeys((s.kappa_H, s.sketch_norm), sp.S.One),
+}
+_SPECIAL_CASES = (
+    _ORDINARY | {s.alpha: sp.S.Half, s.r: 1, s.eps: 1},
+    _ORDINARY | {s.alpha: sp.Rational(1, 10), s.r: 2, s.eps: 1},
 )
 
 # The numbers that stay fixed in each shape of specimen that Z3 is offered, the smallest first.
 _LINE = dict.fromkeys((*FURTHER_AXES, *SECOND_AXIS), 0) | {s.r: 1}
 _SHAPES = (
-    _LINE | {s.kappa_s: sp.S.Half},
+    _LINE | {s.kappa_s: sp.S.Half, s.alpha: sp.S.Half, s.eta: sp.S.Half, s.radius: 1},
     _LINE,
     dict.fromkeys(SECOND_AXIS, 0) | {copies: 1, s.r: 2},
     dict.fromkeys(FURTHER_AXES, 0) | {s.r: 2},
@@ -67,9 +73,11 @@ def decide(solver: Solver, steps: Sequence[Step], edition: Edition) -> Decision:
 def _race(solver: Solver, step: Step, edition: Edition) -> tuple[Step, Answer]:
     """Give each route a turn: a shortcut may prove the step, and a special case refute it."""
     symbols = sp.Tuple(*step.premises).free_symbols
-    pins = [eq(symbol, value) for symbol, value in _ORDINARY.items() if symbol in symbols]
-    special = replace(step, premises=[*step.premises, *pins])
-    routes = [*((each, False) for each in step.shortcuts), (special, True), (step, None)]
+    routes: list[tuple[Step, bool | None]] = [(each, False) for each in step.shortcuts]
+    for case in _SPECIAL_CASES:
+        if pins := [eq(symbol, value) for symbol, value in case.items() if symbol in symbols]:
+            routes.append((replace(step, premises=[*step.premises, *pins]), True))
+    routes.append((step, None))
     for attempt in count():
         for route, telling in list(routes):
             formulas = [*route.premises, negation(route.goal)]
@@ -85,13 +93,15 @@ def _race(solver: Solver, step: Step, edition: Edition) -> tuple[Step, Answer]:
 
 
 def specimen(solver: Solver, formulas: Sequence[Boolean], edition: Edition) -> dict[str, float]:
-    """The numbers of a specimen that satisfies `formulas`, or none if Z3 finds none soon."""
-    edition = with_measures(edition)
+    """The numbers of an admissible specimen that satisfies `formulas`, if Z3 finds one."""
+    edition, formulas = with_measures(edition), [*ADMISSIBLE, *formulas]
     for shape in _SHAPES:
         fixed = {symbol: sp.S(value) for symbol, value in shape.items()}
         definitions = {name: substitute(each, fixed) for name, each in edition.definitions.items()}
         definitions |= {str(symbol): value for symbol, value in fixed.items()}
         with suppress(UntranslatableError):
             if values := solver.ask(formulas, replace(edition, definitions=definitions)).values:
-                return {str(each): fixed.get(each, values.get(str(each))) for each in NUMBERS}
+                return {
+                    str(each): float(fixed.get(each, values.get(str(each)))) for each in NUMBERS
+                }
     return {}

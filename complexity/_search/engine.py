@@ -40,7 +40,7 @@ def hunt(
         tally.add(trial)
         if progress:
             progress(tally.tried, examples * len(families))
-        return trial.closeness
+        return trial.score
 
     for family in families:
         explore(family, claim, edition, attempt, examples, seed)

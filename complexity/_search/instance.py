@@ -62,12 +62,19 @@ class Trial:
         hypotheses: The findings on what the claim needs, which were judged first.
         closeness: The largest lhs/rhs. A claim that some iterations succeed has one on failures
             too, where it asserts nothing, and that is what leads a search to its edge.
+        lead: The claim's own measure of that, if it has one.
     """
 
     instance: Instance
     finding: Finding
     hypotheses: Mapping[str, Finding]
     closeness: float
+    lead: float | None = None
+
+    @property
+    def score(self) -> float:
+        """What a search climbs. It passes 1 only on a violation."""
+        return self.closeness if self.lead is None or self.closeness > 1 else min(self.lead, 1)
 
 
 def breaks(claim: Claim, edition: Edition, instance: Instance) -> bool:
@@ -85,4 +92,5 @@ def put_to_trial(instance: Instance, claim: Claim, edition: str | Edition) -> Tr
         return Trial(instance, finding, needed, finding.tightness or 0.0)
     evidence = [(None, cases) for cases in cases_of(claim, runs[0])]
     closeness = max(np.fmax.reduce(cases.ratio, initial=0) for _, cases in evidence)
-    return Trial(instance, judge(claim, evidence), needed, float(closeness))
+    lead = claim.lead(runs[0]) if claim.lead else None
+    return Trial(instance, judge(claim, evidence), needed, float(closeness), lead)

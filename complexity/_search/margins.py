@@ -21,6 +21,8 @@ def margin(formula: Boolean, values: Values, edition: Edition, wanted: bool = Tr
         return margin(edition.definitions[formula.name], values, edition, wanted)
     if isinstance(formula := _plainly(formula), sp.Not):
         return margin(formula.args[0], values, edition, not wanted)
+    if formula in (sp.true, sp.false):
+        return 1 if bool(formula) == wanted else -1
     if isinstance(formula, sp.And | sp.Or):
         join = np.minimum if isinstance(formula, sp.And) == wanted else np.maximum
         return reduce(join, (margin(part, values, edition, wanted) for part in formula.args))

@@ -32,7 +32,7 @@ def near_the_edge(
     seen: list[tuple[float, Mapping[str, Any]]] = []
 
     def attempt(instance: Instance) -> float:
-        seen.append((put_to_trial(instance, claim, edition).closeness, instance.choices))
+        seen.append((put_to_trial(instance, claim, edition).score, instance.choices))
         return seen[-1][0]
 
     family.climb(edition, attempt, _ANCHORS, seed)

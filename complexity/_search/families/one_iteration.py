@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, fields
-from functools import partial, reduce
+from functools import partial
 from itertools import compress
 from typing import Any
 
@@ -15,19 +15,20 @@ from ..._theory.claim import Claim
 from ..._theory.conditions import THETA_POSITIVE
 from ..._theory.editions import Edition
 from ..._theory.iteration import assumed_of_parameters
-from ..._theory.logic import holds, negation
+from ..._theory.logic import both, holds, negation
 from ..._theory.parameters import Parameters
 from ..._theory.specimen import ADMISSIBLE, NUMBERS, with_measures
 from ..._theory.values import Values
 from ..instance import Instance
 from ..margins import margin
-from ..rounding import PLAIN, Numbers, first, rounded, rounder, simplify
+from ..rounding import PLAIN, Numbers, Select, rounded, rounder, simplify
 from ..showing import as_instance
 from .family import Attempt, Family, mutate
 from .specimens import KNOBS, realise
 
 # Most lemmas have several edges, and the easiest would draw a single climber away from the rest.
 _CLIMBERS, _MOVES, _GENERATIONS, _FROZEN = 100, 4, 25, 0.25
+_CLEAR = 0.02  # rounding leaves the two sides at least 4% apart, if they were
 _DEFAULTS = {f.name: (f.default,) for f in fields(Parameters) if f.default is not MISSING}
 
 
@@ -37,10 +38,9 @@ class OneIteration(Family):
 
     aim: Claim
 
-    def refutation(self, edition: Edition) -> list[Boolean]:
-        """What a specimen must satisfy to be a witness."""
-        assumed = assumed_of_parameters(needs_of(self.aim), edition)
-        return [*ADMISSIBLE, *assumed, *self.aim.given, negation(self.aim.conclusion)]
+    def premises(self, edition: Edition) -> list[Boolean]:
+        """What the aim assumes of an admissible specimen."""
+        return [*assumed_of_parameters(needs_of(self.aim), edition), *self.aim.given]
 
     def climb(self, edition: Edition, attempt: Attempt, examples: int, seed: int) -> None:
         """Each example is the best of a generation, in which every climber tries a few moves."""
@@ -51,7 +51,7 @@ class OneIteration(Family):
                 moves, frozen = rng.random(shape), rng.random(shape[1:]) < _FROZEN
                 best, records = moves[0], np.full(_CLIMBERS, -np.inf)
             choices = {name: knob.at(moves[..., i]) for i, (name, knob) in enumerate(KNOBS.items())}
-            truth = _truth(edition, self._realise(edition, choices))
+            truth = _truth(edition, _realise(self.aim, edition, choices))
             scores = np.zeros(shape[:2])
             for index, (given, goal) in enumerate(aims):
                 unmet = [np.where(room < 0, 5 - room, 0) for room in map(truth, given)]
@@ -77,48 +77,46 @@ class OneIteration(Family):
                 aims.append((given, negation(holds(each.inequality))))
         return aims
 
-    def _realise(self, edition: Edition, choices: Mapping[str, Any]) -> Numbers:
-        return _realise(self.aim, edition, choices)
-
     def shrink(
         self, edition: Edition, instance: Instance, breaks: Callable[[Instance], bool]
     ) -> Instance:
         """Plain choices bring the numbers near 1, and then the numbers themselves are rounded."""
-        select = partial(self._select, edition, breaks, partial(self._realise, edition))
+        numbers_of = partial(_realise, self.aim, edition)
+        select = self._selector(edition, numbers_of, instance.choices, ())
         choices = simplify(instance.choices, lambda name, x: KNOBS[name].simpler(x), select)
-        return self.tidy(edition, self._realise(edition, choices), breaks) or instance
+        simpler = self.tidy(edition, numbers_of(choices)), self.build(edition, choices)
+        return next((each for each in simpler if each and breaks(each)), instance)
 
-    def tidy(
-        self, edition: Edition, numbers: Numbers, breaks: Callable[[Instance], bool]
-    ) -> Instance | None:
-        """The specimen with rounder numbers, or None if it is no witness."""
-        select = partial(self._select, edition, breaks, _as_a_first_iteration)
-
-        def simpler(name: str, value: float) -> list[float]:
-            candidates = rounder(value, [*_DEFAULTS.get(name, ()), *PLAIN])
-            if name == "kappa_s":
-                return [each for each in candidates if each <= max(value, 1)]
-            return [each for each in candidates if name not in ("r", "copies") or not each % 1]
-
-        exact = {name: float(numbers[name]) for name in map(str, NUMBERS) if name != "delta_0"}
-        # Numbers that must agree, such as g and Pᵀ∇f, can only be rounded together.
+    def tidy(self, edition: Edition, numbers: Numbers) -> Instance | None:
+        """The specimen with rounder numbers, or None if it does not refute the aim."""
+        # The model's errors are rounded, and not g and H, so that an exact model stays exact.
+        errors, numbers_of = _with_model(edition, -1, numbers), partial(_with_model, edition, 1)
+        exact = {name: float(errors[name]) for name in map(str, NUMBERS) if name != "delta_0"}
         together = [{name: rounded(x, digits) for name, x in exact.items()} for digits in (1, 2, 4)]
-        if not (start := select([*together, exact])):
-            return None
-        return as_instance(edition, _as_a_first_iteration(simplify(start, simpler, select)))
+        select = self._selector(edition, numbers_of, exact, ADMISSIBLE)
+        start = select([*together, exact])
+        return (
+            as_instance(edition, numbers_of(simplify(start, _simpler, select))) if start else None
+        )
 
-    def _select(
+    def _selector(
         self,
         edition: Edition,
-        breaks: Callable[[Instance], bool],
-        numbers_of: Callable[[Numbers], Numbers],
-        candidates: Sequence[Numbers],
-    ) -> Numbers | None:
-        stacked = {name: np.array([each[name] for each in candidates]) for name in candidates[0]}
-        truth = _truth(edition, numbers_of(stacked))
-        passed = reduce(np.minimum, map(truth, self.refutation(edition))) >= 0
-        confirmed = first(lambda each: breaks(as_instance(edition, numbers_of(each))))
-        return confirmed([*compress(candidates, passed)])
+        numbers_of: Callable[[Any], Numbers],
+        start: Mapping[str, Any],
+        rules: Sequence[Boolean],
+    ) -> Select:
+        """It accepts what keeps the `rules`, and refutes the aim about as clearly as `start`."""
+        premises, goal = both(*rules, *self.premises(edition)), negation(self.aim.conclusion)
+        clearly = np.clip(_truth(edition, numbers_of(start))(goal) / 2, 0, _CLEAR)
+
+        def select(candidates: Sequence[Numbers]) -> Numbers | None:
+            stacked = {name: np.array([each[name] for each in candidates]) for name in start}
+            truth = _truth(edition, numbers_of(stacked))
+            passed = (truth(premises) >= 0) & (truth(goal) >= clearly)
+            return next(compress(candidates, np.broadcast_to(passed, len(candidates))), None)
+
+        return select
 
 
 def one_iteration(aim: Claim) -> OneIteration:
@@ -128,12 +126,23 @@ def one_iteration(aim: Claim) -> OneIteration:
     return OneIteration(builder, KNOBS, aim)
 
 
+def _simpler(name: str, value: float) -> list[float]:
+    candidates = rounder(value, [*_DEFAULTS.get(name, ()), *PLAIN])
+    if name == "kappa_s":  # no usual step earns more than 1
+        return [each for each in candidates if each <= max(value, 1)]
+    return [each for each in candidates if name not in ("r", "copies") or not each % 1]
+
+
 def _realise(aim: Claim, edition: Edition, choices: Mapping[str, Any]) -> Numbers:
     return realise(edition, choices, THETA_POSITIVE.id in needs_of(aim))
 
 
-def _as_a_first_iteration(numbers: Numbers) -> Numbers:
-    return numbers | {"delta_0": numbers["radius"]}
+def _with_model(edition: Edition, sign: int, numbers: Numbers) -> Numbers:
+    """Add the derivatives of f in the subspace to g and H, or take them off."""
+    true = Values(with_measures(edition), numbers)
+    pairs = [(f"{ours}_{i}", f"{its}_{i}") for ours, its in ("ga", "HB") for i in (1, 2)]
+    model = {ours: numbers[ours] + sign * true[its] for ours, its in pairs}
+    return numbers | model | {"delta_0": numbers["radius"]}
 
 
 def _truth(edition: Edition, numbers: Numbers) -> Callable[[Boolean], Any]:

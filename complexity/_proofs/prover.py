@@ -30,8 +30,10 @@ _SPECIAL_CASES = (
 
 # The numbers that stay fixed in each shape of specimen that Z3 is offered, the smallest first.
 _LINE = dict.fromkeys((*FURTHER_AXES, *SECOND_AXIS), 0) | {s.r: 1}
+_HALVES = dict.fromkeys((s.kappa_s, s.alpha, s.eta), sp.S.Half) | {s.radius: 1}
 _SHAPES = (
-    _LINE | {s.kappa_s: sp.S.Half, s.alpha: sp.S.Half, s.eta: sp.S.Half, s.radius: 1},
+    _LINE | _HALVES | {s.kappa_eg: 0, s.kappa_eh: 0},
+    _LINE | _HALVES,
     _LINE,
     dict.fromkeys(SECOND_AXIS, 0) | {copies: 1, s.r: 2},
     dict.fromkeys(FURTHER_AXES, 0) | {s.r: 2},

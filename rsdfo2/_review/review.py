@@ -154,7 +154,7 @@ def rule(
 def _precedence(evidence: Evidence) -> int:
     """A witness; then a gap in the argument; then support; then whatever showed nothing."""
     if evidence.refutes:
-        return 0
+        return -1 if evidence.kind != "proof" else 0  # Z3's is seldom the simplest
     undeduced = evidence.kind == "symbolic" and not evidence.checked
     if evidence.verdict == "violated" or evidence.gap or undeduced:
         return 1

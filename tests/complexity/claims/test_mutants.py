@@ -4,6 +4,11 @@ import pytest
 import sympy as sp
 
 import complexity
+import rsdfo2
+from benchmarks import mutation_score
+from complexity import symbols as s
+from complexity._claims import CLAIMS
+from complexity._claims.proving import z3_alone
 
 FORMULAS = complexity.formulas(expand=False)
 LARGER, SMALLER = sp.Rational(5, 4), sp.Rational(4, 5)
@@ -33,13 +38,38 @@ def test_search_finds_a_run_that_breaks_the_mutant_alone(constant, factor, claim
     assert found.instance.audit("corrected")[claim].verdict != "violated"
 
 
-@pytest.mark.parametrize(
-    ("constant", "factor", "claim"), [m for m in MUTANTS if m[2] != "lemma-3.12"], ids=str
-)
+@pytest.mark.parametrize(("constant", "factor", "claim"), MUTANTS, ids=str)
 def test_z3_refutes_a_mutant_that_is_one_in_a_thousand_too_strong(constant, factor, claim):
     pytest.importorskip("z3")
     mutant = complexity.variant(**{constant: (1 + (factor - 1) / 250) * FORMULAS[constant]})
-    assert complexity.prove(claim, mutant, timeout=120).verdict == "violated"
+    assert z3_alone(CLAIMS[claim], mutant, 120).verdict == "violated"
+
+
+def test_c3_capped_at_8_is_violated():
+    capped = complexity.variant(c3=sp.Min(FORMULAS["c3"], 8))
+    ruling = rsdfo2.claims(capped, only="lemma-3.12", examples=40).claims["lemma-3.12"]
+    assert ruling.verdict == "violated"
+    given = ruling.witness.instance.parameters
+    assert given.gamma_inc * given.gamma_dec**8 > 1
+
+
+def test_c0_needs_its_last_term():
+    shorter = sp.Min(1 / s.mu, 1 / s.kappa_H, s.kappa_s * (1 - s.eta) / (s.kappa_ef * s.delta_max))
+    found = complexity.search("lemma-3.5", complexity.variant(c0=shorter))
+    assert found.refutes
+    assert found.instance.parameters.delta_max < 1  # or the term that is left would be the less
+
+
+def test_a_theta_that_is_right_up_to_rank_100_is_violated():
+    capped = complexity.variant(theta=FORMULAS["theta"].subs(s.r, sp.Min(s.r, 100)))
+    assert complexity.search("lemma-3.8", capped).instance.trace.rank[0] > 100
+
+
+def test_a_sample_of_the_mutation_table():
+    pytest.importorskip("z3")
+    table = [each for each in mutation_score.mutants("general") if each[0] != "lemma-3.13"]
+    fates = [mutation_score.fate(lemma, variant) for lemma, _, variant in table[::19]]
+    assert set(fates) == {"proved", "broken"}
 
 
 def test_the_sharpened_theta_needs_the_sharpened_alignment():

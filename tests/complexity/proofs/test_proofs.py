@@ -1,4 +1,7 @@
 import re
+import signal
+import threading
+import time
 from dataclasses import replace
 
 import pytest
@@ -8,7 +11,7 @@ import complexity
 from complexity._claims import CLAIMS
 from complexity._proofs.prover import decide
 from complexity._proofs.solver import Solver
-from complexity._proofs.step import Step
+from complexity._proofs.step import Step, induction
 from complexity._proofs.translation import Translator
 from complexity._theory import symbols as s
 from complexity._theory.editions import CORRECTED, PRINTED, SHARPENED
@@ -19,12 +22,13 @@ PROVED = [id for id, claim in CLAIMS.items() if claim.step or claim.demands]
 PATIENT = 120  # seconds: a busy machine must not turn a proof into a time-out
 
 
-@pytest.mark.parametrize("edition", ["printed", "corrected", "sharpened"])
+@pytest.mark.parametrize("edition", ["printed", "corrected", "sharpened", "general"])
 @pytest.mark.parametrize("claim", PROVED)
 def test_every_step_is_proved_but_the_printed_lemma_3_10(claim, edition):
     proof = complexity.prove(claim, edition, timeout=PATIENT)
     false = (claim, edition) == ("lemma-3.10", "printed")
-    assert proof.verdict == ("violated" if false else "holds")
+    moot = (claim, edition) == ("lemma-3.8", "general")
+    assert proof.verdict == ("violated" if false else "not-applicable" if moot else "holds")
     assert proof.refutes == false == (proof.instance is not None)  # only a run refutes a lemma
 
 
@@ -63,7 +67,8 @@ def test_a_time_out_is_inconclusive():
 
 
 def test_a_formula_outside_polynomial_arithmetic_is_inconclusive():
-    proof = complexity.prove("lemma-3.9", complexity.variant(c1=sp.exp(-s.mu)))
+    timid = CORRECTED.definitions["c1"] * sp.exp(-s.mu)
+    proof = complexity.prove("lemma-3.9", complexity.variant(c1=timid))
     assert proof.verdict == "inconclusive"
     assert "exp(-mu)" in proof.summary
 
@@ -81,3 +86,50 @@ def test_the_translation_has_the_value_of_the_formula(constant):
     assert solver.check() == z3.sat
     expected = getattr(complexity.evaluate(parameters, 0.1), constant)
     assert float(solver.model()[term].as_fraction()) == pytest.approx(float(expected))
+
+
+C3, C4 = CORRECTED.definitions["c3"], CORRECTED.definitions["c4_at"]
+
+
+@pytest.mark.parametrize(
+    ("change", "verdict"),
+    [
+        ({"c3": -sp.log(s.gamma_inc**2) / sp.log(s.gamma_dec**2)}, "holds"),
+        ({"c4_at": C4 + 1}, "holds"),
+        ({"c4_at": C4.subs(s.delta_0, s.delta_max)}, "holds"),
+        ({"c4_at": C4.subs(s.delta_0, 2 * s.delta_0)}, "holds"),
+        ({"c4_at": C4.subs(s.delta_0, s.delta_0 / 2)}, "violated"),
+        ({"c3": sp.Min(C3, 10**6)}, "violated"),
+        ({"c3": sp.Max(C3, 1)}, "violated"),
+    ],
+    ids=str,
+)
+def test_the_induction_of_lemma_3_12_decides_variants(change, verdict):
+    variant = complexity.variant(**change)
+    assert decide(Solver(PATIENT), CLAIMS["lemma-3.12"].step(variant), variant).verdict == verdict
+
+
+@pytest.mark.parametrize(("start", "gain"), [(1, 0), (0, 2)])
+def test_an_induction_fails_at_its_start_or_at_a_move(start, gain):
+    moves = [{s.count: s.count + gain, s.k: s.k + 1}]
+    steps = induction("", [], (s.count, s.k), {s.count: start, s.k: 0}, moves, s.count <= s.k)
+    assert decide(Solver(PATIENT), steps, CORRECTED).verdict == "violated"
+
+
+def test_lemma_3_14_does_not_follow_with_a_larger_exponent():
+    *_, last = CLAIMS["lemma-3.14"].step(CORRECTED)
+    bolder = replace(last, goal=last.goal.lhs <= last.goal.rhs * sp.Rational(101, 100))
+    assert decide(Solver(PATIENT), [bolder], CORRECTED).verdict == "violated"
+
+
+def test_ctrl_c_ends_a_proof():
+    x = sp.symbols("x:9", positive=True)
+    hard = Step(
+        "", [], sp.Mul(*x) <= sum(each**9 for each in x) / 9
+    )  # the means, in nine variables
+    solver, main = Solver(PATIENT), threading.main_thread().ident
+    threading.Timer(0.3, signal.pthread_kill, (main, signal.SIGINT)).start()
+    began = time.process_time()
+    with pytest.raises(KeyboardInterrupt):
+        solver.run(lambda: decide(solver, [hard], CORRECTED))
+    assert time.process_time() - began < PATIENT / 2

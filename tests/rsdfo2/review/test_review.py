@@ -116,7 +116,9 @@ def test_how_evidence_is_weighed(found, verdict):
 
 def test_a_claim_whose_premise_fails_does_not_hold():
     fallen = ruling(("search", "violated"))
-    assert ruling(("proof", "holds"), premises=[fallen]).verdict == "inconclusive"
+    assert ruling(("search", "holds"), premises=[fallen]).verdict == "inconclusive"
+    proof = [Evidence("lemma-3.10", "corrected", "proof", "holds", "", 1)]
+    assert rule(CLAIMS["lemma-3.10"], CORRECTED, proof, [fallen]).verdict == "inconclusive"
 
 
 @pytest.mark.parametrize(("exponent", "verdict"), [(-0.55, "holds"), (-0.45, "inconclusive")])
@@ -125,3 +127,53 @@ def test_theorem_2_6_holds_only_at_its_exponent(exponent, verdict):
     best = np.outer(np.arange(1, 6), k**exponent)
     decay = Decay(subject="a power law", k=k, best=best, predicted=exponent, seed=0)
     assert judge_decay(decay, CORRECTED).verdict == verdict
+
+
+def test_without_z3_no_verdict_rests_on_a_proof(no_extras):
+    review = claims("general", only=list(CLAIMS)[1:], examples=4)
+    verdicts = {id: ruling.verdict for id, ruling in review.claims.items()}
+    assert verdicts == dict.fromkeys(verdicts, "holds") | {"lemma-3.8": "not-applicable"}
+    assert "definition of alignment" in review.claims["lemma-3.8"].note
+    assert {ruling.basis for ruling in review.claims.values()} == {"search", "parameters"}
+    assert "proved by machine" not in str(review)
+
+
+def test_the_chain_to_the_theorem_is_proved_but_for_textbook_facts():
+    pytest.importorskip("z3")
+    review = claims(only="theorem-3.15", examples=1)
+    theorem = review.claims["theorem-3.15"]
+    assert (theorem.verdict, theorem.basis) == ("holds", "proof")
+    printed = " ".join(str(review).split()).partition("textbook facts:")[2]
+    assert all(name in printed for name in ("Weyl", "Rayleigh", "Markov"))
+    assert len(theorem.facts) < 8
+
+
+def test_a_proof_is_the_basis_only_if_its_premises_are_proved_too():
+    proof = [Evidence("lemma-3.10", "corrected", "proof", "holds", "", 1)]
+    for kind in ("proof", "search"):
+        weighed = rule(CLAIMS["lemma-3.10"], CORRECTED, proof, [ruling((kind, "holds"))])
+        assert (weighed.verdict, weighed.basis) == ("holds", kind)
+
+
+def test_a_case_that_z3_leaves_open_keeps_a_lemma_from_holding():
+    open_case = Evidence("lemma-3.9", "corrected", "proof", "inconclusive", "", gap=True)
+    evidence = [open_case, *ruling(("search", "holds")).evidence]
+    assert rule(CLAIMS["lemma-3.9"], CORRECTED, evidence, ()).verdict == "inconclusive"
+
+
+def test_lemmas_in_a_file_are_judged_beside_the_papers(cli, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from complexity import Claim, symbols as s\n"
+        "true = Claim('[red]falls', s.decrease > 0, given=[s.successful])\n"
+        "false = Claim('always', s.decrease >= 0)\n"
+        "both = [true, false]\n"
+        "taken = Claim('lemma-3.4', s.successful)\n"
+    )
+    mine = tmp_path / "mine.py"
+    rulings = cli("claims", f"{mine}:both", "lemma-3.14", "--examples", 4, "--json").json["claims"]
+    verdicts = {id: ruling["verdict"] for id, ruling in rulings.items()}
+    assert verdicts == {"lemma-3.14": "holds", "[red]falls": "holds", "always": "violated"}
+    assert rulings["always"]["basis"] == rulings["always"]["witness"]["basis"] == "search"
+    assert cli("claims", f"{mine}:false", "--examples", 1).out.count("f(x) = ") == 1
+    assert cli("claims", f"{mine}:taken").refuses("another name")
+    assert cli("claims", f"{mine}:s").refuses("complexity.Claim")

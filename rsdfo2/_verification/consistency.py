@@ -32,7 +32,7 @@ def inconsistencies(problem: Problem, traces: Sequence[Trace] = ()) -> Iterator[
         violation = Violation("rank ≤ r", None, 0, found.rank, problem.rank)
         yield _breach(violation, "The Hessian has a higher rank: raise rank, or leave it out.")
 
-    for name, fault in found.faults.items():
+    for name, fault in sorted(found.faults.items()):
         mismatch = fault.mismatch
         text = f"|{name} − differences of {mismatch.source}| over what they allow ≤ 1"
         note = _wrong(problem, name, mismatch.source, _where(name, fault, found.frame.steps))
@@ -105,6 +105,8 @@ def precision_notes(problem: Problem) -> list[str]:
             f"Near x0 the gradient may be off by {errors.gradient:.1g} and the Hessian by "
             f"{errors.hessian:.1g} (estimated). Each check allows for that."
         )
+        if errors.hessian > found.hessian_norm / 10 > 0:
+            notes[-1] += " It is much of the Hessian: f may be too noisy, or not smooth at x0."
     if not found.factored:
         notes.append(
             "The Hessian was not decomposed: its least eigenvalue and its norm are Lanczos "

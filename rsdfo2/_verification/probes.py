@@ -24,7 +24,6 @@ WRONG = 1e-4
 
 _MARGIN = 4.0  # on the error of differences, which is estimated from few values
 _GROWTH = 10.0  # what an error that was measured at one point may grow by at another
-_DRIFT = 64.0
 
 
 class Errors(NamedTuple):
@@ -150,7 +149,7 @@ class _Line:
             known,
         )
         longest = max(16, length(here.x - frame.point) / length(d))
-        line = scan(problem.fun, here.x, f, d, guess=1, longest=longest, drift=_DRIFT)
+        line = scan(problem.fun, here.x, f, d, guess=1, longest=longest, for_noise=True)
         if not line.resolved:  # level, it may be, only because f is rounded
             line = replace(line, scatter=max(line.scatter, known.value))
         self.values = line

@@ -76,8 +76,8 @@ def refuse_if_too_long(setup: Setup, runs: int) -> None:
     iterations = min(setup.maxiter, _TYPICAL_RUN)
     refuse_if_hours(
         runs * iterations * sum(costs.values()),
-        f"{runs} runs of {iterations} iterations at n = {n:,} and p = {p:,}",
-        f"{max(costs, key=costs.__getitem__)}; or ask for fewer runs, or a lower maxiter",
+        f"{runs} × {iterations} iterations at n = {n:,} and p = {p:,}",
+        f"{max(costs, key=costs.__getitem__)}; or lower runs or maxiter",
     )
 
 

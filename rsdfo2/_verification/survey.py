@@ -85,8 +85,9 @@ def _survey(problem: Problem) -> Survey:
             for name, mismatch in found.wrong.items():
                 fault = Fault(mismatch, variable, here is start)
                 faults[name] = max(faults.get(name, fault), fault, key=_clarity)
-    if not faults:
-        faults = _faults_farther_out(problem, frame, seen.scaled, size)
+    faults = _faults_farther_out(problem, frame, seen.scaled, size) | faults
+    if "grad" in faults:  # and so no yardstick for the Hessian
+        faults = {name: fault for name, fault in faults.items() if fault.mismatch.source == "fun"}
 
     eigen = curvature_at(problem, near, seen.errors.hessian, 0.0)
     errors = seen.errors.at_least(Errors(hessian=eigen.error))

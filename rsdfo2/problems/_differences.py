@@ -18,7 +18,7 @@ from wellaligned._support.arguments import Array
 
 from ._cost import refuse_if_hours, seconds
 from ._frame import FEW_VARIABLES, Frame, axis, find_frame, jitter
-from ._lines import Fit, fit, scan, value_or_nan
+from ._lines import SAFETY, Fit, fit, scan, value_or_nan
 
 _SHRINKING = 1, 1 / 4, 1 / 16  # of a stencil that reaches outside the function's domain
 _SAME_SCALE = 64  # the factor by which steps may shrink before each is chosen again
@@ -104,8 +104,9 @@ class _At:
         def on_each_axis(t: Array) -> list[float]:
             return [value_or_nan(self.fun, x + t * h[i] * axis(x.size, i)) for i in range(x.size)]
 
-        lines = fit(on_each_axis, np.zeros(1), np.full(x.size, self.f), np.ones(1), 1.0)
-        if lines is None or lines.scatter.max() > together.noise:
+        # Twice the step on one axis shows the shape that a step on two of them may meet.
+        lines = fit(on_each_axis, np.zeros(1), np.full(x.size, self.f), np.ones(1), 2.0)
+        if lines is None or lines.scatter.max() > SAFETY * together.noise:
             return None
         lines = replace(lines, scatter=np.maximum(lines.scatter, together.scatter))
         return _Axes(lines.slope / h, lines.slope_error / h, h, float(lines.noise.max()))
@@ -136,10 +137,16 @@ class _At:
             refuse_if_hours(cost, f"one Hessian by differences at n = {n:,}", remedy)
         for shrinking in _SHRINKING:
             # Steps that x can take exactly, also by halves, add no rounding of their own.
-            h = 2 * ((self.x + shrinking * self.axes.steps / 2) - self.x)
+            half = np.maximum(shrinking * self.axes.steps / 2, np.abs(np.spacing(self.x)))
+            h = 2 * ((self.x + half) - self.x)
             with np.errstate(all="ignore"):
                 matrix = self._second_differences(h)
-                error = 3 * self.axes.noise * float(np.sum(h**-2.0))
+                # Terms that mix variables may show on no line so far, so test some new ones.
+                moves = [jitter(n, seed) * h for seed in range(1, 5)]
+                gap = np.fmax.reduce([abs(self._bend(s) - s @ matrix @ s) for s in moves])
+                error = float(
+                    np.fmax(3 * self.axes.noise * np.sum(h**-2.0), 2 * gap / h.min() ** 2)
+                )
             if np.isfinite(matrix).all():
                 break
         return matrix, error

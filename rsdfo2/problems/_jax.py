@@ -5,6 +5,7 @@ Nothing here imports JAX before a function has been seen to use it.
 """
 
 import sys
+import warnings
 from collections.abc import Callable
 from functools import cached_property, lru_cache
 from typing import Any
@@ -13,7 +14,7 @@ import numpy as np
 
 from wellaligned._support.arguments import Array
 from wellaligned._support.extras import require
-from wellaligned._support.parallel import pack, unpack
+from wellaligned._support.shipping import pack, unpack
 
 
 def is_jax(value: Any) -> bool:
@@ -22,7 +23,9 @@ def is_jax(value: Any) -> bool:
 
 def uses_jax(function: Callable[..., Any], *arguments: Array) -> bool:
     """Whether JAX computes the value, also if the function then converts it to NumPy's types."""
-    value = function(*(argument.copy() for argument in arguments))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # JAX objects to double-precision data, for this one call
+        value = function(*(argument.copy() for argument in arguments))
     if "jax" not in sys.modules or is_jax(value):
         return is_jax(value)
     # Any array that reaches JAX is a transfer, which this guard turns into an error.

@@ -29,9 +29,12 @@ _RESIDUALS = np.linalg.svd(_POWERS).U[:, _DEGREE + 1 :].T
 _COEFFICIENTS = np.linalg.pinv(np.vander(_NODES, _DEGREE + 2, increasing=True))[1:3]
 
 _GROWTH = 4.0  # from one segment to the next
-_JUMP = 8 * _GROWTH ** (_DEGREE + 1)  # steeper than shape: a part with coarser rounding has moved
+_RISE = 8.0  # in the scatter, more than chance gives
+_FAINT = 3e-3  # shape whose scatter is below this share of the spread has room to go on rising
+_JUMP = _RISE * _GROWTH ** (_DEGREE + 1)  # too steep for shape: a more coarsely rounded part moved
 _RESOLVED = 0.03  # the most scatter, as a share of the values' spread, that leaves a clear signal
-_SWAMPED = 1e6  # values this far above f(x) bring rounding errors that x does not have
+_AMPLE = 1e-10  # a scatter this far below the quadratic term leaves nothing to gain
+_DRIFT = 64.0  # the factor by which |f| may grow along a search for its noise
 _SHORTEST, _LONGEST = 1e-15, 1e15  # where x gives no hint of a scale
 
 
@@ -43,7 +46,7 @@ class Fit:
         slope, bend: The first and second derivatives in t, at 0.
         scatter: The standard deviation of the values about the polynomial.
         spread, size: The range of the values, and the largest in magnitude.
-        grid: The spacing of the binary numbers that the values were rounded to.
+        grid: For a scalar F, the spacing of the binary numbers that its values were rounded to.
     """
 
     step: float
@@ -110,26 +113,28 @@ def scan(
     *,
     guess: float = 0.0,
     longest: float = math.inf,
-    drift: float = math.inf,
+    for_noise: bool = False,
 ) -> Fit:
     """Return the fit on the best segment from x, where fun(x) = f.
 
     Args:
         guess: About the step expected, to save work.
         longest: The largest step to try.
-        drift: How far the noise may grow, as it does with |f| on a slope. Second derivatives gain
-            from such long segments, but they overstate the noise at x.
+        for_noise: Keep to where |f| is much as at x. Second derivatives gain from longer segments,
+            but the noise grows with |f|.
     """
     unit = 1 / float(np.abs(direction).max())
     reach = float(np.linalg.norm(x[direction != 0]) / np.linalg.norm(direction))
     shortest = 16 * EPSILON * reach or _SHORTEST * unit
     longest = max(min(longest, _LONGEST * max(reach, unit)), shortest)
-    start = min(guess, longest) / _GROWTH**2
+    start, drift = min(guess, longest) / _GROWTH**2, _DRIFT if for_noise else math.inf
     while start > shortest:
         found = _best(_segments(fun, x, f, direction, start, longest), drift)
         if found is None or not found.resolved:
             break
-        if found.step > start and found.size <= _SWAMPED * abs(f):
+        # Values far above f(x) bring rounding errors that x does not have.
+        swamped = for_noise and found.size > drift**3 * abs(f) and start > 1e8 * shortest
+        if (found.step > start or _is_ample(found)) and not swamped:
             return found
         start /= _GROWTH**4
     found = _best(_segments(fun, x, f, direction, shortest, longest), drift)
@@ -155,21 +160,35 @@ def _segments(
 
 def _best(segments: Iterator[Fit], drift: float) -> Fit | None:
     """The end of the last plateau of noise that comes before the function's shape."""
-    best, plateau = None, list[Fit]()
+    best, plateau, doubtful = None, list[Fit](), None
     for found in segments:
         if not plateau and not found.spread:
             best = found
             continue
-        if plateau:
-            level = _end(plateau).scatter
-            jump = found.scatter > _JUMP * level
-            rise = found.scatter > min(8 * level, drift * plateau[0].scatter)
-            if jump and (len(plateau) > 1 or best is None):
-                best, plateau = _better(best, plateau), []
-            elif jump or (rise and plateau[-1].resolved):
+        if doubtful is not None:
+            if found.scatter > _RISE * doubtful.scatter:
                 break
+            plateau, doubtful = [*plateau, doubtful], None
+        level = _end(plateau).scatter if plateau else math.inf
+        if found.scatter > _JUMP * level:
+            if len(plateau) == 1 and best is not None:
+                break
+            best, plateau = _better(best, plateau), []
+        elif found.scatter > _RISE * level and plateau[-1].resolved:
+            if found.scatter > _FAINT * found.spread:
+                break
+            doubtful = found  # shape goes on rising, and another source of rounding does not
+            continue
         plateau.append(found)
+        if found.resolved and (found.size > drift * plateau[0].size or _is_ample(found)):
+            break
     return _better(best, plateau) if plateau else best
+
+
+def _is_ample(found: Fit) -> bool:
+    """A noisy polynomial has no shape to end the search, which would lead far from x."""
+    signal = abs(found.bend) * found.step**2
+    return bool(1e3 * EPSILON * found.size < found.scatter < _AMPLE * signal)
 
 
 def _end(plateau: list[Fit]) -> Fit:
@@ -180,7 +199,8 @@ def _end(plateau: list[Fit]) -> Fit:
 def _better(best: Fit | None, plateau: list[Fit]) -> Fit:
     """A later plateau counts if it behaves as noise does: it fades beside a growing signal."""
     first, end = plateau[0], _end(plateau)
-    if end.resolved and (best is None or end.slope_error < first.slope_error / 2):
+    fades = end.slope_error < first.slope_error / 2 or end.scatter < _FAINT**2 * end.spread
+    if end.resolved and (best is None or (fades and len(plateau) > 1)):
         return end
     if best is None or not best.spread:
         # f is level here, or is rounded so coarsely that it only seems so.

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 import sympy
-from scipy.optimize import rosen, rosen_der, rosen_hess
+from scipy.optimize import OptimizeResult, rosen, rosen_der, rosen_hess
 
 from rsdfo2 import Problem
 
@@ -48,6 +48,9 @@ def test_a_problem_cannot_change():
         {"rank": 3},
         {"rank": 1.5},
         {"name": 7},
+        {"hessp": np.eye(2)},
+        {"active_dimension": 3},
+        {"spectrum": 1.0},
     ],
 )
 def test_bad_fields_are_named(bad):
@@ -101,3 +104,37 @@ def test_problems_load_neither_sympy_nor_matplotlib():
     script = "import sys, rsdfo2; rsdfo2.problems.saddle(); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
     assert not {b"sympy", b"matplotlib"} & set(loaded.stdout.split())
+
+
+@pytest.mark.parametrize(
+    ("expression", "at", "expected"),
+    [
+        (
+            sympy.Piecewise((1, sympy.Eq(x, 0)), ((sympy.exp(x) - 1) / x, True)),
+            0,
+            (1, 1 / 2, 1 / 3),
+        ),
+        (sympy.Piecewise((sympy.sin(x) / x, x**2 > 0), (1, True)), 1e-9, (1, -1e-9 / 3, -1 / 3)),
+        (sympy.Piecewise((2, sympy.Eq(x, 0)), (sympy.cos(x), True)), 0, (2, np.nan, np.nan)),
+        (sympy.Piecewise((x**2, x > 0), (0, True)), 0, (0, 0, 0)),
+        (sympy.sinc(x), 0, (1, 0, -1 / 3)),
+        (sympy.elliptic_k(x), 0, (np.pi / 2, np.pi / 8, 9 * np.pi / 64)),
+        (sympy.log(10**20) * x**2, 1, np.log(1e20) * np.array([1, 2, 2])),
+        *((outside, -2, [np.nan] * 3) for outside in (sympy.log(x), sympy.LambertW(x))),
+        (sympy.elliptic_k(x), 2, [np.nan] * 3),
+    ],
+)
+def test_sympy_gives_limits_special_functions_and_nan_outside_the_domain(expression, at, expected):
+    problem = Problem.from_sympy(expression, x, at)
+    found = [np.ravel(f(problem.x0))[0] for f in (problem.fun, problem.grad, problem.hess)]
+    np.testing.assert_allclose(found, expected, rtol=1e-12, atol=1e-25)
+
+
+def test_a_formula_that_nothing_can_evaluate_is_refused_when_the_problem_is_built():
+    with pytest.raises(ValueError, match="neither NumPy nor mpmath"):
+        Problem.from_sympy(sympy.mathieuc(1, 2, x), x, 1)
+
+
+def test_a_column_or_an_earlier_result_is_a_start():
+    for x0 in [[1], [2]], OptimizeResult(x=np.array([1.0, 2.0]), fun=0.0):
+        assert Problem(rosen, x0).x0.tolist() == [1, 2]

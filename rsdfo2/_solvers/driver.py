@@ -31,6 +31,7 @@ from .values import as_start
 DEFAULT_TOL = 1e-8
 _SECONDS_BETWEEN_LINES = 1.0
 _ODD_SIZE = 1e3  # an entry of x0 so many times above or below 1 suggests unsuitable units
+_CRAWL = 500  # so do this many evaluations a variable
 
 
 @dataclass
@@ -106,7 +107,7 @@ def drive(
         _with_best_point(error, run)
         raise
     result = run.result(status)
-    suspect = rounds.rescaled or (x_scale is None and _has_odd_sizes(x0))
+    suspect = rounds.rescaled or (x_scale is None and _suggests_poor_units(run))
     if suspect and status not in (Status.CONVERGED, Status.BAD_START, Status.CALLBACK):
         result.message += f" {REMEDY}{advice}."
     elif rounds.level and result.success:
@@ -118,9 +119,10 @@ def drive(
     return result
 
 
-def _has_odd_sizes(x0: Array) -> bool:
-    sizes = np.abs(x0[x0 != 0])
-    return bool(((sizes > _ODD_SIZE) | (sizes < 1 / _ODD_SIZE)).any())
+def _suggests_poor_units(run: _Run) -> bool:
+    sizes = np.abs(run.x0[run.x0 != 0])
+    crawled = run.oracle.nfev >= _CRAWL * run.x0.size
+    return crawled or bool(((sizes > _ODD_SIZE) | (sizes < 1 / _ODD_SIZE)).any())
 
 
 def _count(run: _Run, observers: list[Callable[[], None]]) -> None:

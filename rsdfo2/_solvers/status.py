@@ -32,7 +32,7 @@ LARGEST_VALUE = 1e100
 _UNUSABLE = f"NaN, infinite or larger than {LARGEST_VALUE:g} in size"
 
 MESSAGES = {
-    Status.CONVERGED: "The trust-region radius fell to tol, and a check found no further descent.",
+    Status.CONVERGED: "The trust-region radius fell to tol. A check found no further descent.",
     Status.MAXFEV: "The limit on evaluations, maxfev, was reached.",
     Status.MAXITER: "The limit on iterations, maxiter, was reached.",
     Status.MAXTIME: "The limit on time, maxtime, was reached.",
@@ -41,7 +41,8 @@ MESSAGES = {
     ),
     Status.BAD_START: f"The objective at x0 is {_UNUSABLE}.",
     Status.ROUGH: (
-        "The trust region collapsed where the objective is noisy or jumps; x may not be stationary."
+        "The trust region collapsed where the objective is noisy or jumps, or at a kink; "
+        "x may not be stationary."
     ),
     Status.RAISED: "An exception ended the run.",
     Status.STALLED: "The trust region collapsed again and again at points that are no minimisers.",

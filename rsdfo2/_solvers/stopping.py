@@ -1,4 +1,9 @@
-"""When to stop the loop, which the paper leaves open, and what a small radius then means."""
+"""When to stop the loop, which the paper leaves open, and what a small radius then means.
+
+The radius has collapsed once it has stayed within `tol` for ten iterations and is at its lowest.
+Those ten decide the status: BLOCKED if one met a failed value, ROUGH if f varies over their
+stencils a quarter as much as it did at 32 times the radius, and otherwise CONVERGED.
+"""
 
 import math
 from collections import deque

@@ -19,6 +19,7 @@ _ATTEMPTS = 10
 _SLIGHT = 1e-8  # a decrease, over the last attempt's, that is not worth another attempt
 _SLIGHT_IF_FAILED = 1e-3  # an edge or a kink nearly always leaves a little
 _SINGLY = 200  # up to this many variables are checked one by one, however short the run was
+_FEW = 12  # and up to this many in pairs
 
 
 class Rounds:
@@ -90,7 +91,7 @@ class Rounds:
         spent, survey = oracle.nfev, self._survey(oracle.best_x, oracle.best_f, slight)
         axes = survey.axes(self._groups())
         frame, self.level = survey.along_axes(axes), not axes
-        few = len(axes) <= max(12, math.sqrt(spent / 4))
+        few = len(axes) <= max(_FEW, math.sqrt(spent / 4))  # a Hessian then costs an eighth
         if frame is None and few and len(axes) > 1:
             frame = survey.along_valleys(axes)
         if frame is not None:
@@ -118,6 +119,7 @@ class Rounds:
         return survey.frame(axes, [axis.line for axis in axes])
 
     def _groups(self) -> float:
+        """Return how many groups of variables to check: at first, for a tenth of the run's cost."""
         if self._x0.size <= _SINGLY:
             return math.inf
         return self._effort * max(32, self._oracle.nfev / 20)
@@ -126,6 +128,5 @@ class Rounds:
         start = np.abs(self._x0)
         sizes = np.maximum(np.abs(x), np.where(start > 0, start, self._units))
         settled = min(100 * self._tol, 1e-3) * np.minimum(np.abs(x), self._units)
-        return Survey(
-            Probe(self._oracle, x, f, slight, sizes, self._rng), self._x0, self._units, settled
-        )
+        probe = Probe(self._oracle, x, f, slight, sizes, self._rng)
+        return Survey(probe, self._x0, self._units, settled)

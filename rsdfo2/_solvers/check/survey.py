@@ -108,6 +108,5 @@ class Survey:
         step = np.abs(move) * max(abs(line.best), vertex)
         if not line.gain or (step <= self.settled[members]).all():
             return False
-        return line.gain > self.probe.slight or bool(
-            (step > _LONG * self.probe.sizes[members]).any()
-        )
+        long = (step > _LONG * self.probe.sizes[members]).any()
+        return bool(long or line.gain > self.probe.slight)

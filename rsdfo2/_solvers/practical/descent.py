@@ -1,4 +1,8 @@
-"""When to stop, which the paper leaves open: after each collapse, diagnose it and perhaps go on."""
+"""When to stop, which the paper leaves open: after each collapse, diagnose it and perhaps go on.
+
+At noise, steps or a kink, guided sampling starts again with ρ clear of the noise while that helps.
+Then, or at once beside failed values, random sampling takes over, and its diagnosis stands.
+"""
 
 import math
 from dataclasses import replace

@@ -85,6 +85,14 @@ def test_the_remedy_is_named_only_where_the_scale_is_suspect(solve):
     assert "x_scale" not in solve(q, [0, 1], maxfev=9).message
 
 
+@each_algorithm
+def test_a_run_that_mu_slows_to_a_crawl_names_it(solve):
+    result = solve(lambda x: 1e-5 * q(x), [0, 0])
+    assert not result.success
+    assert "lower mu" in result.message
+    assert solve(lambda x: 1e-5 * q(x), [0, 0], mu=1e-5).success
+
+
 def test_one_variable_in_large_units_among_hundreds():
     target = np.ones(300)
     target[117] = 1e12

@@ -53,6 +53,7 @@ class RandomSampler:
         region = self.region
         short = min(trial.length, trial.radius) <= region.rho
         self._short_steps = self._short_steps + 1 if short else 0
+        # A ratio of exactly 0 counts too, or a plateau would never end the run.
         stuck = trial.ratio <= 0 and trial.radius <= region.rho and self._short_steps > _PATIENCE
         if trial.value < math.inf:
             self._swap_in(trial)

@@ -36,6 +36,20 @@ def step_share(trace: Trace) -> Array:
         return np.where(demanded > 0, trace.predicted / demanded, np.inf)
 
 
+def over_the_step(
+    trace: Trace, value: Array, centre: Array, gradient: Array, hessian: Array
+) -> tuple[Array, Array]:
+    """The least errors in ∇m and ∇²m along the step that explain those seen at its two ends.
+
+    `centre` is the gradient's error at ŝ = 0. Taylor's theorem ties the others to it.
+    """
+    with np.errstate(all="ignore"):
+        per_length = np.where(trace.step_norm > 0, 1 / trace.step_norm, 0)
+        slope = value * per_length
+        bend = np.maximum(2 * (slope - centre), gradient - centre) * per_length
+    return np.fmax(gradient, slope), np.fmax(hessian, bend)
+
+
 def generous_alpha(edition: Edition, eps: float, M: float, r: int) -> float:
     """An α at which the lemmas can be checked, whether or not the theorem applies."""
     alphas = np.geomspace(1e-12, 0.99, 2000)
@@ -83,22 +97,26 @@ def _largest(columns: Any, floor: float = 0.0) -> float:
     return float(joined[np.isfinite(joined)].max(initial=floor))
 
 
-def _of_the_problem(traces: Sequence[Trace]) -> dict[str, Any]:
-    def kappa(error: str, power: int) -> float:
-        with np.errstate(all="ignore"):
-            return _largest(
-                (getattr(t, f"{error}_error") - getattr(t, f"{error}_noise")) / t.radius**power
-                for t in traces
-            )
+def _kappas(t: Trace) -> Array:
+    """κ_ef, κ_eg and κ_eh at each iteration, from as much of its errors as is not noise."""
+    value, gradient = t.value_error - t.value_noise, t.gradient_error - t.gradient_noise
+    centre = t.gradient_error if t.centre_gradient_error is None else t.centre_gradient_error
+    hessian = t.hessian_error - t.hessian_noise
+    errors = value, *over_the_step(t, value, centre + t.gradient_noise, gradient, hessian)
+    with np.errstate(all="ignore"):
+        return np.array(errors) / t.radius ** np.array([[3], [2], [1]])
 
+
+def _of_the_problem(traces: Sequence[Trace]) -> dict[str, Any]:
+    kappas = np.concatenate([_kappas(trace) for trace in traces], axis=1)
     shares = np.concatenate([step_share(trace) for trace in traces])
     return {
         "M": _largest(t.hessian_norm for t in traces),
         "r": int(_largest((1 if t.rank is None else t.rank for t in traces), 1)),
         "f_gap": _largest(t.f[0] - np.minimum(t.f, t.f_trial) for t in traces),
-        "kappa_ef": kappa("value", 3),
-        "kappa_eg": kappa("gradient", 2),
-        "kappa_eh": kappa("hessian", 1),
+        "kappa_ef": _largest([kappas[0]]),
+        "kappa_eg": _largest([kappas[1]]),
+        "kappa_eh": _largest([kappas[2]]),
         "kappa_H": _largest((t.model_hessian_norm for t in traces), 1),
         # A step that gains next to nothing meets no κ_s worth the name, and is reported.
         "kappa_s": shares[shares > HAIR].min(initial=Parameters.kappa_s),

@@ -19,7 +19,7 @@ from .._theory.claim import Claim
 from .._theory.conditions import THETA_POSITIVE
 from .._theory.values import Values
 from .cases import TIE, Cases, Mask
-from .fitting import HAIR, ratio, step_share
+from .fitting import HAIR, over_the_step, ratio, step_share
 from .hypotheses import needs_of
 from .reading import cases_of
 from .run import Run
@@ -102,14 +102,12 @@ def alone(run: Run, claim: Claim, **others: Array) -> LocalRun:
 
 def _model_constants(run: Run, claim: Claim) -> dict[str, Array]:
     """From the errors at the centre and at the step, which are all that the paper's proofs use."""
-    trace, radius, step = run.trace, run.trace.radius, run.trace.step_norm
+    trace, radius = run.trace, run.trace.radius
     in_g, in_H = map(trace._column, ("centre_gradient_error", "centre_hessian_error"))
     if claim.needs is None and claim.mentions(*_DERIVATIVE_ERRORS):
-        # Another proof may use the whole region, where Taylor's theorem ties the three errors.
-        per_length = np.where(step > 0, 1 / step, 0)
-        slope = trace.value_error * per_length
-        bend = np.maximum(2 * (slope - in_g), trace.gradient_error - in_g) * per_length
-        in_g, in_H = np.maximum(trace.gradient_error, slope), np.maximum(trace.hessian_error, bend)
+        # Another proof may use the errors anywhere in the region.
+        seen = trace.value_error, in_g, trace.gradient_error, trace.hessian_error
+        in_g, in_H = over_the_step(trace, *seen)
     return {
         "kappa_ef": (trace.value_error + TIE * np.abs(trace.predicted)) / radius**3,
         "kappa_eg": (in_g + run.rounding["subspace_sigma"]) / radius**2,

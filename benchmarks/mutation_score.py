@@ -1,6 +1,6 @@
 """How many false variants of the constants do the checks catch?
 
-    python benchmarks/mutation_score.py [EDITION ...]
+    python benchmarks/mutation_score.py [EDITION ...] [LEMMA ...]
 
 Every constant of every edition is mutated by rule, and its own lemma is put to Z3. Where Z3 refutes
 the lemma, or a step of its proof, `claims` must not say "holds", and the search should find a run
@@ -88,9 +88,12 @@ def fate(lemma: str, variant: Edition) -> str:
 
 def main() -> None:
     fates: dict[str, Counter[str]] = {lemma: Counter() for lemma in LEMMAS.values()}
-    for lemma, description, variant in mutants(*sys.argv[1:] or EDITIONS):
-        fates[lemma][result := fate(lemma, variant)] += 1
-        print(f"{result:12}{description}", flush=True)
+    lemmas = [word for word in sys.argv[1:] if word in fates] or fates
+    editions = [word for word in sys.argv[1:] if word not in fates] or EDITIONS
+    for lemma, description, variant in mutants(*editions):
+        if lemma in lemmas:
+            fates[lemma][result := fate(lemma, variant)] += 1
+            print(f"{result:12}{description}", flush=True)
 
     total = fates["all"] = sum(fates.values(), Counter())
     columns = ("proved", "vacuous", "broken", "missed", "undecided", "false holds")

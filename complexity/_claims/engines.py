@@ -52,7 +52,7 @@ def prove(
         edition: "printed", "corrected", "sharpened", "general", or a `variant`.
         timeout: The seconds that Z3 may take. Past them, the verdict is "inconclusive".
     """
-    found, edition, timeout = find(claim, "step"), resolve(edition), positive("timeout", timeout)
+    found, edition, timeout = find(claim, "steps"), resolve(edition), positive("timeout", timeout)
     return _moot(found, edition, "proof") or by_z3(found, edition, timeout)
 
 

@@ -102,6 +102,6 @@ CLAIM = Claim(
     needs=(assumed.RADIUS_UPDATE.id,),
     cases=_cases,
     local_cases=_cases,  # it has no constant of the problem to improve
-    step=_steps,
+    steps=_steps,
     families=(PATTERNED_RUN,),
 )

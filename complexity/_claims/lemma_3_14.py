@@ -113,6 +113,6 @@ CLAIM = Claim(
     statement="For 0 < δ < 1, at most (1 − δ)(1 − δ_S)(K + 1) of the first K + 1 iterations are "
     "well aligned with probability at most exp(−δ²(1 − δ_S)(K + 1)/2).",
     needs=(ALIGNMENT_RATE.id,),
-    step=_steps,
+    steps=_steps,
     exact=(against_independence, against_adversary),
 )

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
+import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from .._audit.evidence import Evidence, listing, replay_call
@@ -16,7 +17,6 @@ from .._search.engine import families_of, hunt
 from .._search.families.one_iteration import OneIteration
 from .._search.instance import Instance, breaks
 from .._search.witness import judge_witness
-from .._theory import symbols as s
 from .._theory.claim import Claim
 from .._theory.editions import Edition
 from .._theory.logic import both, implies, lt, negation
@@ -71,8 +71,8 @@ def z3_alone(claim: Claim, edition: Edition, seconds: float) -> Decision:
 
 def _decide(solver: Solver, claim: Claim, edition: Edition) -> Decision:
     if not claim.demands:
-        assert claim.step
-        return decide(solver, claim.step(edition), edition)
+        assert claim.steps
+        return decide(solver, claim.steps(edition), edition)
     lemmas, facts = _lemmas(solver, claim, edition)
     decision = decide(solver, [from_hypotheses(claim, edition, lemmas)], edition)
     if decision.verdict != "holds":
@@ -82,8 +82,7 @@ def _decide(solver: Solver, claim: Claim, edition: Edition) -> Decision:
 
 def _lemmas(solver: Solver, claim: Claim, edition: Edition) -> tuple[list[Boolean], Sequence[str]]:
     """What Z3 can prove first of the constants in `claim`, and the facts that it needs for that."""
-    constants = [x for name, x in s.CONSTANTS.items() if name in edition.definitions]
-    named = [each for each in constants if claim.mentions(each)]
+    named = _explained(sp.Tuple(claim.conclusion, *claim.given), edition)
     lemmas = [CLAIMS[id] for id in claim.rests_on]
     if claim.needs is None:
         lemmas = [*STEPPING_STONES, *(each for each in CLAIMS.values() if each.mentions(*named))]
@@ -97,6 +96,18 @@ def _lemmas(solver: Solver, claim: Claim, edition: Edition) -> tuple[list[Boolea
         if decide(solver, [Step("", known, positive)], edition).verdict == "holds":
             proved.append(positive)
     return proved, facts
+
+
+def _explained(formula: sp.Basic, edition: Edition) -> list[sp.Symbol]:
+    """The constants in `formula`, or behind those in it, on which the paper has a lemma."""
+    found = []
+    for symbol in sp.ordered(edition.inline(formula).free_symbols):
+        if symbol.name in edition.definitions:
+            has_lemma = any(each.mentions(symbol) for each in CLAIMS.values())
+            found += (
+                [symbol] if has_lemma else _explained(edition.definitions[symbol.name], edition)
+            )
+    return [*dict.fromkeys(found)]
 
 
 def _runs_against(claim: Claim, edition: Edition) -> Iterator[tuple[Instance, str]]:

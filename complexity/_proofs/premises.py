@@ -20,7 +20,6 @@ from .._theory.iteration import (
     seen_gradient,
     seen_hessian,
     separation,
-    with_meanings,
 )
 from .._theory.logic import both, eq, holds, implies, le, lt
 from .step import Step
@@ -140,7 +139,7 @@ def from_hypotheses(claim: Claim, edition: Edition, lemmas: Sequence[Boolean] = 
         spoken = sp.Tuple(claim.conclusion, *claim.given, *lemmas).free_symbols
         spoken |= {s.predicted, s.decrease, s.value_error}
         near = [each for each in base if each.free_symbols <= spoken]
-        opaque = [name for name in with_meanings(edition).definitions if name != "successful"]
+        opaque = [*_MEANINGS, *(x.name for x in sp.Tuple(*lemmas).free_symbols - {s.successful})]
         bare = Step(_TEXT, [*near, *lemmas], claim.conclusion, opaque)
         shortcuts = [bare, replace(bare, opaque=_MEANINGS), *shortcuts]
     return replace(using(names), shortcuts=shortcuts)

@@ -6,11 +6,9 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from .._theory import symbols as s
 from .._theory.editions import substitute
-from .._theory.logic import both, holds, le  # noqa: F401
+from .._theory.logic import le
 
-SUCCESS = s.successful
 LOGARITHM = "elementary bounds on the logarithm"
 
 

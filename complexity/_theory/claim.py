@@ -61,7 +61,7 @@ class Claim(Tabular):
     families: "tuple[Family, ...]" = ()  # the instances that can bring it to its edge
     lead: "Callable[[Run], float] | None" = None  # a better guide for them than its tightness
     witness: "Callable[[], Instance] | None" = None  # a run that breaks it in some edition
-    step: "Callable[[Edition], Sequence[Step]] | None" = None  # its proof, for Z3
+    steps: "Callable[[Edition], Sequence[Step]] | None" = None  # its proof, for Z3
     deduction: "Callable[[Edition], tuple[Verdict, str]] | None" = None  # for SymPy
     exact: "tuple[Callable[[Edition], Evidence], ...]" = ()
 

@@ -66,7 +66,7 @@ def _sources(
 ) -> Iterator[tuple[str, Callable[[], Evidence]]]:
     if claim.witness:
         yield "counterexample", partial(judge_witness, built(claim.witness), claim, edition)
-    if claim.step or claim.demands:
+    if claim.steps or claim.demands:
         yield "proof", partial(prove, claim, edition)
     if claim.deduction:
         yield "symbolic", partial(deduce, claim, edition)

@@ -18,7 +18,7 @@ from complexity._theory.editions import CORRECTED, PRINTED, SHARPENED
 
 z3 = pytest.importorskip("z3")
 
-PROVED = [id for id, claim in CLAIMS.items() if claim.step or claim.demands]
+PROVED = [id for id, claim in CLAIMS.items() if claim.steps or claim.demands]
 PATIENT = 120  # seconds: a busy machine must not turn a proof into a time-out
 
 
@@ -40,7 +40,7 @@ def test_the_refuting_values_break_the_printed_phi():
 
 
 def test_the_printed_lemma_3_10_is_true_when_mu_is_at_least_kappa_H():
-    step = CLAIMS["lemma-3.10"].step(PRINTED)[-1]
+    step = CLAIMS["lemma-3.10"].steps(PRINTED)[-1]
     narrowed = replace(step, premises=[*step.premises, s.kappa_H <= s.mu])
     assert decide(Solver(PATIENT), [narrowed], PRINTED).verdict == "holds"
 
@@ -106,7 +106,7 @@ C3, C4 = CORRECTED.definitions["c3"], CORRECTED.definitions["c4_at"]
 )
 def test_the_induction_of_lemma_3_12_decides_variants(change, verdict):
     variant = complexity.variant(**change)
-    assert decide(Solver(PATIENT), CLAIMS["lemma-3.12"].step(variant), variant).verdict == verdict
+    assert decide(Solver(PATIENT), CLAIMS["lemma-3.12"].steps(variant), variant).verdict == verdict
 
 
 @pytest.mark.parametrize(("start", "gain"), [(1, 0), (0, 2)])
@@ -117,7 +117,7 @@ def test_an_induction_fails_at_its_start_or_at_a_move(start, gain):
 
 
 def test_lemma_3_14_does_not_follow_with_a_larger_exponent():
-    *_, last = CLAIMS["lemma-3.14"].step(CORRECTED)
+    *_, last = CLAIMS["lemma-3.14"].steps(CORRECTED)
     bolder = replace(last, goal=last.goal.lhs <= last.goal.rhs * sp.Rational(101, 100))
     assert decide(Solver(PATIENT), [bolder], CORRECTED).verdict == "violated"
 

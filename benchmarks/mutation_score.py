@@ -77,13 +77,12 @@ def fate(lemma: str, variant: Edition) -> str:
     answer = z3_alone(CLAIMS[lemma], variant, 5).verdict
     if answer in ("holds", "not-applicable"):
         return "proved" if answer == "holds" else "vacuous"
-    ruling = rsdfo2.claims(variant, only=lemma).claims[lemma]
-    searched = next(each for each in ruling.evidence if each.kind == "search")
-    if searched.refutes or complexity.search(lemma, variant).refutes:
-        found = "broken"
-    else:
-        found = "missed" if answer == "violated" else "undecided"
-    return "false holds" if ruling.verdict == "holds" and found != "undecided" else found
+    if complexity.search(lemma, variant).refutes:
+        return "broken"  # and a witness outweighs all else in `claims`
+    if answer != "violated":
+        return "undecided"
+    ruling = rsdfo2.claims(variant, only=lemma, examples=1).claims[lemma]
+    return "false holds" if ruling.verdict == "holds" else "missed"
 
 
 def main() -> None:

@@ -26,7 +26,7 @@ SETTINGS = ((2, 1), (4, 1), (2, 0.01), (4, 0.1), (8, 0.1), (8, 0.01), (12, 0.001
 
 
 def settled(name):
-    problem = Watched(name, 14, seed=2)
+    problem = Watched(name, 14, seed=3)
     pilot = {"p": 10, "sketch": "orthogonal", "model": "interpolation", "rules": Rules(mu=0.01)}
     setup = Setup(problem=problem.problem, eps=EPS, maxiter=5000, **pilot)
     stretch = settled_stretch(setup, setup.run(0))

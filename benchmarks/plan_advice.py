@@ -31,7 +31,7 @@ def cost(problem, p, mu, most=1e5):
     return sorted(runs)[1]
 
 
-def main(n=20, seed=0):
+def main(n=16, seed=0):
     ratios = []
     for name in PROBLEMS:
         problem = Watched(name, n, seed)

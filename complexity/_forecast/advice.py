@@ -109,6 +109,8 @@ def advise(start: Density, settings: Settings, ahead: Density | None = None) -> 
     usual = forecast_from(modes, best.p, settings).evaluations
     if usual and usual >= WORTH_CHANGING * best.evaluations:
         cost += f", where μ = {settings.mu:g} would take {_rough(usual)}"
+    if least and least > best.p:
+        cost += f"; if the run stalls at a saddle, raise p towards {least:,}"
     return replace(
         blank,
         **vars(best),

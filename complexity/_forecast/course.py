@@ -15,6 +15,7 @@ from .steps import Steps
 
 _STRIDE = 10  # steps are taken together: one more for every 10 made so far
 _MOST_STEPS = 1e12  # beyond this, what a step gains is lost in rounding
+_BARELY_ACCURATE = 0.7  # what a step gains on the poorest model that passes; measured
 _BEST_NEWTON, _POOREST_NEWTON = 1e-16, 0.25  # the share of σ that a whole Newton step leaves
 
 
@@ -90,6 +91,8 @@ def course(modes: Modes, p: int, settings: Settings) -> Course | None:
         if sigma < settings.eps:
             needed *= math.log(before / settings.eps) / math.log(before / sigma)
         speed = luck * (gain if used == allowed else 1)
+        if used == accurate:  # the ratio test selects instead, among models that barely serve
+            speed = luck * gain * _BARELY_ACCURATE
         successes = needed / speed if made else 1.0
         k += failures(radius, used) + successes
         radius = min(used * settings.gamma_inc ** min(successes, 1), settings.delta_max)

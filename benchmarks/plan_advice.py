@@ -40,7 +40,7 @@ def main(n=16, seed=0):
         advice = advise(start, Settings(eps=EPS, L_H=lipschitz), ahead)
         advised = cost(problem, advice.p, advice.mu)
         best = advised, advice.p, advice.mu
-        for p, mu in product((known.n, 3 * known.n // 4, known.n // 2, 4, 2, 1), MUS):
+        for p, mu in product((known.n, known.n // 2, 3, 1), MUS):
             best = min(best, (cost(problem, p, mu, best[0]), p, mu))
         ratios.append(advised / best[0])
         print(

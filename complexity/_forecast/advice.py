@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -83,7 +84,8 @@ def advise(start: Density, settings: Settings, ahead: Density | None = None) -> 
     eps, tau = settings.eps, start.curvature
     least = None
     if tau > eps:
-        least = wellaligned.least_p(settings.sketch, hessian=replace(start, slope=0.0), rng=0)
+        curvature_alone: Any = replace(start, slope=0.0)
+        least = wellaligned.least_p(settings.sketch, hessian=curvature_alone, rng=0)
     blank = Advice(
         n=start.n,
         eps=eps,

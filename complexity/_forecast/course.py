@@ -83,7 +83,7 @@ def course(modes: Modes, p: int, settings: Settings) -> Course | None:
         # Newton's step is exact only on a quadratic.
         length = min(steps.full_length(squares), used)
         residual = settings.L_H * length**2 / 2 + model_error * used**2
-        left = max(min(residual / sigma, _POOREST_NEWTON), _BEST_NEWTON) ** (2 * stride)
+        left = max(min(residual / sigma, _POOREST_NEWTON) ** stride, _BEST_NEWTON) ** 2
         squares = np.maximum(after, left * squares)
 
         before, sigma = sigma, math.sqrt(squares.sum())

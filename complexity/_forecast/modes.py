@@ -81,10 +81,14 @@ def modes_of(measure: Density) -> Modes:
     rungs = np.sign(values) * (1 + np.floor((sizes - sizes.min()) / math.log(_SPACING)))
     group = np.unique(rungs, return_inverse=True)[1]
     weights = counts + np.finfo(float).eps  # an estimated measure has points that count for none
+
+    def total(column: Array) -> Array:
+        return np.bincount(group, column).astype(float)
+
     return Modes(
-        values=np.bincount(group, weights * values) / np.bincount(group, weights),
-        counts=np.bincount(group, counts),
-        squares=np.bincount(group, measure.weights) * measure.slope**2,
+        values=total(weights * values) / total(weights),
+        counts=total(counts),
+        squares=total(measure.weights * measure.slope**2),
         curvature=measure.curvature,
         estimated=measure.estimated,
     )

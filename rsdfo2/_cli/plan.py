@@ -95,7 +95,7 @@ def _refuse(source: str, unused: dict[str, Any]) -> None:
 def _for_theorem(given: dict[str, Any]) -> "Plan":
     import complexity
 
-    defaults = {"L_H": 1.0, "f_gap": 1.0}
+    defaults: dict[str, Any] = {"L_H": 1.0, "f_gap": 1.0}
     needed = {"eps": "--eps"}
     if "spectrum" in given:
         given["spectrum"] = read_array(given["spectrum"], 1)
@@ -145,4 +145,4 @@ def _settings(given: dict[str, Any]) -> "Settings":
         raise ValueError("a Taylor model calls f once an iteration at any p: leave out --model")
     if "eta" in given:
         raise ValueError("the forecast does not depend on η: leave out --eta")
-    return Settings(**{"eps": _EPS} | given)
+    return Settings(**_options.given(eps=_EPS) | given)

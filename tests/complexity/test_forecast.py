@@ -142,6 +142,11 @@ def test_flat_directions_cost_nothing_and_are_noted():
     assert "5,000 of the directions" in str(padded)
 
 
+def test_a_distant_minimiser_takes_the_steps_that_the_largest_radius_needs():
+    found = forecast(hessian=[1e-6], gradient=[1.0], p=1, eps=1e-12, mu=1e-9)
+    assert 2 / 3 <= found.iterations / (1e6 / 10) <= 1.5
+
+
 def test_a_start_that_meets_eps_needs_no_iteration():
     found = forecast(hessian=np.eye(2), gradient=[0, 0], p=1, eps=1e-6)
     assert (found.iterations, found.evaluations, found.sigma.tolist()) == (0, 1, [0])

@@ -15,6 +15,7 @@ from .settling import UnsettledError, settled_stretch
 
 _POINTS = 100  # of the forecast's curve that are kept
 _SHORT_RUN = 50  # iterations; it needs no advice, unless the forecast finds μ at fault
+_LONG_FALL = 100  # of σ
 _MOST = 0.8  # the share of a run's steps that is evidence of a cause
 
 
@@ -122,7 +123,9 @@ def _advice(found: Forecast, modes: Modes, settings: Settings) -> tuple[str, ...
             f"μ = {found.mu:g} is what slows the runs: with μ = {faster.mu:g}, the forecast for "
             f"that stretch falls from {found.iterations:,} iterations to {faster.iterations:,}."
         ]
-    if long and settings.model == "interpolation":
+    # Over a short fall one Newton step always wins, which says nothing about a whole run.
+    far = modes.gradient_norm >= _LONG_FALL * settings.eps
+    if long and far and settings.model == "interpolation":
         best = min(choices(modes, settings), key=lambda choice: choice.evaluations)
         if 2 * best.evaluations < (faster.evaluations or 0):
             sentences.append(

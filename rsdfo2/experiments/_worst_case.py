@@ -1,4 +1,4 @@
-"""The two instances on which the predicted rates are attained. docs/guides/problems.md says why."""
+"""The two instances on which the predicted rates are attained: see docs/mathematics/families.md."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

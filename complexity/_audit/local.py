@@ -110,8 +110,8 @@ def _model_constants(run: Run, claim: Claim) -> dict[str, Array]:
         in_g, in_H = over_the_step(trace, *seen)
     return {
         "kappa_ef": (trace.value_error + TIE * np.abs(trace.predicted)) / radius**3,
-        "kappa_eg": (in_g + run.rounding["subspace_sigma"]) / radius**2,
-        "kappa_eh": (in_H + run.rounding["subspace_sigma"]) / radius,
+        "kappa_eg": (in_g + run.eigenvalue_error) / radius**2,
+        "kappa_eh": (in_H + run.eigenvalue_error) / radius,
         "kappa_H": np.maximum(trace.model_hessian_norm, 1),
         "kappa_s": np.minimum(step_share(trace), 1),
     }

@@ -84,20 +84,25 @@ class Run:
         return np.where(self.doubtful, np.inf, 0.0)
 
     @cached_property
+    def eigenvalue_error(self) -> Array:
+        """The error of our own arithmetic in the subspace Hessian's spectrum, and the model's."""
+        trace = self.trace
+        seen = trace.sketch_norm**2 * trace.hessian_norm + trace.subspace_sigma
+        return TIE * (seen + trace.model_hessian_norm)
+
+    @cached_property
     def rounding(self) -> dict[str, Array]:
         """By how much each computed column may disagree with those that it was computed beside."""
         trace = self.trace
-        in_truth = TIE * trace.hessian_norm + (
-            0 if trace.sigma_noise is None else trace.sigma_noise
-        )
+        noise = 0.0 if trace.sigma_noise is None else trace.sigma_noise
         in_model = TIE * trace.model_hessian_norm
-        in_subspace = TIE * (trace.sketch_norm**2 * trace.hessian_norm + trace.subspace_sigma)
         in_value = trace.radius * (TIE * trace.model_gradient_norm + in_model * trace.radius)
         return {
-            **dict.fromkeys(("sigma", "curvature"), in_truth),
+            **dict.fromkeys(("sigma", "curvature"), TIE * trace.hessian_norm + noise),
             **dict.fromkeys(("model_sigma", "model_curvature"), in_model),
             **dict.fromkeys(("predicted", "decrease", "value_error"), in_value),
-            "subspace_sigma": in_subspace + in_model,
+            # Alignment was judged without the eigenvalues that lie within the noise.
+            "subspace_sigma": self.eigenvalue_error + noise * (1 + trace.sketch_norm**2),
         }
 
     def values_at(self, iteration: NDArray[np.intp]) -> Values:

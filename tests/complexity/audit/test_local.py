@@ -1,5 +1,7 @@
 """The local audit is tight, never raises a false alarm, and can fail."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -75,3 +77,11 @@ def test_lemma_3_8_is_judged_at_each_sketchs_own_alpha(edition):
     finding = complexity.audit(runs, edition=edition).local["lemma-3.8"]
     assert finding.verdict == "holds"
     assert finding.tightness > 0.9
+
+
+def test_curvature_within_the_noise_refutes_nothing():
+    (trace,) = rsdfo2.verify(rsdfo2.problems.saddle(12, rank=1), p=3, runs=1, rng=0).traces
+    shifted = replace(trace, curvature=trace.curvature + 2)
+    for noise, refuted in (0.0, True), (1e3, False):
+        found = complexity.audit(replace(shifted, sigma_noise=noise), edition="sharpened")
+        assert (found.local["lemma-3.8"].verdict == "violated") == refuted

@@ -174,13 +174,15 @@ class _Line:
                 gradients = fit(grad, here.x, here.gradient, self.d, line.step / 4)
                 bias = (abs(slope.given - slope.found) - line.slope_error) * self.to_norm
                 noise = 0 * self.d if gradients is None else gradients.noise / 2
-                bounds = np.maximum(bias, [length(noise), length(noise * self.steps)])
-                found = found.at_least(Probe(*(Errors(gradient=b) for b in bounds.tolist())))
+                plain, scaled = np.maximum(bias, [length(noise), length(noise * self.steps)])
+                found = found.at_least(Probe(Errors(gradient=plain), Errors(gradient=scaled)))
         for name, image in self._images().items():
-            mismatch, bounds = self._rows(image, gradients) if gradients else self._bend(image)
+            mismatch, (plain, scaled) = (
+                self._rows(image, gradients) if gradients else self._bend(image)
+            )
             found.mismatches[name] = mismatch
             if mismatch.ratio <= 1:
-                found = found.at_least(Probe(*(Errors(hessian=b) for b in bounds.tolist())))
+                found = found.at_least(Probe(Errors(hessian=plain), Errors(hessian=scaled)))
         return found
 
     def _images(self) -> dict[str, Array]:

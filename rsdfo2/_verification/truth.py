@@ -67,13 +67,14 @@ def derivatives_at(problem: Problem, x: Array) -> Point | None:
             return None
         if (hessian := _hessian(problem.hess(x.copy()), n)) is None:
             return None
-        gradient_error, hessian_error = (
-            derivative.error_bound(x) if is_estimate(derivative) else 0.0  # type: ignore[attr-defined]
-            for derivative in (problem.grad, problem.hess)
-        )
+        gradient_error, hessian_error = _error(problem.grad, x), _error(problem.hess, x)
     gradient_error = max(gradient_error, 4 * unit_of(given) * length(gradient))
     finite = np.isfinite([gradient_error, hessian_error]).all()
     return Point(x, gradient, hessian, gradient_error, hessian_error) if finite else None
+
+
+def _error(derivative: Any, x: Array) -> float:
+    return derivative.error_bound(x) if is_estimate(derivative) else 0.0
 
 
 def _hessian(value: Any, n: int) -> Any:

@@ -29,12 +29,19 @@ def commands(page):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=link)
-def test_the_python_examples_run(page, tmp_path, monkeypatch):
+def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
     for block in blocks(page, "python"):
         exec(compile(block, page.name, "exec"), namespace)
     plt.close("all")
+
+    # A block of text straight after an example quotes what it printed; … stands for a cut.
+    printed = " ".join(capsys.readouterr().out.split())
+    pattern = r"^```python\n(?:(?!^```).)*^```\n\n```text\n(.*?)^```"
+    for quoted in re.findall(pattern, page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL):
+        for part in quoted.split("…"):
+            assert " ".join(part.split()) in printed
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=link)

@@ -19,6 +19,7 @@ _SHOWN = 3  # the table leaves out what costs more than so many times the best
 # A μ ten times too high costs ten times the evaluations, and one far too low under twice. So μ is
 # lowered by this factor against the chance that f is flatter near its minimiser than here.
 _MARGIN = 3
+_FLATTER = 0.01
 _STAYED = "The forecast uses the Hessian at the start, in place of that at the minimiser."
 _LOOKED_AHEAD = "The forecast uses the Hessian where a short descent on the true gradient ended."
 
@@ -99,6 +100,8 @@ def advise(start: Density, settings: Settings, ahead: Density | None = None) -> 
     if start.sigma <= eps:
         return blank
     modes, notes = _stand_in(ahead or start, eps)
+    if ahead and modes.values.max() < _FLATTER * np.abs(start.eigenvalues).max():
+        notes = "f is far flatter there: at a degenerate minimiser the counts mean little.", *notes
     # Only where the gradient is too small to lead away does a run depend on the curvature.
     floor = least if least and start.slope <= eps else 1
     margin = _MARGIN if settings.L_H else 1

@@ -43,7 +43,10 @@ class Steps:
     @property
     def least_curvature(self) -> float:
         """The least ‖∇f‖/‖ŝ‖ of such a step, which it has when ∇f lies along the softest mode."""
-        return float(self._lengths[-1, self._values > 0].max() ** -0.5)
+        curved = self._values > 0
+        # Where p equals the rank the mean of ‖ŝ‖² is infinite, but a typical step obeys this.
+        typical = self._values[curved].min() / self._p**2
+        return float(max(self._lengths[-1, curved].max() ** -0.5, typical))
 
     def take(self, squares: Array, radius: float) -> tuple[Array, float]:
         """The matrix that takes `squares` to their mean after a step, and the step's luck.

@@ -92,6 +92,10 @@ def test_it_says_when_there_is_nothing_to_advise(cli, arguments, cause):
     assert cause in found["advice"]
 
 
+def test_a_degenerate_minimiser_is_named(cli):
+    assert "degenerate" in " ".join(cli("plan", "tail", "--json").json["notes"])
+
+
 def test_an_envelope_serves_in_place_of_the_rank(cli):
     np.savetxt("envelope.csv", 1 / np.arange(1.0, 31) ** 2)
     found = cli("plan", "--spectrum", "envelope.csv", "--eps", 0.1, "--json").json

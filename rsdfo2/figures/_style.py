@@ -102,6 +102,11 @@ def figure(draw: Callable[..., Axes]) -> Callable[..., Axes]:
         if _layers.get() is not None:  # it is a part of another figure
             return draw(*args, **options)
         given = signature.bind(*args, **options).arguments.get("ax")
+        if given is None:
+            import matplotlib.pyplot as plt
+
+            # A notebook's backend turns interactive as it loads, which `house` would undo.
+            plt.draw_if_interactive()
         layers: list[Layer] = []
         token = _layers.set(layers)
         try:

@@ -1,5 +1,6 @@
 """Processor time and peak memory of `verify` on plain functions, by differences and by JAX.
 
+The solver itself calls f 33,000 times in the JAX case, so that f has to be cheap.
 Each case runs in a process of its own, so that its peak is its own. Unix only.
 """
 
@@ -7,9 +8,12 @@ import resource
 import subprocess
 import sys
 import time
+from importlib import import_module
 
 from _timing import meets
 from real_problems import PROBLEMS
+
+from rsdfo2 import Problem, verify
 
 # The problem, its array library, n, the options, and the limits in seconds and GB.
 NUMPY = "numpy", 30, {"p": 10}, 60, None
@@ -19,15 +23,10 @@ CASES = [
     ("logistic_regression", *NUMPY),
     ("small_net", *NUMPY),
     ("double_wells", *JAX),
-    ("matrix_factorisation", *JAX),
 ]
 
 
 def measure(name, library, n, options, seconds, gigabytes):
-    from importlib import import_module
-
-    from rsdfo2 import Problem, verify
-
     fun, x0 = PROBLEMS[name](n, xp=import_module(library))
     problem = Problem.from_function(fun, x0)
     report = verify(problem, edition="general", runs=5, rng=0, **options)

@@ -5,10 +5,9 @@ same derivatives.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,6 +60,13 @@ class Differences:
         return last
 
 
+def _along_axes(x: Array, steps: Array) -> Iterator[Array]:
+    for i, step in enumerate(steps):
+        point = x.copy()
+        point[i] += step
+        yield point
+
+
 class _Axes(NamedTuple):
     """The gradient with its errors, and the steps and noise for second differences."""
 
@@ -102,7 +108,7 @@ class _At:
         h = together.step * steps
 
         def on_each_axis(t: Array) -> list[float]:
-            return [value_or_nan(self.fun, x + t * h[i] * axis(x.size, i)) for i in range(x.size)]
+            return [value_or_nan(self.fun, point) for point in _along_axes(x, t * h)]
 
         # Twice the step on one axis shows the shape that a step on two of them may meet.
         lines = fit(on_each_axis, np.zeros(1), np.full(x.size, self.f), np.ones(1), 2.0)
@@ -142,8 +148,8 @@ class _At:
             with np.errstate(all="ignore"):
                 matrix = self._second_differences(h)
                 # Terms that mix variables may show on no line so far, so test some new ones.
-                moves = [jitter(n, seed) * h for seed in range(1, 5)]
-                gap = np.fmax.reduce([abs(self._bend(s) - s @ matrix @ s) for s in moves])
+                moves = np.array([jitter(n, seed) * h for seed in range(1, 5)])
+                gap = np.fmax.reduce(np.abs(self._bends(moves) - np.vecdot(moves @ matrix, moves)))
                 error = float(
                     np.fmax(3 * self.axes.noise * np.sum(h**-2.0), 2 * gap / h.min() ** 2)
                 )
@@ -153,21 +159,20 @@ class _At:
 
     def _second_differences(self, h: Array) -> Array:
         moves = np.diag(h)
-        squares = [self._bend(move) for move in moves]
+        squares = self._bends(moves)
         matrix = np.diag(squares)
-        for i, j in combinations(range(h.size), 2):
-            both = self._bend(moves[i] + moves[j])
-            matrix[i, j] = matrix[j, i] = (both - squares[i] - squares[j]) / 2
+        for i in range(1, h.size):
+            both = self._bends(moves[:i] + moves[i])
+            matrix[i, :i] = matrix[:i, i] = (both - squares[:i] - squares[i]) / 2
         return matrix / np.outer(h, h)
 
-    def _bend(self, move: Array) -> float:
-        """moveᵀ∇²f move, exact for polynomials of degree 5."""
-        far, near = (
-            (value_or_nan(self.fun, self.x + s) - self.f)
-            + (value_or_nan(self.fun, self.x - s) - self.f)
-            for s in (move, move / 2)
-        )
+    def _bends(self, moves: Array) -> Array:
+        """sᵀ∇²f s for each row s, exact for polynomials of degree 5."""
+        far, near = (self._rises(s) + self._rises(-s) for s in (moves, moves / 2))
         return (16 * near - far) / 3
+
+    def _rises(self, moves: Array) -> Array:
+        return np.array([value_or_nan(self.fun, point) for point in self.x + moves]) - self.f
 
     @cached_property
     def _gradient_steps(self) -> Array:

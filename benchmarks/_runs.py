@@ -5,7 +5,6 @@ from functools import partial
 
 import jax
 import numpy as np
-from real_problems import PROBLEMS
 
 from rsdfo2 import Problem
 from rsdfo2._solvers.loop import Parts, Rules, iterate
@@ -19,9 +18,9 @@ jax.config.update("jax_enable_x64", True)
 class Watched:
     """One of the real problems, with its gradient and Hessian."""
 
-    def __init__(self, name, n, seed):
-        self.fun, self.x0 = PROBLEMS[name](n, seed=seed)
-        traced = PROBLEMS[name](n, seed=seed, xp=jax.numpy)[0]
+    def __init__(self, make, n, seed):
+        self.fun, self.x0 = make(n, seed=seed)
+        traced = make(n, seed=seed, xp=jax.numpy)[0]
         self._gradient, self._hessian = jax.jit(jax.grad(traced)), jax.jit(jax.hessian(traced))
         self.problem = Problem(self.fun, self.x0, grad=self.gradient, hess=self.hessian)
 

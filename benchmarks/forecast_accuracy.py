@@ -14,7 +14,7 @@ from _timing import meets
 # isort: split
 import numpy as np
 from _runs import Watched
-from real_problems import PROBLEMS
+from held_out_problems import PROBLEMS
 
 from complexity import forecast
 from rsdfo2._solvers.loop import Rules
@@ -26,7 +26,7 @@ SETTINGS = ((2, 1), (4, 1), (2, 0.01), (4, 0.1), (8, 0.1), (8, 0.01), (12, 0.001
 
 
 def settled(name):
-    problem = Watched(name, 14, seed=3)
+    problem = Watched(PROBLEMS[name], 14, seed=3)
     pilot = {"p": 10, "sketch": "orthogonal", "model": "interpolation", "rules": Rules(mu=0.01)}
     setup = Setup(problem=problem.problem, eps=EPS, maxiter=5000, **pilot)
     stretch = settled_stretch(setup, setup.run(0))
@@ -34,7 +34,7 @@ def settled(name):
 
 
 def blind(name):
-    problem = Watched(name, 20, seed=0)
+    problem = Watched(PROBLEMS[name], 20, seed=0)
     return problem, problem.run(problem.x0, p=10, mu=0.1, eps=0.01, seed=0)[1], 0.0
 
 

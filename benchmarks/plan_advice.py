@@ -34,7 +34,7 @@ def cost(problem, p, mu, most=1e5):
 def main(n=16, seed=0):
     ratios = []
     for name in PROBLEMS:
-        problem = Watched(name, n, seed)
+        problem = Watched(PROBLEMS[name], n, seed)
         known = problem.problem
         start, ahead, lipschitz = at_start(known, EPS, 1.0)
         advice = advise(start, Settings(eps=EPS, L_H=lipschitz), ahead)

@@ -52,7 +52,7 @@ def read(tmp_path):
         "H = [1.5,-2;-2,3];",
         "array([[ 1.5,\n  -2. ],\n [-2. ,  3. ]], dtype=float32)",
         "%%MatrixMarket matrix coordinate real symmetric\n2 2 3\n1 1 1.5\n2 1 -2\n2 2 3\n",
-        gzip.compress(b"1.5 -2\n-2 3\n"),
+        gzip.compress(b"1.5 -2\n-2 3\n", mtime=0),
     ],
 )
 def test_a_matrix_is_read_however_it_was_saved(read, content):

@@ -77,8 +77,8 @@ def fate(lemma: str, variant: Edition) -> str:
     answer = z3_alone(CLAIMS[lemma], variant, 5).verdict
     if answer in ("holds", "not-applicable"):
         return "proved" if answer == "holds" else "vacuous"
-    if complexity.search(lemma, variant).refutes:
-        return "broken"  # and a witness outweighs all else in `claims`
+    if complexity.search(lemma, variant, examples=100).refutes:
+        return "broken"  # `claims` makes this same search, and a witness outweighs all else
     if answer != "violated":
         return "undecided"
     ruling = rsdfo2.claims(variant, only=lemma, examples=1).claims[lemma]

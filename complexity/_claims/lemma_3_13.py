@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
 from .._audit import hypotheses as assumed
 from .._audit.cases import Cases
@@ -21,7 +22,7 @@ from .._theory.claim import Claim
 from .._theory.conditions import NET_GROWTH, THETA_POSITIVE
 from .._theory.editions import Edition, least
 from .._theory.inequalities import Inequality
-from .._theory.logic import holds, implies, le, lt, words
+from .._theory.logic import both, holds, implies, le, lt
 from .._theory.parameters import Parameters
 from .lemma_3_10 import FEW_LARGE_SUCCESSES
 from .lemma_3_12 import FEW_LARGE_FAILURES, FEW_SMALL_SUCCESSES
@@ -72,11 +73,15 @@ def _steps(edition: Edition) -> list[Step]:
         for edge, bands in ((at, []), (middle, [2, 3]), (low, [1, 2, 3]))
     ]
     signs = lt(0, s.c2), lt(int(edition.needs_net_growth), s.c3)
+    # And c4 may be taken at a lower threshold than Lemma 3.12 is.
+    others = [*sp.ordered({c.args[0] for c in edition.definitions["c4"].atoms(s.c4_at)} - {upper})]
     counting = Step(
         "Lemmas 3.10, 3.11 and 3.12, each at a threshold within its range, imply the count, "
         "whatever the values of φ, c2, c3 and c4.",
         (
             *signs,
+            _allowance_is_positive(upper),
+            *(_allowance_falls(at, upper) for at in others),
             *gains,
             implies(le(high, s.c2 * s.eps), le(size("U", [0, 1, 2]), 0)),
             implies(le(upper, s.delta_0), holds(FEW_LARGE_FAILURES, **failures)),
@@ -89,7 +94,17 @@ def _steps(edition: Edition) -> list[Step]:
         opaque=("phi", "c2", "c3", "c4_at"),
     )
     known = hypotheses([THETA_POSITIVE.id, NET_GROWTH.id], edition)
-    return [*(Step(f"{words(sign)}.", known, sign) for sign in signs), counting]
+    falls = [_allowance_falls(s.radius, s.delta)] * bool(others)
+    preliminaries = (*signs, _allowance_is_positive(s.delta), *falls)
+    return [*(Step("", known, each) for each in preliminaries), counting]
+
+
+def _allowance_is_positive(at: sp.Expr) -> Boolean:
+    return implies(both(lt(0, at), le(at, s.delta_0)), le(0, s.c4_at(at)))
+
+
+def _allowance_falls(low: sp.Expr, high: sp.Expr) -> Boolean:
+    return implies(both(lt(0, low), le(low, high)), le(s.c4_at(high), s.c4_at(low)))
 
 
 def long_valley() -> Instance:

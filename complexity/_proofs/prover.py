@@ -12,7 +12,7 @@ from .._audit.finding import Verdict
 from .._theory import symbols as s
 from .._theory.editions import Edition, substitute
 from .._theory.iteration import with_meanings
-from .._theory.logic import eq, negation
+from .._theory.logic import eq, negation, words
 from .._theory.specimen import ADMISSIBLE, FURTHER_AXES, NUMBERS, SECOND_AXIS, copies, with_measures
 from .solver import Answer, Solver
 from .step import Step
@@ -57,7 +57,9 @@ def decide(solver: Solver, steps: Sequence[Step], edition: Edition) -> Decision:
         try:
             used, refuted = _race(solver, step, edition)
             if refuted.satisfiable:
-                return Decision("violated", step.text, values=refuted.values)
+                return Decision(
+                    "violated", step.text or f"{words(step.goal)}.", values=refuted.values
+                )
             met = _race(solver, replace(step, goal=sp.false, shortcuts=()), edition)[1]
         except UntranslatableError as error:
             return Decision("inconclusive", f"Not tried: Z3's arithmetic has no {error}.")

@@ -19,6 +19,12 @@ from .._theory.claim import Claim
 from .._theory.editions import Edition
 from .._theory.parameters import Parameters
 
+_PARTS = {
+    "Parameters": "eta mu delta_0 delta_max gamma_inc gamma_dec",
+    "Problem and sketch": "eps M r f_gap alpha p_max delta_S",
+    "Model and step": "kappa_ef kappa_eg kappa_eh kappa_H kappa_s",
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Instance(Tabular):
@@ -50,7 +56,10 @@ class Instance(Tabular):
 
     def _tables(self) -> Sequence[Table]:
         constants = {"eps": self.eps, "p_max": self.p_max, **vars(self.parameters)}
-        notes = [*self.description.splitlines(), f"Parameters: {listing(constants)}."]
+        notes = self.description.splitlines() + [
+            f"{part}: {listing({name: constants[name] for name in names.split()})}"
+            for part, names in _PARTS.items()
+        ]
         return [Table(f"A run of length {len(self.trace):,}", (), (), notes)]
 
 

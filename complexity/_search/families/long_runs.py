@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import partial
-from itertools import groupby
+from itertools import groupby, islice
 
 import numpy as np
 
@@ -91,7 +91,7 @@ def patterned_run(
         **best_constants(trace),
     )
     description = (
-        f"A run from x = 0, with n = p = 1, whose iterations go {_runs_of(kind)}. S is a success "
+        f"A run from x = 0, with n = p = 1, whose iterations go {_runs_of(letters[: len(kind)])}. S is a success "
         "and U a failure; in lower case they are misaligned.\n"
         f"f(x) = -{slope:.9g}·x, levelling off beyond the last trust region\n"
         f"P = 1 at S and U, {faint * (1 - alpha):.9g} at s, 0 at u\n"
@@ -101,9 +101,9 @@ def patterned_run(
 
 
 def _runs_of(letters: Iterable[str]) -> str:
-    runs = [(letter, len(list(same))) for letter, same in groupby(letters)]
-    words = [letter if count == 1 else f"{letter}×{count}" for letter, count in runs]
-    return " ".join([*words[:_MOST_SHOWN], *["…"] * (len(words) > _MOST_SHOWN)])
+    runs = ((letter, len(list(same))) for letter, same in groupby(letters))
+    words = (letter if count == 1 else f"{letter}×{count}" for letter, count in runs)
+    return " ".join([*islice(words, _MOST_SHOWN), *("…" for _ in islice(words, 1))])
 
 
 def descent(

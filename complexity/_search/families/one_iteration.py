@@ -28,6 +28,7 @@ from .specimens import KNOBS, realise
 
 # Most lemmas have several edges, and the easiest would draw a single climber away from the rest.
 _CLIMBERS, _MOVES, _GENERATIONS, _FROZEN = 100, 4, 25, 0.25
+_TEAMS = 10  # they take turns to be audited, unless one has found a witness
 _CLEAR = 0.02  # rounding leaves the two sides at least 4% apart, if they were
 _DEFAULTS = {f.name: (f.default,) for f in fields(Parameters) if f.default is not MISSING}
 
@@ -43,9 +44,9 @@ class OneIteration(Family):
         return [*assumed_of_parameters(needs_of(self.aim), edition), *self.aim.given]
 
     def climb(self, edition: Edition, attempt: Attempt, examples: int, seed: int) -> None:
-        """Each example is the best of a generation, in which every climber tries a few moves."""
+        """Each example is picked from a generation, in which every climber tries a few moves."""
         rng, aims, everyone = np.random.default_rng(seed), self._aims(), np.arange(_CLIMBERS)
-        shape, pursued = (_MOVES, _CLIMBERS, len(KNOBS)), everyone % len(aims)
+        shape, team = (_MOVES, _CLIMBERS, len(KNOBS)), everyone % _TEAMS
         for tried in range(examples):
             if not tried % _GENERATIONS:
                 moves, frozen = rng.random(shape), rng.random(shape[1:]) < _FROZEN
@@ -55,9 +56,9 @@ class OneIteration(Family):
             scores = np.zeros(shape[:2])
             for index, (given, goal) in enumerate(aims):
                 unmet = [np.where(room < 0, 5 - room, 0) for room in map(truth, given)]
-                scores = np.where(pursued == index, truth(goal) - sum(unmet), scores)
+                scores = np.where(team % len(aims) == index, truth(goal) - sum(unmet), scores)
 
-            shown = np.where(pursued == tried % len(aims), scores, -np.inf)
+            shown = np.where(team == tried % _TEAMS, scores, -np.inf)
             shown = np.where(scores > HAIR, 10 - moves[..., :3].sum(-1), shown)
             leader = np.unravel_index(np.argmax(shown), shown.shape)
             chosen = {name: values[leader].item() for name, values in choices.items()}

@@ -72,38 +72,43 @@ def _steps(edition: Edition) -> list[Step]:
         for (at,) in sp.ordered(call.args for call in edition.definitions["psi"].atoms(s.phi))
         for edge, bands in ((at, []), (middle, [2, 3]), (low, [1, 2, 3]))
     ]
-    signs = lt(0, s.c2), lt(int(edition.needs_net_growth), s.c3)
     # And c4 may be taken at a lower threshold than Lemma 3.12 is.
     others = [*sp.ordered({c.args[0] for c in edition.definitions["c4"].atoms(s.c4_at)} - {upper})]
-    counting = Step(
-        "Lemmas 3.10, 3.11 and 3.12, each at a threshold within its range, imply the count, "
-        "whatever the values of φ, c2, c3 and c4.",
-        (
-            *signs,
-            _allowance_is_positive(upper),
-            *(_allowance_falls(at, upper) for at in others),
-            *gains,
-            implies(le(high, s.c2 * s.eps), le(size("U", [0, 1, 2]), 0)),
-            implies(le(upper, s.delta_0), holds(FEW_LARGE_FAILURES, **failures)),
-            implies(
-                le(lower, least(s.delta_0, s.delta_max / s.gamma_inc)),
-                holds(FEW_SMALL_SUCCESSES, **successes),
-            ),
-        ),
-        holds(FEW_ALIGNED, count=size("SU", every), k=size("SUsu", every) - 1),
-        opaque=("phi", "c2", "c3", "c4_at"),
-    )
     known = hypotheses([THETA_POSITIVE.id, NET_GROWTH.id], edition)
-    falls = [_allowance_falls(s.radius, s.delta)] * bool(others)
-    preliminaries = (*signs, _allowance_is_positive(s.delta), *falls)
-    return [*(Step("", known, each) for each in preliminaries), counting]
+    signs = lt(0, s.c2), lt(int(edition.needs_net_growth), s.c3)
+    allowance = [
+        implies(le(s.delta, s.delta_0), le(0, s.c4_at(s.delta))),
+        *[_falls(s.radius, s.delta)] * bool(others),
+    ]
+    ranges = both(
+        lt(0, middle),
+        le(high, s.c2 * s.eps),
+        le(upper, s.delta_0),
+        le(lower, least(s.delta_0, s.delta_max / s.gamma_inc)),
+    )
+    counting = (
+        lt(0, middle),
+        signs[1],
+        le(0, s.c4_at(upper)),
+        *(_falls(at, upper) for at in others),
+        *gains,
+        le(size("U", [0, 1, 2]), 0),
+        holds(FEW_LARGE_FAILURES, **failures),
+        holds(FEW_SMALL_SUCCESSES, **successes),
+    )
+    return [
+        *(Step("", known, each) for each in (*signs, *allowance)),
+        Step("Each threshold is in the range of Lemma 3.11 or 3.12.", signs[:1], ranges, ["c2"]),
+        Step(
+            "Those lemmas and Lemma 3.10 imply the count, whatever the values of φ, c3 and c4.",
+            counting,
+            holds(FEW_ALIGNED, count=size("SU", every), k=size("SUsu", every) - 1),
+            opaque=("phi", "c3", "c4_at", "delta_min"),
+        ),
+    ]
 
 
-def _allowance_is_positive(at: sp.Expr) -> Boolean:
-    return implies(both(lt(0, at), le(at, s.delta_0)), le(0, s.c4_at(at)))
-
-
-def _allowance_falls(low: sp.Expr, high: sp.Expr) -> Boolean:
+def _falls(low: sp.Expr, high: sp.Expr) -> Boolean:
     return implies(both(lt(0, low), le(low, high)), le(s.c4_at(high), s.c4_at(low)))
 
 

@@ -91,8 +91,8 @@ def patterned_run(
         **best_constants(trace),
     )
     description = (
-        f"A run from x = 0, with n = p = 1, whose iterations go {_runs_of(letters[: len(kind)])}. S is a success "
-        "and U a failure; in lower case they are misaligned.\n"
+        f"A run from x = 0, with n = p = 1, that goes {_runs_of(letters[: len(kind)])}. "
+        "S is a success and U a failure; in lower case they are misaligned.\n"
         f"f(x) = -{slope:.9g}·x, levelling off beyond the last trust region\n"
         f"P = 1 at S and U, {faint * (1 - alpha):.9g} at s, 0 at u\n"
         f"g = P·f′, but {_OVERSTATEMENT}·f′/η at a U with σ ≥ μΔ; H = 0, step = Δ"

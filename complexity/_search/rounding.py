@@ -1,5 +1,6 @@
 """Making the numbers of a witness round."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import ROUND_DOWN, ROUND_HALF_EVEN, ROUND_UP, Context
 from typing import Any, TypeAlias
@@ -35,14 +36,16 @@ def first(accepts: Callable[[Numbers], bool]) -> Select:
 
 def rounder(value: float, plain: Sequence[float]) -> list[float]:
     """The values that are simpler than `value`: plain ones, nearer to 1, or with fewer digits."""
-    extreme = value and not 0.05 < abs(value) < 20
-    nearer = [rounded(value / abs(value) ** power, 1) for power in (0.75, 0.5, 0.25) if extreme]
+    # The reciprocals of 1, 2 and 5 are round too, and so then is a step such as g/H.
+    order = int(f"{value:e}".partition("e")[2])
+    orders = sorted({round(order / 4), round(order / 2), order, order + 1}, key=abs)
+    series = [math.copysign(float(f"{m}e{k}"), value) for k in orders for m in (1, 2, 5)]
     shorter = [
         rounded(value, digits, way)
         for digits in range(1, _MOST_DIGITS)
         for way in (ROUND_HALF_EVEN, ROUND_UP, ROUND_DOWN)
     ]
-    ordered = [*dict.fromkeys([*plain, *nearer, *shorter, value])]
+    ordered = [*dict.fromkeys([*plain, *(series + shorter if value else []), value])]
     return ordered[: ordered.index(value)]
 
 

@@ -50,6 +50,8 @@ class OneIteration(Family):
         for tried in range(examples):
             if not tried % _GENERATIONS:
                 moves, frozen = rng.random(shape), rng.random(shape[1:]) < _FROZEN
+                if not tried:  # most begin with some choices plain, which makes for plain witnesses
+                    moves *= rng.random(shape) < rng.random((*shape[:2], 1))
                 best, records = moves[0], np.full(_CLIMBERS, -np.inf)
             choices = {name: knob.at(moves[..., i]) for i, (name, knob) in enumerate(KNOBS.items())}
             truth = _truth(edition, _realise(self.aim, edition, choices))
@@ -59,7 +61,8 @@ class OneIteration(Family):
                 scores = np.where(team % len(aims) == index, truth(goal) - sum(unmet), scores)
 
             shown = np.where(team == tried % _TEAMS, scores, -np.inf)
-            shown = np.where(scores > HAIR, 10 - moves[..., :3].sum(-1), shown)
+            oddness = np.mean(moves > 0, -1) + moves[..., :3].sum(-1)
+            shown = np.where(scores > HAIR, 10 - oddness, shown)
             leader = np.unravel_index(np.argmax(shown), shown.shape)
             chosen = {name: values[leader].item() for name, values in choices.items()}
             if attempt(self.build(edition, chosen)) > 1:
@@ -93,12 +96,14 @@ class OneIteration(Family):
         # The model's errors are rounded, and not g and H, so that an exact model stays exact.
         errors, numbers_of = _with_model(edition, -1, numbers), partial(_with_model, edition, 1)
         exact = {name: float(errors[name]) for name in map(str, NUMBERS) if name != "delta_0"}
-        together = [{name: rounded(x, digits) for name, x in exact.items()} for digits in (1, 2, 4)]
-        select = self._selector(edition, numbers_of, exact, ADMISSIBLE)
-        start = select([*together, exact])
-        return (
-            as_instance(edition, numbers_of(simplify(start, _simpler, select))) if start else None
-        )
+        # κ_s comes last, and starts low: at its best it would pin the step to g/H.
+        share = exact.pop("kappa_s")
+        starts = [exact | {"kappa_s": share * factor} for factor in (0.8, 1)]
+        together = [{n: rounded(x, d) for n, x in each.items()} for d in (1, 2) for each in starts]
+        select = self._selector(edition, numbers_of, starts[1], ADMISSIBLE)
+        if not (start := select([*together, *starts])):
+            return None
+        return as_instance(edition, numbers_of(simplify(start, _simpler, select)))
 
     def _selector(
         self,

@@ -122,14 +122,23 @@ def test_lemma_3_14_does_not_follow_with_a_larger_exponent():
     assert decide(Solver(PATIENT), [bolder], CORRECTED).verdict == "violated"
 
 
+@pytest.fixture
+def ctrl_c_works():
+    """A shell may start the tests with the signal ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("ctrl_c_works")
 def test_ctrl_c_ends_a_proof():
     x = sp.symbols("x:9", positive=True)
     hard = Step(
         "", [], sp.Mul(*x) <= sum(each**9 for each in x) / 9
     )  # the means, in nine variables
-    solver, main = Solver(PATIENT), threading.main_thread().ident
+    solver, main = Solver(10), threading.main_thread().ident
     threading.Timer(0.3, signal.pthread_kill, (main, signal.SIGINT)).start()
     began = time.process_time()
     with pytest.raises(KeyboardInterrupt):
         solver.run(lambda: decide(solver, [hard], CORRECTED))
-    assert time.process_time() - began < PATIENT / 2
+    assert time.process_time() - began < 5

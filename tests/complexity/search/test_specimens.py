@@ -105,6 +105,6 @@ def test_the_formula_for_alignment_is_the_audits(name):
 
 
 def test_rounding_offers_simpler_values_first_and_ends():
-    assert rounder(0.1234, (0, 1))[:5] == [0, 1, 0.1, 0.2, 0.12]
+    assert rounder(0.1234, (0,))[:8] == [0, 1, 2, 5, 0.1, 0.2, 0.5, 0.12]
     assert rounder(1.0, (0, 1)) == [0]
     assert 0.1234 not in rounder(0.1234, ())

@@ -39,7 +39,8 @@ def instances(
     st = require("hypothesis.strategies", "dev")
     from ._search.properties import near_the_edge
 
-    witnesses, variations, false_on = [], [], partial(breaks, found, edition)
+    witnesses: list[SearchStrategy[Instance]] = []
+    variations, false_on = [], partial(breaks, found, edition)
     for family in families_of(found):
         strategy, closest = near_the_edge(family, found, edition, seed=0)
         variations.append(strategy)

@@ -86,7 +86,8 @@ def _lemmas(solver: Solver, claim: Claim, edition: Edition) -> tuple[list[Boolea
     lemmas = [CLAIMS[id] for id in claim.rests_on]
     if claim.needs is None:
         lemmas = [*STEPPING_STONES, *(each for each in CLAIMS.values() if each.mentions(*named))]
-    proved, facts = [], []
+    proved: list[Boolean] = []
+    facts: list[str] = []
     for lemma in (each for each in lemmas if {*needs_of(each)} <= {*needs_of(claim)}):
         if (decision := _decide(solver, lemma, edition)).verdict == "holds":
             proved.append(implies(both(*lemma.given), lemma.conclusion))
@@ -104,9 +105,8 @@ def _explained(formula: sp.Basic, edition: Edition) -> list[sp.Symbol]:
     for symbol in sp.ordered(edition.inline(formula).free_symbols):
         if symbol.name in edition.definitions:
             has_lemma = any(each.mentions(symbol) for each in CLAIMS.values())
-            found += (
-                [symbol] if has_lemma else _explained(edition.definitions[symbol.name], edition)
-            )
+            definition = edition.definitions[symbol.name]
+            found += [symbol] if has_lemma else _explained(definition, edition)
     return [*dict.fromkeys(found)]
 
 

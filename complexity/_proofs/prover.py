@@ -57,9 +57,8 @@ def decide(solver: Solver, steps: Sequence[Step], edition: Edition) -> Decision:
         try:
             used, refuted = _race(solver, step, edition)
             if refuted.satisfiable:
-                return Decision(
-                    "violated", step.text or f"{words(step.goal)}.", values=refuted.values
-                )
+                text = step.text or f"{words(step.goal)}."
+                return Decision("violated", text, values=refuted.values)
             met = _race(solver, replace(step, goal=sp.false, shortcuts=()), edition)[1]
         except UntranslatableError as error:
             return Decision("inconclusive", f"Not tried: Z3's arithmetic has no {error}.")
@@ -105,7 +104,6 @@ def specimen(solver: Solver, formulas: Sequence[Boolean], edition: Edition) -> d
         definitions |= {str(symbol): value for symbol, value in fixed.items()}
         with suppress(UntranslatableError):
             if values := solver.ask(formulas, replace(edition, definitions=definitions)).values:
-                return {
-                    str(each): float(fixed.get(each, values.get(str(each)))) for each in NUMBERS
-                }
+                values |= {str(symbol): float(value) for symbol, value in fixed.items()}
+                return {name: values[name] for name in map(str, NUMBERS)}
     return {}

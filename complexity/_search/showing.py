@@ -17,7 +17,7 @@ from .margins import margin
 
 def as_instance(edition: Edition, numbers: Mapping[str, Any]) -> Instance:
     """One specimen, as a run of one iteration."""
-    x = {name: float(value) + 0.0 for name, value in numbers.items()}  # −0 becomes 0
+    x: dict[str, Any] = {name: float(value) + 0.0 for name, value in numbers.items()}  # no −0
     edition = with_measures(edition)
     now = Values(edition, x)
     known = {

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 from complexity import Claim, Evidence, Finding
 from complexity._shared import CLAIMS, NET_GROWTH, THEOREM, Edition, needs_of, tightness
@@ -92,9 +93,9 @@ class Review(Tabular):
         skipped = [f"Skipped the {kind} evidence: {why}." for kind, why in self.skipped.items()]
         title = f"Verdicts, {self.edition} edition, seed {self.seed}"
         columns = ("id", "subject", "verdict", "basis", "checked", "tightness", "evidence")
-        return Table(title, columns, rows, [*reasons, *self._chain(), _LEGEND, *skipped])
+        return Table(title, columns, rows, [*reasons, *self._facts(), _LEGEND, *skipped])
 
-    def _chain(self) -> list[str]:
+    def _facts(self) -> list[str]:
         theorem = self.claims.get(THEOREM.id)
         if not theorem or (theorem.verdict, theorem.basis) != ("holds", "proof"):
             return []
@@ -125,12 +126,9 @@ def rule(
             reason = f"No run broke it, but its proof needs {' and '.join(fallen)} to hold."
 
     proved = verdict == "holds" and proofs and all(each.basis == "proof" for each in used)
-    tested = sorted((each for each in evidence if each.checked), key=lambda e: e.basis != "search")
-    others = (each.basis for each in (*tested, *used) if each.basis != "proof")
-    basis = (
-        decisive.basis if decisive.refutes else "proof" if proved else next(others, "parameters")
-    )
-    facts = (fact for each in (*used, *proofs) if proved for fact in each.facts)
+    facts = [*(each.facts for each in used), *(each.facts for each in proofs)] if proved else []
+    bases = {each.basis for each in evidence if each.checked} | {each.basis for each in used}
+    basis = next((each for each in ("search", "runs") if each in bases), "parameters")
     return Ruling(
         claim.id,
         claim.subject,
@@ -140,8 +138,8 @@ def rule(
         undecided=sum(each.undecided for each in evidence),
         violation=decisive.violation,
         note=reason,
-        basis=basis,
-        facts=tuple(dict.fromkeys(facts)),
+        basis=decisive.basis if decisive.refutes else "proof" if proved else basis,
+        facts=tuple(dict.fromkeys(chain(*facts))),
         statement=claim.statement,
         hypotheses=tuple(
             id for id in needs_of(claim) if edition.needs_net_growth or id != NET_GROWTH.id

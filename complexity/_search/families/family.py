@@ -126,7 +126,7 @@ class Family:
         )
         instance = self.build(edition, choices)
 
-        def under(constants: Mapping[str, float]) -> Instance:
+        def under(constants: Mapping[str, Any]) -> Instance:
             return replace(instance, parameters=replace(instance.parameters, **constants))
 
         def allowed(constants: Mapping[str, float]) -> bool:

@@ -34,6 +34,16 @@ ALGORITHM = {
     "gamma_dec": fraction(1e-3, 0.999, 0.5, 0.9),
     "gamma_inc": Scale(1.001, 1e6, (4.0, 2.0), share=0.1, centre=3, floor=1),
 }
+_OF_AN_AXIS: dict[str, Scale | Choice] = {
+    "g_sign": _SIGN,
+    "H_sign": _SIGN,
+    "g_error": _size(1.0, 0.5, share=0.1),
+    "H_error": _size(1.0, 0.5, share=0.1),
+    "bend_sign": _SIGN,
+    "bend": _size(),
+    "slope": _size(1.0, 0.0),
+    "reach": _size(2.0, *_EDGE, _EDGE[0], 0.0, share=0.7),  # P over (1 − α)^power
+}
 # The first three say most about how ordinary a witness looks.
 KNOBS: dict[str, Scale | Choice] = {
     "copies": Scale(1, 1e6, (0.0, 1.0), share=0.6),
@@ -44,20 +54,7 @@ KNOBS: dict[str, Scale | Choice] = {
     "bend_y": _size(),
     "cubic_sign": _SIGN,
     "cubic": _size(1.0, 0.5, share=0.1),  # its effect on the ratio R
-    **{
-        f"{name}_{axis}": knob
-        for axis in (2, 1)
-        for name, knob in {
-            "g_sign": _SIGN,
-            "H_sign": _SIGN,
-            "g_error": _size(1.0, 0.5, share=0.1),
-            "H_error": _size(1.0, 0.5, share=0.1),
-            "bend_sign": _SIGN,
-            "bend": _size(),
-            "slope": _size(1.0, 0.0),
-            "reach": _size(2.0, *_EDGE, _EDGE[0], 0.0, share=0.7),  # P over (1 − α)^power
-        }.items()
-    },
+    **{f"{name}_{axis}": knob for axis in (2, 1) for name, knob in _OF_AN_AXIS.items()},
     "power": Choice((1.0, 2.0)),
     "size": _size(share=0.1),
     "radius": _size(share=0.1),

@@ -115,4 +115,4 @@ def test_a_failing_property_test_soon_shows_a_short_witness():
     shown = "\n".join([str(caught.value), *caught.value.__notes__])
     assert all(f"{name} = " in shown for name in ("P", "g", "H", "eta"))
     assert len(shown) < 900
-    assert len(calls) < 20
+    assert calls[0] is calls[-1]  # the first example left nothing to shrink

@@ -9,7 +9,7 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from statistics import fmean, geometric_mean
+from statistics import fmean, median
 
 Row = dict[str, str]
 
@@ -59,7 +59,7 @@ def ratios(ours: list[Row], theirs: list[Row], tau: str) -> list[str]:
     pairs = [(cost, needed(theirs, tau)[name]) for name, cost in needed(ours, tau).items()]
     both = [mine / other for mine, other in pairs if max(mine, other) < math.inf]
     alone = [sum(pair[k] < math.inf == pair[1 - k] for pair in pairs) for k in (0, 1)]
-    spread = f"{geometric_mean(both):.2f} ({min(both):.2f}–{max(both):.1f})"
+    spread = f"{median(both):.2f} ({min(both):.2g}–{max(both):.1f})"
     return [spread, f"{len(both)}/{alone[0]}/{alone[1]}"]
 
 
@@ -76,6 +76,21 @@ def comparison(paths: Sequence[Path]) -> str:
     return markdown(["against", *titles], rows)
 
 
+def losses(path: Path, tau: str) -> str:
+    """The problems on which another package's solver needs fewer evaluations than the default."""
+    costs = {name: needed(runs, tau) for name, runs in grouped(read(path), "solver").items()}
+    peers = [name for name in costs if not name.startswith(DEFAULT)]
+    best = {
+        problem: min((costs[peer][problem], peer) for peer in peers) for problem in costs[DEFAULT]
+    }
+    lost = [
+        f"{problem} {costs[DEFAULT][problem] / cost:.1f}× ({peer})"
+        for problem, (cost, peer) in best.items()
+        if cost < costs[DEFAULT][problem]
+    ]
+    return f"At τ = {tau} a peer is cheaper on {len(lost)} of {len(best)}: {', '.join(lost)}"
+
+
 def markdown(columns: list[str], rows: list[list[str]]) -> str:
     rule = ["---", *["--:"] * (len(columns) - 1)]
     return "\n".join(f"| {' | '.join(row)} |" for row in [columns, rule, *rows])
@@ -84,5 +99,5 @@ def markdown(columns: list[str], rows: list[list[str]]) -> str:
 if __name__ == "__main__":
     files = [Path(name) for name in sys.argv[1:]]
     for file in files:
-        print(file, table(file), sep="\n\n", end="\n\n")
+        print(file, table(file), *(losses(file, tau) for tau in EARLY), sep="\n\n", end="\n\n")
     print(comparison(files))

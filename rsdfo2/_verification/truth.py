@@ -105,7 +105,7 @@ def curvature_at(
     hessian, n, tolerance = here.hessian, problem.n, problem.rank_tolerance
     if isinstance(hessian, np.ndarray) and 0 < np.abs(hessian - hessian.T).max() <= 2 * error:
         hessian = hessian / 2 + hessian.T / 2  # noise, however large a share of H it is here
-    if (problem.rank or 0) >= BASIS and (isinstance(hessian, np.ndarray) or issparse(hessian)):
+    if isinstance(hessian, np.ndarray) or (issparse(hessian) and (problem.rank or 0) >= BASIS):
         return whole(hessian, n, error, tolerance)
     if factor and (found := if_cheap(hessian, n, error, tolerance)):
         return found

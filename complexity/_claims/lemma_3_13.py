@@ -15,6 +15,7 @@ from .._audit.run import Run
 from .._proofs.premises import hypotheses
 from .._proofs.step import Step
 from .._search.families.long_runs import DESCENT, PATTERNED_RUN, WASTEFUL_RUN
+from .._search.families.one_iteration import one_iteration
 from .._search.families.quadratics import diagonal_run
 from .._search.instance import Instance
 from .._theory import symbols as s
@@ -31,6 +32,10 @@ FEW_ALIGNED = Inequality(
     "#A ≤ ψ + (K + 1)·c5/(c5 + 1)", s.count, s.psi + (s.k + 1) * s.c5 / (s.c5 + 1)
 )
 
+_NEEDS = (*assumed.MODEL, *assumed.STEP, assumed.RADIUS_UPDATE.id, THETA_POSITIVE.id, NET_GROWTH.id)
+_OF_ONE_ITERATION = Claim(
+    "lemma-3.13", holds(FEW_ALIGNED, count=sp.S.One, k=sp.S.Zero), [s.aligned], needs=_NEEDS
+)
 _LOW, _UPPER = s.gamma_dec * s.delta_min / s.gamma_inc, s.gamma_inc * s.delta_min
 
 
@@ -176,18 +181,12 @@ CLAIM = Claim(
     subject="ψ: few aligned iterations",
     statement="While σ ≥ ε, at most ψ(ε) + (K + 1)·c5/(c5 + 1) of the first K + 1 iterations are "
     "well aligned.",
-    needs=(
-        *assumed.MODEL,
-        *assumed.STEP,
-        assumed.RADIUS_UPDATE.id,
-        THETA_POSITIVE.id,
-        NET_GROWTH.id,
-    ),
+    needs=_NEEDS,
     if_unmet=assumed.NEVER_ALIGNED.format(""),
     cases=_cases,
     local_cases=_local_cases,
     steps=_steps,
-    families=(WASTEFUL_RUN, DESCENT, PATTERNED_RUN),
+    families=(WASTEFUL_RUN, DESCENT, one_iteration(_OF_ONE_ITERATION), PATTERNED_RUN),
     lead=_lead,
     rests_on=("lemma-3.10", "lemma-3.11", "lemma-3.12"),
     witness=long_valley,

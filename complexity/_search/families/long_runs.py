@@ -1,6 +1,7 @@
 """Whole runs in one variable, for the lemmas that count iterations."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from itertools import groupby, islice
 
@@ -174,6 +175,12 @@ def descent(
     return Instance(description, trace, parameters, eps, 1.0)
 
 
+def _often(name: str, tight: float) -> Scale:
+    """The whole range of a parameter, but half the time a value at which the count is tight."""
+    knob = ALGORITHM[name]
+    return replace(knob, plain=(*knob.plain, *[tight] * 6), share=0.7)
+
+
 _SIZE = Scale(1e-6, 1e9, share=0.1)
 
 PATTERNED_RUN = Family(
@@ -209,12 +216,15 @@ WASTEFUL_RUN = Family(
 DESCENT = Family(
     descent,
     {
-        "curvature": _SIZE,
-        "x0": _SIZE,
-        "overshoot": Scale(1, 1e40, share=0.1, centre=1e10),
-        "reduction": Scale(1 + HAIR, 1e3, (2.0, 1 + HAIR), centre=2),
-        "step_share": Scale(0.1, 1),
-        "mu_share": Scale(1e-6, 1e3),
-        **ALGORITHM,
+        "curvature": replace(_SIZE, share=0.5),
+        "x0": replace(_SIZE, share=0.5),
+        "overshoot": Scale(1, 1e40, (10.0,), centre=1e10),
+        "reduction": Scale(1 + HAIR, 1e3, (2.0, 1 + HAIR, 1 + HAIR), share=0.7, centre=2),
+        "step_share": Scale(0.1, 1, share=0.7),
+        "mu_share": Scale(1e-6, 1e3, share=0.7),
+        "alpha": _often("alpha", 1e-4),
+        "eta": _often("eta", 0.999),
+        "gamma_dec": _often("gamma_dec", 0.99),
+        "gamma_inc": _often("gamma_inc", 1.02),
     },
 )

@@ -45,7 +45,7 @@ class OneIteration(Family):
 
     def climb(self, edition: Edition, attempt: Attempt, examples: int, seed: int) -> None:
         """Each example is picked from a generation, in which every climber tries a few moves."""
-        rng, aims, everyone = np.random.default_rng(seed), self._aims(), np.arange(_CLIMBERS)
+        rng, aims, everyone = np.random.default_rng(seed), self._aims(edition), np.arange(_CLIMBERS)
         shape, team = (_MOVES, _CLIMBERS, len(KNOBS)), everyone % _TEAMS
         for tried in range(examples):
             if not tried % _GENERATIONS:
@@ -72,14 +72,14 @@ class OneIteration(Family):
             records = np.maximum(score, records)
             moves = np.where(frozen, best, mutate(np.broadcast_to(best, shape), rng))
 
-    def _aims(self) -> list[tuple[Sequence[Boolean], Boolean]]:
+    def _aims(self, edition: Edition) -> list[tuple[Sequence[Boolean], Boolean]]:
         """Conditions to keep, each with a goal to push towards. Any that is reached refutes it."""
-        aims = [(self.aim.given, negation(self.aim.conclusion))]
+        aims = [(self.aim.given, self.aim.conclusion)]
         for each in self.aim.demands:
             if each.unless is not None and each.inequality.rhs != 0:
-                given = (*each.given, negation(each.unless))
-                aims.append((given, negation(holds(each.inequality))))
-        return aims
+                aims.append(((*each.given, negation(each.unless)), holds(each.inequality)))
+        assumed = assumed_of_parameters(needs_of(self.aim), edition)
+        return [([*assumed, *given], negation(conclusion)) for given, conclusion in aims]
 
     def shrink(
         self, edition: Edition, instance: Instance, breaks: Callable[[Instance], bool]

@@ -14,7 +14,7 @@ from .._audit.local import alone
 from .._audit.run import Run
 from .._proofs.premises import hypotheses
 from .._proofs.step import Step
-from .._search.families.long_runs import DESCENT, PATTERNED_RUN, WASTEFUL_RUN
+from .._search.families.long_runs import DESCENT, PATTERNED_RUN, RAISED_RUN, WASTEFUL_RUN
 from .._search.families.one_iteration import one_iteration
 from .._search.families.quadratics import diagonal_run
 from .._search.instance import Instance
@@ -186,7 +186,7 @@ CLAIM = Claim(
     cases=_cases,
     local_cases=_local_cases,
     steps=_steps,
-    families=(WASTEFUL_RUN, DESCENT, one_iteration(_OF_ONE_ITERATION), PATTERNED_RUN),
+    families=(WASTEFUL_RUN, DESCENT, one_iteration(_OF_ONE_ITERATION), PATTERNED_RUN, RAISED_RUN),
     lead=_lead,
     rests_on=("lemma-3.10", "lemma-3.11", "lemma-3.12"),
     witness=long_valley,

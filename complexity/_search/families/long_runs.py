@@ -213,6 +213,9 @@ WASTEFUL_RUN = Family(
     },
 )
 
+# Those that test c5 ≥ c3 are the hardest to tune, and the others would draw a climb away.
+RAISED_RUN = replace(WASTEFUL_RUN, knobs={**WASTEFUL_RUN.knobs, "hover": Choice(("sU",))})
+
 DESCENT = Family(
     descent,
     {

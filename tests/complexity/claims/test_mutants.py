@@ -65,6 +65,11 @@ def test_a_theta_that_is_right_up_to_rank_100_is_violated():
     assert complexity.search("lemma-3.8", capped).instance.trace.rank[0] > 100
 
 
+def test_the_sharpened_c5_needs_c3():
+    careless = complexity.variant("sharpened", c5=1 / s.c3)
+    assert complexity.search("lemma-3.13", careless, examples=20).refutes
+
+
 def test_a_sample_of_the_mutation_table():
     pytest.importorskip("z3")
     table = [each for each in mutation_score.mutants("general") if each[0] != "lemma-3.13"]

@@ -100,7 +100,7 @@ def main() -> None:
     for lemma, counts in fates.items():
         print(f"{lemma:12}", *(f"{counts[column]:12}" for column in columns))
     score = total["broken"] / (total["broken"] + total["missed"] + total["false holds"])
-    print(f"The search broke {score:.1%} of the refuted (target 90%), in {time.process_time():.0f} s.")
+    print(f"Broken: {score:.1%} of the refuted (target 90%), in {time.process_time():.0f} s.")
 
 
 if __name__ == "__main__":

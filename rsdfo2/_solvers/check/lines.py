@@ -11,6 +11,7 @@ from ..oracle import Oracle
 from ..values import EPS, finite
 
 _CLEAR = 100  # a rise this many times the noise has two digits
+_NUDGES = 8  # the most rounds of them
 _TRIES = 24  # at shortening or lengthening a step, each by up to 100 times or more
 
 
@@ -39,7 +40,7 @@ class Probe:
 
     Attributes:
         sizes: The size of each variable.
-        noise: A change in f that rounding or noise could cause. Measuring it takes 4 evaluations.
+        noise: A change in f that rounding or noise could cause, usually from 4 evaluations.
         slight: A decrease that is not worth looking for, unless it takes a long step.
         gentle: A rise that hides no more than a slight decrease, but is well above the noise.
         lowest_x, lowest_f: The lowest point met, and its value.
@@ -56,12 +57,21 @@ class Probe:
     ) -> None:
         self._oracle, self.x, self.f, self.sizes, self.rng = oracle, x, f, sizes, rng
         self.lowest_x, self.lowest_f = x, f
-        nudges = np.outer([8 * EPS, -8 * EPS, 24 * EPS, -24 * EPS], self.draw(x.size) * x)
-        # The second least of four, which a wall on one side of x leaves alone.
-        jitter = float(np.sort(np.abs(self.rises(nudges)))[1])
+        jitter = self._jitter()
         self.noise = 4 * EPS * abs(f) + (8 * jitter if jitter < math.inf else 0.0)
         self.slight = max(slight, self.noise)
         self.gentle = max(slight, _CLEAR**2 * self.noise)
+
+    def _jitter(self) -> float:
+        """Return how much f changes when x moves by a few rounding errors."""
+        for _ in range(_NUDGES):
+            nudges = np.outer([8 * EPS, -8 * EPS, 24 * EPS, -24 * EPS], self.draw(self.x.size))
+            # The second least of four, which a wall on one side of x leaves alone.
+            _, jitter, _, most = np.sort(np.abs(self.rises(nudges * self.x)))
+            # Where terms of f cancel, its values lie on a coarse grid, and two may tie by chance.
+            if jitter or not self.x.any() or (self.f and most <= 4 * EPS * abs(self.f)):
+                break
+        return float(jitter)
 
     def draw(self, count: int) -> Array:
         """Return random weights of about ±1. Were they equal, their effects on f could cancel."""

@@ -121,3 +121,10 @@ def test_a_stress_case_replays(method):
         method(fun, x0, rng=1, **options)
     assert np.array_equal(runs[0][0].points, runs[1][0].points)
     assert len(runs[0][0].points) > 20
+
+
+@pytest.mark.parametrize("a", [0.3, 0.7, 1.3, 5.1])
+def test_rounding_where_terms_cancel_is_not_taken_for_descent(method, a):
+    for seed in range(12):
+        start = np.full(2 + seed % 3, a)
+        assert method(lambda x: (x * x - 2 * a * x + a * a).sum(), start, p=2, rng=seed).success

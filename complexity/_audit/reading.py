@@ -61,5 +61,5 @@ def _rounding(cases: Cases, run: Run) -> Array:
             error, value = run.rounding[name][cases.iteration], cases.variables[name]
             moved = ({**cases.variables, name: value + sign * error} for sign in (-1, 1))
             gains = (cases.lhs - cases.rhs - values.of(lhs - rhs, **each) for each in moved)
-            slack = slack + reduce(np.fmax, gains, 0.0)
+            slack = slack + reduce(np.fmax, map(np.abs, gains), 0.0)  # a step may overshoot a kink
     return np.nan_to_num(slack, nan=0.0, posinf=0.0)

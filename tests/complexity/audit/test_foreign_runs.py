@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -155,3 +156,8 @@ def test_a_saved_trace_opens_whole(trace, tmp_path):
     path.write_text(json.dumps({"format": 1, "kind": "trace", "trace": {"f": [1]}}))
     with pytest.raises(ValueError, match="damaged"):
         Trace.load(path)
+
+
+def test_a_trace_of_format_1_still_opens():
+    opened = Trace.load(Path(__file__).with_name("trace-format-1.json"))
+    assert audit(opened).local["lemma-3.9"].verdict == "holds"

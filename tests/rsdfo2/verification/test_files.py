@@ -36,6 +36,13 @@ def test_format_1_still_opens(tmp_path):
     assert write_report(report, tmp_path).exists()
 
 
+def test_format_2_still_opens():
+    report = Report.load(SAVED.with_name("report-format-2.json"))
+    assert (report.edition, report.local["mine"].verdict) == ("general", "holds")
+    assert report.forecast.applies
+    assert report.worst_case.check()
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -27,7 +27,7 @@ medium)
 large)
     settings=(--set cr-large --runs 1 --time-limit 25)
     ours=(p={n/10,n/100})
-    peers=(rsdfoq:p=n/100)
+    peers=(rsdfoq:p={n/10,n/100})
     ;;
 *)
     echo "error: the parts are small, medium and large, not $part" >&2

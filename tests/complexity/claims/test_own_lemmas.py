@@ -104,7 +104,8 @@ def test_conditions_that_no_iteration_meets_prove_nothing():
 def test_a_failing_property_test_soon_shows_a_short_witness():
     calls = []
 
-    @hypothesis.settings(derandomize=True, database=None, deadline=None)
+    # On a CI server Hypothesis would add its own advice on reproducing the failure.
+    @hypothesis.settings(derandomize=True, database=None, deadline=None, print_blob=False)
     @hypothesis.given(strategies.instances(LONG_STEPS))
     def holds(instance):
         calls.append(instance)

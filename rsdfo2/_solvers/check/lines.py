@@ -12,6 +12,7 @@ from ..values import EPS, finite
 
 _CLEAR = 100  # a rise this many times the noise has two digits
 _NUDGES = 8  # the most rounds of them
+_CAUTIOUS = 4.0
 _TRIES = 24  # at shortening or lengthening a step, each by up to 100 times or more
 
 
@@ -124,9 +125,11 @@ class Probe:
     def _descend(self, direction: Array, line: Line, rise: float, ahead: bool) -> Line:
         """Lengthen a step that went down, towards the vertex of a parabola."""
         best, most = line.step if ahead else -line.step, 100.0
-        factor = abs(line.slope) / (2 * line.bend) if 0 < line.bend < math.inf else most
+        bend = line.bend
+        factor = abs(line.slope) / (2 * bend) if 0 < bend < math.inf else most
         for _ in range(_TRIES):
-            if (factor := min(factor, most)) < 2:
+            # Where f bends down, a long leap can land many valleys away, and misjudge the scale.
+            if (factor := min(factor, most, _CAUTIOUS if bend < rise / 2 else most)) < 2:
                 break
             if (further := self._rise(direction, factor * best)) >= rise:
                 most = math.sqrt(factor)

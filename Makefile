@@ -6,7 +6,7 @@ TEST_ENV := .venv-test
 .PHONY: verify test lint clean
 
 verify: $(USER_ENV)/.installed
-	$(USER_ENV)/bin/rsdfo2 verify --workers -1 --out results/verify
+	$(USER_ENV)/bin/rsdfo2 verify --out results/verify
 
 test: $(TEST_ENV)/.installed
 	$(TEST_ENV)/bin/python -m pytest -n auto --maxprocesses 4 --dist worksteal

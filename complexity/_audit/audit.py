@@ -168,8 +168,7 @@ def _true_by_construction(
     hypotheses: Mapping[str, Finding], measured: Mapping[str, str], runs: Sequence[Run]
 ) -> dict[str, Finding]:
     """A hypothesis cannot fail on the runs that its constants were fitted to."""
-    trace = runs[0].trace
-    stated = runs[0].hessian_lipschitz, trace.envelope_ratio, trace.inactive_share
+    stated = runs[0].hessian_lipschitz, runs[0].trace.envelope_ratio
     fitted_to = {
         assumed.FULLY_QUADRATIC.id: ("kappa_ef", "kappa_eg", "kappa_eh"),
         assumed.BOUNDED_MODEL_HESSIANS.id: ("kappa_H",),

@@ -118,7 +118,7 @@ def test_too_small_a_subspace_leaves_the_lemmas_and_bars_the_theorem():
 
 
 def test_unstated_constants_are_measured_and_marked():
-    report = verify(replace(SADDLE, **UNSTATED, active_dimension=None), **QUICK)
+    report = verify(replace(SADDLE, **UNSTATED), **QUICK)
     assert set(report.measured) == set(UNSTATED)
     assert report.constants["rank"] == 2
     assert report.constants["hessian_bound"] == pytest.approx(1)

@@ -141,5 +141,5 @@ def losses(result: Losses, *, ax: Axes | None = None) -> Axes:
     ax.set_yticks(rows, ["\n".join(STEPS[id]) for id in result.factors])
     ax.set_ylim(len(rows) - 0.5, -0.5)
     ax.grid(axis="y", visible=False)
-    _style.legend(ax)
+    _style.legend(ax, columns=1)  # the long row labels push it towards the edge
     return ax

@@ -4,12 +4,9 @@
 
 from ._audit.audit import examine, read_runs
 from ._audit.cases import TIE, Mask
-from ._audit.chance import ALIGNMENT_RATE
-from ._audit.finding import Verdict, merge, unjudged
+from ._audit.finding import Verdict, merge
 from ._audit.fitting import generous_alpha, misaligned_share
 from ._audit.hypotheses import (
-    BOUNDED_MODEL_HESSIANS,
-    FULLY_QUADRATIC,
     HYPOTHESES,
     SMOOTHNESS,
     needs_of,

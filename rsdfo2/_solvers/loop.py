@@ -41,7 +41,8 @@ class Rules:
     def accept(self, ratio: float, criticality: float, radius: float) -> bool:
         return criticality >= self.mu * radius and ratio >= self.eta
 
-    def update(self, radius: float, successful: bool) -> float:
+    def update(self, radius: float, successful: bool, ratio: float, criticality: float) -> float:
+        """Return Δ_(k+1), which in the paper depends on R_k and σᵐ only through success."""
         if successful:
             return min(self.gamma_inc * radius, self.delta_max)
         return self.gamma_dec * radius
@@ -67,7 +68,7 @@ class Parts:
         solve: (g, H, radius) → the step, in the subspace.
         criticality: (g, H) → the model's criticality measure.
         accept: (ratio, criticality, radius) → whether the iteration is successful.
-        update: (radius, successful) → the next radius.
+        update: (radius, successful, ratio, criticality) → the next radius.
     """
 
     draw: Callable[[], Array]
@@ -75,7 +76,7 @@ class Parts:
     solve: Callable[[Array, Array, float], Array] = exact_step
     criticality: Callable[[Array, Array], float] = second_order_criticality
     accept: Callable[[float, float, float], bool]
-    update: Callable[[float, bool], float]
+    update: Callable[[float, bool, float, float], float]
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,7 @@ def iterate(oracle: Oracle, x0: Array, delta_0: float, parts: Parts) -> Iterator
         ratio = (f - trial_f) / predicted if predicted > 0 else -math.inf
         criticality = parts.criticality(model.g, model.H)
         successful = bool(parts.accept(ratio, criticality, radius))
-        next_radius = float(parts.update(radius, successful))
+        next_radius = float(parts.update(radius, successful, ratio, criticality))
         yield Iteration(
             x=x,
             f=f,

@@ -56,7 +56,7 @@ def test_the_loop_is_algorithm_2():
     [
         {"accept": lambda ratio, criticality, radius: ratio >= RULES.eta},
         {"criticality": lambda g, H: np.inf},
-        {"update": lambda radius, successful: radius if successful else 0.4 * radius},
+        {"update": lambda radius, successful, *_: radius if successful else 0.4 * radius},
     ],
 )
 def test_an_exchanged_part_changes_the_algorithm(exchanged):

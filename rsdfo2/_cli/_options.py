@@ -8,6 +8,8 @@ from typing import Annotated, Any
 import typer
 
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+Latex = Annotated[bool, typer.Option("--latex", help="Print every table as LaTeX.")]
+Details = Annotated[bool, typer.Option("--details", help="Print every table, not only a summary.")]
 Seed = Annotated[int, typer.Option("--seed", min=0, help="The same seed gives the same result.")]
 Workers = Annotated[int, typer.Option("--workers", help="Processes to use; -1 for every core.")]
 Scheduler = Annotated[

@@ -1,7 +1,7 @@
 """Results go to standard output, and progress to standard error."""
 
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
@@ -10,7 +10,7 @@ from rich.console import Console
 
 from wellaligned._support import storage
 from wellaligned._support.parallel import Progress
-from wellaligned._support.table import Table
+from wellaligned._support.table import Table, Tabular
 
 from ._streams import results
 
@@ -30,6 +30,38 @@ def print_tables(tables: Iterable[Table]) -> None:
         console = Console(width=None if sys.stdout.isatty() else _PIPE_WIDTH)
         for table in tables:
             table.print(console)
+
+
+def emit(
+    result: Tabular | Sequence[Table],
+    payload: Callable[[], Mapping[str, Any]],
+    *,
+    json: bool,
+    latex: bool = False,
+    details: bool = False,
+    more: Callable[[], Sequence[Table]] = tuple,
+) -> None:
+    """Print a command's result in the form that was asked for. JSON goes before LaTeX.
+
+    Parameters
+    ----------
+    result
+        A result, or the tables of its summary.
+    payload
+        Makes what `--json` prints.
+    more
+        Where `result` is a list of tables, makes those that `--details` and `--latex` add.
+    """
+    if json:
+        print_json(payload())
+        return
+    if isinstance(result, Tabular):
+        result, more = result._tables(), result._details
+    tables = [*result, *(more() if details or latex else ())]
+    if latex:
+        print_text("\n\n".join(table.latex() for table in tables))
+    else:
+        print_tables(tables)
 
 
 def note(text: str) -> None:

@@ -1,17 +1,24 @@
-"""One description of a table, for the terminal, Jupyter and the report."""
+"""One description of a table, for the terminal, Jupyter, the report and LaTeX."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from html import escape
+from itertools import accumulate, groupby, zip_longest
 from typing import TYPE_CHECKING
 
+from . import latex
 from .spelling import legible
 
 if TYPE_CHECKING:
     from rich.console import Console
 
 _STYLES = {"holds": "green", "violated": "bold red", "inconclusive": "yellow"}
+
+# A page of the article class: the characters in a line at each type size, and the lines.
+_PAGE_WIDTHS = {r"\small": 76, r"\footnotesize": 83, r"\scriptsize": 89, r"\tiny": 105}
+_PAGE_HEIGHT = 40
+_GAP = 3  # characters between two columns
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,38 @@ class Table:
             f"{notes}</div>"
         )
 
+    def latex(self) -> str:
+        """The table for pdflatex. Wide columns wrap, and long tables are cut to fit the page."""
+        title = [rf"\textbf{{{latex.escape(self.title)}}}\nopagebreak"] * bool(self.title)
+        paragraphs = [*title, *self._tabulars(), *map(latex.escape, self.notes)]
+        return "\n\\par\\smallskip\\noindent\n".join(paragraphs)
+
+    def _tabulars(self) -> Iterator[str]:
+        if not self.rows:
+            return
+        cells = list(zip_longest(self.columns, *self.rows, fillvalue=""))
+        widths, size = _widths(cells)
+        page = sum(widths) + _GAP * (len(widths) - 1)
+        kinds = [
+            "l"
+            if width >= max(map(len, column))
+            else rf">{{\raggedright\arraybackslash}}p{{{width / page:.3f}\linewidth}}"
+            for width, column in zip(widths, cells, strict=True)
+        ]
+
+        def line(row: Sequence[str]) -> str:
+            return " & ".join(map(latex.escape, row)) + r" \\"
+
+        heading = [line(self.columns), r"\midrule"] * any(self.columns)
+        heights = (
+            max(len(c) // w + 1 for c, w in zip(row, widths, strict=False)) for row in self.rows
+        )
+        pages = zip(accumulate(heights), self.rows, strict=True)
+        for _, part in groupby(pages, lambda each: each[0] // _PAGE_HEIGHT):
+            lines = [rf"{{{size}\begin{{tabular}}{{@{{}}{''.join(kinds)}@{{}}}}", r"\toprule"]
+            lines += [*heading, *(line(row) for _, row in part), r"\bottomrule", r"\end{tabular}}"]
+            yield "\n".join(lines)
+
     def print(self, console: "Console") -> None:
         """Lay the table out on `console`, in characters that standard output can encode."""
         from rich import box, table
@@ -60,10 +99,34 @@ class Table:
 
 
 class Tabular:
-    """A result that shows itself as tables, under `print` and in Jupyter."""
+    """A result that shows itself as tables: under `print`, in Jupyter and in LaTeX."""
 
     def _tables(self) -> Sequence[Table]:
         raise NotImplementedError
+
+    def _details(self) -> Sequence[Table]:
+        """The tables that a short summary leaves out."""
+        return ()
+
+    def details(self) -> "Tabular":
+        """Return every table of this result, where `print` may show only a summary.
+
+        Returns
+        -------
+        Tabular
+            The tables, to print, to show in Jupyter, or to turn into LaTeX.
+        """
+        return _AllTables([*self._tables(), *self._details()])
+
+    def to_latex(self) -> str:
+        """Return every table of this result as LaTeX, with your own text escaped.
+
+        Returns
+        -------
+        str
+            A fragment for a document that loads amsmath, amssymb, array and booktabs.
+        """
+        return as_latex([*self._tables(), *self._details()])
 
     def _repr_html_(self) -> str:
         return "".join(table.html() for table in self._tables())
@@ -76,6 +139,37 @@ class Tabular:
         for table in self._tables():
             table.print(console)
         return "\n".join(line.rstrip() for line in text.getvalue().splitlines()).rstrip()
+
+
+@dataclass(frozen=True, repr=False)
+class _AllTables(Tabular):
+    tables: Sequence[Table]
+
+    def _tables(self) -> Sequence[Table]:
+        return self.tables
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def as_latex(tables: Iterable[Table]) -> str:
+    """The tables as one fragment, which names the packages that it needs."""
+    body = "".join(f"\\par\\bigskip\\noindent\n{table.latex()}\n" for table in tables)
+    return f"% Needs \\usepackage{{amsmath,amssymb,array,booktabs}}\n{body}\\par\n"
+
+
+def _widths(columns: Sequence[Sequence[str]]) -> tuple[list[int], str]:
+    """Characters for each column, and the largest type size at which no word must be broken."""
+    longest = [max(1, *map(len, column)) for column in columns]
+    words = [max(map(len, f"x {' '.join(column)}".split())) for column in columns]
+    gaps = _GAP * (len(columns) - 1)
+    size = next((s for s, page in _PAGE_WIDTHS.items() if sum(words) + gaps <= page), r"\tiny")
+    # Narrow the widest columns first, down to their longest words.
+    for limit in range(min(max(longest), _PAGE_WIDTHS[size]), 0, -1):
+        widths = [max(word, min(full, limit)) for word, full in zip(words, longest, strict=True)]
+        if sum(widths) + gaps <= _PAGE_WIDTHS[size]:
+            break
+    return widths, size
 
 
 def _printable(text: str) -> str:

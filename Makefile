@@ -20,7 +20,7 @@ lint: $(TEST_ENV)/.installed
 clean:
 	rm -rf $(USER_ENV) $(TEST_ENV) build dist *.egg-info
 
-$(TEST_ENV)/.installed: EXTRAS := [dev,proofs,jax,nlopt,cutest,dask,notebooks]
+$(TEST_ENV)/.installed: EXTRAS := [dev,proofs,jax,nlopt,cutest,dask,notebooks,docs]
 $(USER_ENV)/.installed $(TEST_ENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet --editable ".$(EXTRAS)"

@@ -10,7 +10,7 @@ from rich.console import Console
 
 from wellaligned._support import storage
 from wellaligned._support.parallel import Progress
-from wellaligned._support.table import Table, Tabular
+from wellaligned._support.table import Table, Tabular, as_latex
 
 from ._streams import results
 
@@ -59,7 +59,7 @@ def emit(
         result, more = result._tables(), result._details
     tables = [*result, *(more() if details or latex else ())]
     if latex:
-        print_text("\n\n".join(table.latex() for table in tables))
+        print_text(as_latex(tables))
     else:
         print_tables(tables)
 

@@ -6,12 +6,8 @@ from functools import partial
 from os import PathLike
 from pathlib import Path
 
-import jinja2
-import matplotlib
-
 from complexity import Parameters, formulas
 from complexity._shared import AUDITED, FACTS, MEANINGS, outcome
-from wellaligned._support import storage
 from wellaligned._support.table import Table
 
 from .. import figures
@@ -20,7 +16,7 @@ from .._verification.report import Report
 from .._verification.tables import report_tables
 from ..experiments import Rates
 from ..experiments._scaling import theorem_applies
-from . import images
+from . import rendering
 
 _FUNCTIONS = {
     "phi": "most aligned successes with a radius of at least Δ (Lemma 3.10)",
@@ -53,11 +49,10 @@ class _Section:
 
     report: Report
     remarks: Sequence[str]
-    figures: Sequence[images.Image]
+    figures: Sequence[rendering.Image]
     tables: Sequence[Table]
 
 
-@matplotlib.rc_context({"text.usetex": False})  # the page must not depend on a LaTeX system
 def write_report(reports: Report | Sequence[Report], directory: str | PathLike[str]) -> Path:
     """Write report.html in `directory`, and return its path. The page needs no other file.
 
@@ -71,20 +66,15 @@ def write_report(reports: Report | Sequence[Report], directory: str | PathLike[s
     opening, *findings, runs, constants = report_tables(reports)
     statements = {claim.id: claim.statement for claim in (*AUDITED, *FACTS)}
     editions = dict.fromkeys(report.edition for report in reports)
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__, "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = environment.get_template("report.html.jinja").render(
+    return rendering.write_page(
+        "report.html.jinja",
+        Path(directory, "report.html"),
         reports=reports,
         outcome=outcome(combined(reports)) if all(r.ok for r in reports) else "violated",
         sentences=opening.notes,
         iterations=sum(len(trace) for report in reports for trace in report.traces),
         findings=findings,
-        tightness=images.figure(partial(figures.tightness, reports), _CAPTIONS["tightness"]),
+        tightness=rendering.figure(partial(figures.tightness, reports), _CAPTIONS["tightness"]),
         sections=[_section(report) for report in reports],
         statements=statements | {id: s for r in reports for id, s in r.statements.items()},
         formulas={name: _formulas(name) for name in editions},
@@ -92,9 +82,6 @@ def write_report(reports: Report | Sequence[Report], directory: str | PathLike[s
         constants=constants,
         versions=Table("Versions", ("software", "version"), list(reports[0].versions.items())),
     )
-    path = Path(directory, "report.html")
-    storage.write_atomically(path, page)
-    return path
 
 
 def _section(report: Report) -> _Section:
@@ -105,7 +92,7 @@ def _section(report: Report) -> _Section:
     if rates.losses is not None:
         drawings["losses"] = partial(figures.losses, rates.losses)
     drawings["timeline"] = partial(figures.timeline, report)
-    drawn = [images.figure(draw, _CAPTIONS[name]) for name, draw in drawings.items()]
+    drawn = [rendering.figure(draw, _CAPTIONS[name]) for name, draw in drawings.items()]
     forecast = report.forecast.sentences if report.forecast else ()
     return _Section(report, [*forecast, *rates.remarks], drawn, _tables(report))
 
@@ -125,7 +112,7 @@ def _tables(report: Report) -> list[Table]:
     ]
 
 
-def _formulas(edition: str) -> list[tuple[images.Image, str]]:
+def _formulas(edition: str) -> list[tuple[rendering.Image, str]]:
     meanings = {name: meaning for name, (_, meaning) in MEANINGS.items()} | _FUNCTIONS
     written = formulas(edition, expand=False)
-    return [(images.formula(written.latex(n)), meanings[n]) for n in written if n in meanings]
+    return [(rendering.formula(written.latex(n)), meanings[n]) for n in written if n in meanings]

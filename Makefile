@@ -3,7 +3,7 @@ PYTHON ?= python3
 USER_ENV := .venv
 TEST_ENV := .venv-test
 
-.PHONY: verify test lint clean
+.PHONY: verify test lint docs clean
 
 verify: $(USER_ENV)/.installed
 	$(USER_ENV)/bin/rsdfo2 verify --out results/verify
@@ -16,6 +16,11 @@ lint: $(TEST_ENV)/.installed
 	$(TEST_ENV)/bin/ruff format --check .
 	$(TEST_ENV)/bin/mypy
 	$(TEST_ENV)/bin/lint-imports
+
+# The site is build/site/index.html.
+docs: $(TEST_ENV)/.installed
+	rm -rf build/manual build/site && mkdir -p build/manual
+	$(TEST_ENV)/bin/sphinx-build --quiet --fail-on-warning --conf-dir docs build/manual build/site
 
 clean:
 	rm -rf $(USER_ENV) $(TEST_ENV) build dist *.egg-info

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from ._symbolic.inverse import guaranteed_accuracy as guaranteed_accuracy
     from ._symbolic.terms import active_terms as active_terms
     from ._theory.claim import Claim as Claim
+    from ._theory.method import Method as Method
     from ._theory.variants import variant as variant
     from ._worst_case.result import WorstCase as WorstCase
     from ._worst_case.result import worst_case as worst_case
@@ -63,6 +64,7 @@ _HOMES = {
     "Forecast": "_forecast",
     "forecast": "_forecast",
     "Claim": "_theory.claim",
+    "Method": "_theory.method",
     "strategies": "strategies",
     "symbols": "symbols",
 }

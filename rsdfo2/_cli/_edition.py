@@ -1,4 +1,4 @@
-"""Editions and claims, where a command also takes the user's own."""
+"""Editions, methods and claims, where a command also takes the user's own."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,11 +10,31 @@ from ._options import EDITIONS
 if TYPE_CHECKING:
     from complexity import Claim
     from complexity._shared import Edition
+    from complexity._theory.method import Method
 
 EditionOrVariant = Annotated[
     str,
     typer.Option("--edition", help=f"{EDITIONS}; or a complexity.variant as file.py:name."),
 ]
+MethodOption = Annotated[
+    str | None,
+    typer.Option(
+        "--method",
+        metavar="FILE.py:NAME",
+        help="Your own complexity.Method, in place of the rules of Algorithm 2.",
+    ),
+]
+
+
+def load_method(reference: str | None) -> "Method | None":
+    """Return the method at `file.py:name` or `module:name`, or None if none is named."""
+    from complexity._theory.method import Method
+
+    if reference is None:
+        return None
+    if not isinstance(method := load_object(reference), Method):
+        raise ValueError(f"{reference} must be a complexity.Method, not {type(method).__name__}")
+    return method
 
 
 def load_edition(reference: str) -> "Edition":

@@ -11,8 +11,8 @@ from wellaligned._support.table import Table, Tabular
 from .._theory import symbols as s
 from .._theory.bound import Bound
 from .._theory.editions import Edition, resolve
+from .._theory.notation import text
 from . import asymptotics
-from .notation import text
 
 n, p = sp.symbols("n p", positive=True)
 

@@ -1,42 +1,4 @@
-"""Expressions for the reader, as text and as LaTeX."""
+"""FORWARD"""
 
-import sympy as sp
-from sympy.printing.latex import LatexPrinter
-from sympy.printing.str import StrPrinter
-
-_LATEX = {
-    "eps": r"\varepsilon",
-    "f_gap": "F",
-    "delta": r"\Delta",
-    "delta_0": r"\Delta_0",
-    "delta_max": r"\Delta_{\max}",
-    "delta_min": r"\Delta_{\min}",
-    **{f"gamma_{x}": rf"\gamma_{{\mathrm{{{x}}}}}" for x in ("inc", "dec")},
-    **{f"kappa_{x}": rf"\kappa_{{\mathrm{{{x}}}}}" for x in ("ef", "eg", "eh")},
-}
-
-
-class _Latex(LatexPrinter):
-    def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
-        return _LATEX.get(symbol.name) or super()._print_Symbol(symbol, style)
-
-    def _hprint_Function(self, name: str) -> str:
-        return "c_4" if name == "c4_at" else super()._hprint_Function(name)
-
-    def _print_Float(self, number: sp.Float) -> str:
-        return super()._print_Float(sp.Float(number, 6))
-
-
-class _Text(StrPrinter):
-    def _print_Float(self, number: sp.Float) -> str:
-        return super()._print_Float(sp.Float(number, 6)).removesuffix(".0")
-
-
-def latex(expression: sp.Expr) -> str:
-    """`expression` in the paper's notation, with F for f(x0) − f_low."""
-    return str(_Latex().doprint(expression))
-
-
-def text(expression: sp.Expr) -> str:
-    """`expression` on one line, in the names that `Parameters` and the command line use."""
-    return str(_Text({"full_prec": False}).doprint(expression))
+from .._theory.notation import latex as latex
+from .._theory.notation import text as text

@@ -12,9 +12,9 @@ from wellaligned._support.table import Table, Tabular
 from .._theory import symbols as s
 from .._theory.bound import evaluate
 from .._theory.editions import Edition, resolve
+from .._theory.notation import text
 from .._theory.parameters import Parameters
 from .._theory.values import Values
-from .notation import text
 
 _TIE = 1e-12
 

@@ -4,6 +4,8 @@ Algorithm 2 of Cartis and Roberts (2024) accepts when R ≥ η and σᵐ ≥ μ�
 γ_inc, up to Δ_max, and otherwise by γ_dec. The theory reads these rules from `ALGORITHM_2` alone.
 """
 
+from __future__ import annotations
+
 from collections import ChainMap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -19,6 +21,7 @@ from wellaligned._support.algorithm import DEFAULTS
 from wellaligned._support.table import Table, Tabular
 
 from . import symbols as s
+from .notation import typeset
 
 OBSERVED = (
     *("ratio", "radius", "predicted", "decrease", "step_norm", "model_sigma"),
@@ -48,7 +51,8 @@ _COMPARISONS = {
 _CONNECTIVES = {sp.And: np.logical_and, sp.Or: np.logical_or, sp.Not: np.logical_not}
 _MOST_TERMS = 300  # far above any rule in use, and few enough for Python's stack at any depth
 
-_ACCEPT = (s.ratio >= s.eta) & (s.model_sigma >= s.mu * s.radius)
+_RATIO = getattr(s, "ratio", sp.Symbol("ratio", real=True))
+_ACCEPT = (s.eta <= _RATIO) & (s.model_sigma >= s.mu * s.radius)
 _NEXT_RADIUS = sp.Piecewise((s.gamma_inc * s.radius, s.successful), (s.gamma_dec * s.radius, True))
 
 
@@ -141,12 +145,15 @@ class Method(Tabular):
             return np.minimum(_compiled(self.next_radius)(values), _compiled(s.delta_max)(values))
 
     def _tables(self) -> Sequence[Table]:
-        cases = self.next_radius.args if self.next_radius.is_Piecewise else []
-        rows = [("accept the step", "", _text(self.accept))]
-        for i, (radius, condition) in enumerate(cases or [(self.next_radius, sp.true)]):
-            when = "otherwise" if i and condition == sp.true else _text(condition)
-            rows.append(("next radius", _text(radius), when))
-        note = "The first case that applies gives the next radius, which is capped at delta_max."
+        def when(condition: Boolean, rest: str) -> str:
+            return rest if condition == sp.true else typeset(condition)
+
+        radius = self.next_radius
+        cases = radius.args if radius.is_Piecewise else [(radius, sp.true)]
+        rest = "otherwise" if len(cases) > 1 else "always"
+        rows = [("accept the step", "", when(self.accept, "always"))]
+        rows += [("next radius", typeset(value), when(case, rest)) for value, case in cases]
+        note = "The first case that applies gives the next radius, which is capped at Δ_max."
         return [Table(f"Method: {self.name}", ("decision", "value", "when"), rows, [note])]
 
 
@@ -168,12 +175,6 @@ def observed_by(method: Method) -> tuple[str, ...]:
     return tuple(name for name in OBSERVED if name in used)
 
 
-def _text(formula: sp.Basic) -> str:
-    if formula == sp.true:
-        return "always"
-    return str(sp.sstr(formula, full_prec=False)).replace("<=", "≤").replace(">=", "≥")
-
-
 def _checked(what: str, formula: Any) -> Any:
     """Return a user's formula in our own symbols, which SymPy tells from namesakes."""
     if isinstance(formula, bool) or formula is sp.false:
@@ -193,7 +194,7 @@ def _checked(what: str, formula: Any) -> Any:
             f"{what} uses {', '.join(unknown)}, which a solver does not know when it decides. "
             f"It may use numbers and {', '.join(known)}"
         )
-    formula = formula.xreplace({x: getattr(s, str(x)) for x in formula.free_symbols})
+    formula = formula.xreplace({x: getattr(s, str(x), _RATIO) for x in formula.free_symbols})
     (_check_condition if what == "accept" else _check_number)(what, formula)
     return formula
 

@@ -37,7 +37,7 @@ def test_the_default_is_the_solvers_own_rule():
     accepted = list(map(rules.accept, seen["ratio"], seen["model_sigma"], seen["radius"]))
     assert 0 < sum(accepted) < 300
     assert ALGORITHM_2.accepts(seen | SETTINGS).tolist() == accepted
-    radii = list(map(rules.update, seen["radius"], accepted))
+    radii = list(map(rules.update, seen["radius"], accepted, seen["ratio"], seen["model_sigma"]))
     assert ALGORITHM_2.radius_after(seen | SETTINGS).tolist() == radii
 
 

@@ -1,4 +1,8 @@
-"""What a method is given, and what it gives back. A run is one attempt, or a few."""
+"""What a method is given, and what it gives back.
+
+A run is one attempt of a method, or a few: each time that the check finds descent, the method
+starts again under a change of variables that makes the problem well scaled.
+"""
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
@@ -8,9 +12,55 @@ import numpy as np
 
 from wellaligned._support.arguments import Array
 
-from .frame import Frame
 from .oracle import Oracle
 from .status import Status
+from .values import Indices, finite
+
+
+@dataclass(frozen=True)
+class ChangeOfVariables:
+    """A method sees z and f/height, where x = shift + T·z.
+
+    T is diag(units), except that the square `block` takes its place on the variables `mixed`.
+
+    Attributes:
+        start, origin: The z at which the method begins, and the x that it stands for exactly.
+    """
+
+    origin: Array
+    start: Array
+    units: Array
+    shift: Array | float = 0.0
+    height: float = 1.0
+    mixed: Indices | None = None
+    block: Array | None = None
+
+    @np.errstate(all="ignore")
+    def stretch(self, rows: Array) -> Array:
+        """Return T·z for a vector z, or for each row."""
+        moves = rows * self.units
+        if self.block is not None:
+            moves[..., self.mixed] = rows[..., self.mixed] @ self.block.T
+        return moves
+
+    @np.errstate(all="ignore")
+    def locate(self, rows: Array) -> Array:
+        """Return x for a vector z, or for each row."""
+        points = finite(self.shift + self.stretch(rows))
+        if self.block is None:  # x0/units·units need not be x0
+            np.copyto(points, self.origin, where=rows == self.start)
+        return points
+
+    def view(self, oracle: Oracle) -> Oracle:
+        """Return an oracle in z, whose every evaluation `oracle` makes and records in x."""
+
+        def evaluate(columns: Array) -> Array:
+            points = self.locate(columns.T)
+            values = oracle.batch(points) if len(points) > 1 else oracle(points[0])
+            with np.errstate(all="ignore"):
+                return np.divide(values, self.height)
+
+        return Oracle(evaluate, maxfev=oracle.maxfev - oracle.nfev, vectorized=True)
 
 
 @dataclass(frozen=True)
@@ -28,12 +78,12 @@ class Attempt:
     x0: Array
     tol: float
     rng: np.random.Generator
-    frame: Frame | None = None
+    frame: ChangeOfVariables | None = None
     measured: bool = False
 
 
 Steps: TypeAlias = Generator[float, None, Status]
 """Yields the trust-region radius after each iteration, and returns why it stopped."""
 
-Method: TypeAlias = Callable[[Attempt], Steps]
+Descent: TypeAlias = Callable[[Attempt], Steps]
 """Checks its options when called, and evaluates nothing until its steps are taken."""

@@ -13,7 +13,7 @@ from scipy.optimize import OptimizeResult
 
 from wellaligned._support.arguments import Array, root_seed
 
-from .attempt import Method, Steps
+from .attempt import Descent, Steps
 from .check import Rounds
 from .options import (
     Options,
@@ -74,7 +74,7 @@ class _Run:
 
 def drive(
     solver: Callable[..., Any],
-    method: Method,
+    method: Descent,
     fun: Any,
     x0: Any,
     args: Any,

@@ -11,7 +11,7 @@ import numpy as np
 
 from wellaligned._support.arguments import Array, fraction, positive, real
 
-from .model import Builder, Model
+from .models import Builder, Model
 from .oracle import Oracle
 from .trust_region import exact_step
 

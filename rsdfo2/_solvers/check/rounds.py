@@ -7,8 +7,7 @@ import numpy as np
 
 from wellaligned._support.arguments import Array
 
-from ..attempt import Attempt, Method, Steps
-from ..frame import Frame
+from ..attempt import Attempt, ChangeOfVariables, Descent, Steps
 from ..oracle import Oracle
 from ..status import LARGEST_VALUE, Status
 from ..values import EPS
@@ -44,7 +43,7 @@ class Rounds:
         self._effort = 1.0
         self.rescaled = self.level = False
 
-    def run(self, method: Method) -> Steps:
+    def run(self, method: Descent) -> Steps:
         oracle = self._oracle
         attempt, before = self._first_attempt(method), None
         measured_at_start = attempt.measured
@@ -55,7 +54,7 @@ class Rounds:
                 return Status.BLOCKED if status is Status.CONVERGED else status
             f = oracle.best_f
             found = self._check(status, (oracle.first_f if before is None else before) - f)
-            if isinstance(found, Frame):
+            if isinstance(found, ChangeOfVariables):
                 attempt, before = self._attempt_in(found), f
             elif found is Status.CONVERGED and not measured_at_start and self._overshot():
                 attempt = self._attempt_in(self._frame_at_start(oracle.first_f, self._groups()))
@@ -66,23 +65,23 @@ class Rounds:
             self._effort *= 4
         return Status.STALLED if status is Status.CONVERGED else status
 
-    def _first_attempt(self, method: Method) -> Attempt:
+    def _first_attempt(self, method: Descent) -> Attempt:
         oracle, x0 = self._oracle, self._x0
         if self._x_scale is None:
             return Attempt(oracle, x0.copy(), self._tol, self._rng)
         if isinstance(self._x_scale, str):
             method(Attempt(oracle, x0, self._tol, self._rng, measured=True))  # checks its options
             return self._attempt_in(self._frame_at_start(oracle.start(x0), math.inf))
-        frame = Frame(x0, x0 / self._units, self._units)
+        frame = ChangeOfVariables(x0, x0 / self._units, self._units)
         return Attempt(frame.view(oracle), frame.start.copy(), self._tol, self._rng, frame)
 
-    def _attempt_in(self, frame: Frame) -> Attempt:
+    def _attempt_in(self, frame: ChangeOfVariables) -> Attempt:
         with np.errstate(all="ignore"):  # the method cannot see how x itself is rounded
             rounding = 100 * EPS * float(np.nanmax(np.abs(frame.origin / frame.units), initial=0))
         tol = max(self._tol, min(rounding, 1e-3))
         return Attempt(frame.view(self._oracle), frame.start.copy(), tol, self._rng, frame, True)
 
-    def _check(self, status: Status, progress: float) -> Frame | Status:
+    def _check(self, status: Status, progress: float) -> ChangeOfVariables | Status:
         """Return the frame in which to go on from the best point, or the status to end with."""
         oracle, converged = self._oracle, status is Status.CONVERGED
         assert oracle.best_x is not None
@@ -113,7 +112,7 @@ class Rounds:
         # A parabola makes 4% of its descent in the first 2% of the way.
         return abs(oracle(0.98 * x0 + 0.02 * oracle.best_x) - oracle.first_f) > progress / 3
 
-    def _frame_at_start(self, f0: float, groups: float) -> Frame:
+    def _frame_at_start(self, f0: float, groups: float) -> ChangeOfVariables:
         survey = self._survey(self._x0, f0, 0.0)
         axes = survey.axes(groups)
         return survey.frame(axes, [axis.line for axis in axes])

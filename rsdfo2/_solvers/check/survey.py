@@ -7,7 +7,7 @@ import numpy as np
 
 from wellaligned._support.arguments import Array
 
-from ..frame import Frame
+from ..attempt import ChangeOfVariables
 from ..status import Status
 from ..values import Indices
 from .axes import Axis, search_axes
@@ -42,13 +42,13 @@ class Survey:
             self.probe.rises(together[None])  # which ends the work if f is separable
         return axes
 
-    def along_axes(self, axes: list[Axis]) -> Frame | None:
+    def along_axes(self, axes: list[Axis]) -> ChangeOfVariables | None:
         """Return a frame in which to go on, if some axis has descent that matters."""
         if any(self._matters(line, move, members) for members, move, line in axes):
             return self.frame(axes, [axis.line for axis in axes])
         return None
 
-    def along_valleys(self, axes: list[Axis]) -> Frame | None:
+    def along_valleys(self, axes: list[Axis]) -> ChangeOfVariables | None:
         """Return a frame in which to go on, if a mixture of the axes has descent that matters."""
         first = Valleys(self._rows(axes), [axis.line for axis in axes])
         directions, lines = search_valleys(self.probe, first)
@@ -76,14 +76,16 @@ class Survey:
         balanced = few and gradients_balance(self.probe, steps[:, None] * self._rows(axes))
         return Status.CONVERGED if balanced else Status.ROUGH
 
-    def frame(self, axes: list[Axis], lines: list[Line]) -> Frame:
+    def frame(self, axes: list[Axis], lines: list[Line]) -> ChangeOfVariables:
         """Return units in which each variable changes f by about the gain along the `lines`."""
         probe, units = self.probe, self.probe.sizes.copy()
         gain = max((line.gain for line in lines), default=0.0)
         height = max(gain, _ABOVE_NOISE * probe.noise) or 1.0
         for members, move, line in axes:
             units[members] = np.abs(self._unit(line, move, members, height))
-        return Frame(probe.lowest_x, np.zeros(units.size), units, probe.lowest_x, height)
+        return ChangeOfVariables(
+            probe.lowest_x, np.zeros(units.size), units, probe.lowest_x, height
+        )
 
     def _rows(self, axes: list[Axis]) -> Array:
         return np.array([self._sum([axis], [1.0]) for axis in axes])

@@ -1,5 +1,1 @@
-"""RSDFO-Q: Algorithms 3 and 4."""
-
-from .method import rsdfo_q
-
-__all__ = ["rsdfo_q"]
+"""RSDFO-Q: Algorithms 3 and 4 of Cartis and Roberts (2024), and our variant of them."""

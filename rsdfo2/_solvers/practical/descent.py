@@ -16,21 +16,21 @@ from ..oracle import Oracle
 from ..status import LARGEST_VALUE, Status
 from ..values import EPS
 from .diagnosis import diagnose
+from .directions import draw
 from .guided import GuidedSampler
-from .iteration import Sampler, iterate
+from .iteration import PointSampler, PracticalOptions, iterate
 from .points import length
 from .randomized import RandomSampler
-from .settings import Settings
 
 
 def descend(
-    oracle: Oracle, x: Array, f: float, settings: Settings, rng: np.random.Generator
+    oracle: Oracle, x: Array, f: float, settings: PracticalOptions, rng: np.random.Generator
 ) -> Steps:
     """Run Algorithm 3 from `x`, and again from the best point while there is reason to."""
     guided, noise_radius, delta_0 = settings.guided, 0.0, settings.delta_0
     widest = min(100 * delta_0, settings.delta_max)
     while True:
-        sampler: Sampler
+        sampler: PointSampler
         if guided:
             sampler = GuidedSampler(oracle, x, f, settings, rng, noise_radius)
         else:
@@ -59,3 +59,14 @@ def descend(
             guided = False  # random steps can slide along an edge or a kink
         elif found.status is not Status.CONVERGED or not unconfirmed:
             return found.status
+
+
+def solve(oracle: Oracle, x: Array, settings: PracticalOptions, rng: np.random.Generator) -> Steps:
+    f = oracle.start(x)
+    status = yield from descend(oracle, x, f, settings, rng)
+    if status is Status.CONVERGED and oracle.best_f >= f - 1e-12 * max(abs(f), 1.0):
+        # x0 is stationary. From a point nearby, a descent returns to a minimum but not to a saddle.
+        x = x + settings.delta_0 * draw(1, x.size, rng)[0]
+        if (f := oracle(x)) < math.inf:
+            status = yield from descend(oracle, x, f, settings, rng)
+    return status

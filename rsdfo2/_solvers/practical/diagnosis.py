@@ -10,9 +10,8 @@ from wellaligned._support.arguments import Array
 from ..oracle import Oracle
 from ..status import Status
 from ..values import EPS
-from .iteration import Sampler
+from .iteration import PointSampler, PracticalOptions
 from .points import length, resolution
-from .settings import Settings
 
 _RADII = 8
 _NEGLIGIBLE = 1e-9  # noise, over |f| and the widest second difference; a kink gives 1e-8 or more
@@ -27,7 +26,7 @@ class Diagnosis(NamedTuple):
     radius: float = 0.0
 
 
-def diagnose(oracle: Oracle, sampler: Sampler, settings: Settings) -> Diagnosis:
+def diagnose(oracle: Oracle, sampler: PointSampler, settings: PracticalOptions) -> Diagnosis:
     """Sample both ways along the model's gradient, from Δ₀ inwards."""
     points, g = sampler.points, sampler.model.g
     direction = g / length(g) @ points.basis if g.any() else points.basis[0]

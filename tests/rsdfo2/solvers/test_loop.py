@@ -9,8 +9,8 @@ from scipy.optimize import rosen
 import wellaligned
 from complexity._theory.models import evaluations_per_iteration
 from rsdfo2._solvers.loop import Parts, Rules, iterate
+from rsdfo2._solvers.models import linear_model, quadratic_model
 from rsdfo2._solvers.oracle import Oracle
-from rsdfo2._solvers.stencil import linear_model, quadratic_model
 
 RULES = Rules(eta=0.6, mu=3, delta_0=0.1, delta_max=0.2, gamma_dec=0.4, gamma_inc=3)
 

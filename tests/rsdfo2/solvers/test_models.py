@@ -8,10 +8,9 @@ from scipy.sparse.linalg import aslinearoperator
 
 import wellaligned
 from complexity._theory.models import centre_errors, error_multiples, evaluations_per_iteration
-from rsdfo2._solvers import stencil
+from rsdfo2._solvers import models
+from rsdfo2._solvers.models import TaylorModel, linear_model, quadratic_model
 from rsdfo2._solvers.oracle import Oracle
-from rsdfo2._solvers.stencil import linear_model, quadratic_model
-from rsdfo2._solvers.taylor import TaylorModel
 
 
 def build(fun, x, P, radius, builder=quadratic_model):
@@ -164,7 +163,7 @@ def test_a_model_on_the_edge_of_the_domain_keeps_its_gradient(builder, side):
 def test_a_large_stencil_goes_in_several_batches(monkeypatch):
     x, P = np.arange(9.0), wellaligned.draw("gaussian", 9, 7, rng=0)
     whole = build(lambda y: np.cos(y).sum(), x, P, 0.5)
-    monkeypatch.setattr(stencil, "_BATCH_ENTRIES", 1)
+    monkeypatch.setattr(models, "_BATCH_ENTRIES", 1)
     assert np.array_equal(build(lambda y: np.cos(y).sum(), x, P, 0.5).H, whole.H)
 
 

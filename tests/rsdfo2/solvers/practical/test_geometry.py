@@ -6,10 +6,13 @@ from numpy.testing import assert_allclose
 
 from rsdfo2._solvers.oracle import Oracle
 from rsdfo2._solvers.practical import directions
-from rsdfo2._solvers.practical.iteration import iterate
-from rsdfo2._solvers.practical.randomized.rolling import RollingPoints
-from rsdfo2._solvers.practical.randomized.sampler import RandomSampler, project, removal_scores
-from rsdfo2._solvers.practical.settings import Settings
+from rsdfo2._solvers.practical.iteration import PracticalOptions, iterate
+from rsdfo2._solvers.practical.randomized import (
+    RandomSampler,
+    RollingPoints,
+    project,
+    removal_scores,
+)
 
 
 def off_orthonormal(rows):
@@ -41,7 +44,7 @@ def test_the_points_agree_with_the_evaluations_after_every_iteration(n, p):
         return float(np.sum(np.arange(1, n + 1) * (x - 1) ** 4))
 
     oracle, x0 = Oracle(fun, keep_points=True, keep_values=True), np.zeros(n)
-    settings = Settings(p, 2 * p + 1, False, True, delta_0=0.1, delta_max=10.0, tol=1e-4)
+    settings = PracticalOptions(p, 2 * p + 1, False, True, delta_0=0.1, delta_max=10.0, tol=1e-4)
     sampler = RandomSampler(oracle, x0, oracle(x0), settings, np.random.default_rng(0))
     points = sampler.points
 

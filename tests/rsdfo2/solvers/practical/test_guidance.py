@@ -5,9 +5,8 @@ import pytest
 
 from rsdfo2._solvers.oracle import Oracle
 from rsdfo2._solvers.practical.directions import draw
-from rsdfo2._solvers.practical.guided.curvature import Curvature
-from rsdfo2._solvers.practical.guided.sweep import sweep
-from rsdfo2._solvers.practical.iteration import Region, Trial
+from rsdfo2._solvers.practical.guided import HessianEstimate, sweep
+from rsdfo2._solvers.practical.iteration import Region, TrialStep
 from rsdfo2._solvers.practical.points import Points, sample
 
 
@@ -46,7 +45,7 @@ def test_a_sweep_leaves_evaluations_for_a_step_and_gives_a_projection():
 
 
 def test_curvature_meets_the_secant_equation_and_stays_positive_definite():
-    rng, curvature = np.random.default_rng(0), Curvature(5, 1.0)
+    rng, curvature = np.random.default_rng(0), HessianEstimate(5, 1.0)
     H = np.diag([-1.0, 0.1, 1, 10, 100])
     for step in [*rng.standard_normal((30, 5)), np.eye(5)[0]]:
         before = curvature.matrix.copy()
@@ -80,5 +79,5 @@ def test_a_bad_sample_is_mirrored(bad):
 )
 def test_the_radius_follows_the_papers_rule(evaluated, ratio, length, expected):
     region, unused = Region(radius=1.0, rho=0.1, largest=3.0), np.zeros(1)
-    region.update(Trial(unused, unused, length, 1.0, evaluated, 0.0, ratio))
+    region.update(TrialStep(unused, unused, length, 1.0, evaluated, 0.0, ratio))
     assert region.radius == expected

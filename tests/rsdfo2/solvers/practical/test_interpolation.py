@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from scipy.linalg import sqrtm
 
-from rsdfo2._solvers.practical.interpolation import interpolate
-from rsdfo2._solvers.practical.points import Points
-from rsdfo2._solvers.practical.randomized.conjugate_gradients import truncated_step
+from rsdfo2._solvers.practical.points import Points, interpolate
+from rsdfo2._solvers.practical.randomized import truncated_step
 from rsdfo2._solvers.trust_region import exact_step
 
 

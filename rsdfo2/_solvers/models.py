@@ -1,0 +1,209 @@
+"""Models of the objective on a subspace: m(s) = f(x) + gᵀs + sᵀHs/2 stands for f(x + Ps).
+
+They come from interpolation, in closed form, or from the user's derivatives. Either kind is fully
+linear or fully quadratic (Cartis and Roberts (2024), Definitions 2.1 and 3.1), as
+docs/mathematics/models.md proves.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import issparse
+from scipy.sparse.linalg import LinearOperator
+
+import wellaligned
+from wellaligned._support.arguments import Array
+
+from .attempt import ChangeOfVariables
+from .oracle import Oracle
+from .values import as_floats
+
+
+@dataclass(frozen=True)
+class Model:
+    """m(s) = f(x) + gᵀs + sᵀHs/2, which stands for f(x + Ps).
+
+    Attributes:
+        g: The gradient at s = 0.
+        H: The Hessian, symmetric.
+        complete: False if unusable values left terms out, so that no error bound applies.
+        g_noise: The most that g moves, in norm, if each sampled value is off by at most 1.
+        H_noise: The same for H.
+        largest_value: The largest |f| sampled.
+        variation: The largest |f − f(x)| sampled. This and the three before are 0 without samples.
+    """
+
+    g: Array
+    H: Array
+    complete: bool = True
+    g_noise: float = 0.0
+    H_noise: float = 0.0
+    largest_value: float = 0.0
+    variation: float = 0.0
+
+    def decrease(self, step: Array) -> float:
+        """Return m(0) − m(step)."""
+        with np.errstate(all="ignore"):
+            return -float(step @ (self.g + self.H @ step / 2))
+
+
+Builder: TypeAlias = Callable[[Array, float, Array, float], Model]
+"""Builds the model from x, f(x), the sketch P and the radius."""
+
+
+def all_finite(*terms: Array) -> bool:
+    """Return whether every entry is finite, and set to 0, in place, those that are not."""
+    complete = True
+    for term in terms:
+        if not (finite := np.isfinite(term)).all():
+            term[~finite], complete = 0.0, False
+    return complete
+
+
+LARGEST_P = 4096  # the quadratic stencil then has 8 million points, and its bookkeeping 0.5 GB
+_SPACING = math.sqrt(0.5)  # the widest that keeps h·(e_i + e_j) in the trust region
+_BATCH_ENTRIES = 2**23  # 64 MB of points at a time
+
+
+def quadratic_model(oracle: Oracle, x: Array, f: float, P: Array, radius: float) -> Model:
+    """Interpolate f(x + Ps) at s = 0, ±h·e_i and h·(e_i + e_j), where h = radius/√2.
+
+    At the edge of the objective's domain half of a symmetric stencil fails at every radius, so a
+    failed value must not void the model: it is built from the values that remain.
+    """
+    p, h = P.shape[1], np.float64(_SPACING * radius)
+    values = _sample(oracle, x, np.multiply(h, P.T, order="C"))
+    rows, columns = _pairs(p)
+    with np.errstate(all="ignore"):
+        rises = values - f
+        ahead, behind, across = rises[:p], rises[p : 2 * p], rises[2 * p :]
+        g = (ahead - behind) / (2 * h)
+        H = np.diag(ahead + behind)
+        H[rows, columns] = H[columns, rows] = across - ahead[rows] - ahead[columns]
+        H /= h * h
+        if not np.isfinite(g).all():
+            g = np.where(np.isinf(ahead), -behind / h, np.where(np.isinf(behind), ahead / h, g))
+        noise = float(math.sqrt(p) / h), float(4 * p / (h * h))
+    return Model(g, H, all_finite(g, H), *noise, *_sizes(values, f))
+
+
+def linear_model(oracle: Oracle, x: Array, f: float, P: Array, radius: float) -> Model:
+    """Interpolate f(x + Ps) at s = 0 and radius·e_i, or at −radius·e_i where that value fails."""
+    p, spacings = P.shape[1], np.full(P.shape[1], radius)
+    values = oracle.batch(x + radius * P.T)
+    if (failed := np.isinf(values)).any():
+        spacings[failed] = -radius
+        values[failed] = oracle.batch(x - radius * P.T[failed])
+    with np.errstate(all="ignore"):
+        g = (values - f) / spacings
+        noise = float(2 * math.sqrt(p) / np.float64(radius))
+    return Model(g, np.zeros((p, p)), all_finite(g), noise, 0.0, *_sizes(values, f))
+
+
+@lru_cache(maxsize=4)
+def _pairs(p: int) -> tuple[NDArray[np.intp], ...]:
+    return np.triu_indices(p, 1)
+
+
+def _sample(oracle: Oracle, x: Array, moves: Array) -> Array:
+    """Evaluate x + moves[i], then x − moves[i], then x + moves[i] + moves[j] for i < j."""
+    p, n = moves.shape
+    total = p * (p + 3) // 2
+    points = np.empty((min(total, max(2 * p, _BATCH_ENTRIES // n)), n))
+    ahead = points[:p] = x + moves
+    np.subtract(x, moves, out=points[p : 2 * p])
+    values, filled = [], 2 * p
+    for i in range(1, p):
+        if filled + p - i > len(points):
+            values.append(oracle.batch(points[:filled]))
+            filled = 0
+        np.add(ahead[i - 1], moves[i:], out=points[filled : filled + p - i])
+        filled += p - i
+    return np.concatenate([*values, oracle.batch(points[:filled])])
+
+
+def _sizes(values: Array, f: float) -> tuple[float, float]:
+    """Return the largest |value| and the largest |value − f|, over the usable values and f."""
+    usable = [f, *values[values < math.inf].tolist()]
+    low, high = min(usable), max(usable)
+    return max(high, -low), max(high - f, f - low)
+
+
+class TaylorModel:
+    """Builds g = Pᵀ∇f and H = Pᵀ∇²f P, or H = 0 given neither `hess` nor `hessp`.
+
+    `hess` may return an array, a `wellaligned.LowRank`, a sparse matrix or a `LinearOperator`, and
+    none is made dense. As in SciPy, `hess` goes before `hessp`. With a `frame`, x, P and the model
+    are in its units, and the derivatives in the user's.
+    """
+
+    def __init__(
+        self,
+        jac: Callable[[Array], Any],
+        hess: Callable[[Array], Any] | None = None,
+        hessp: Callable[[Array, Array], Any] | None = None,
+    ) -> None:
+        self._jac, self._hess, self._hessp = jac, hess, hessp
+        self.frame: ChangeOfVariables | None = None
+        self._x: Array | None = None
+        self.njev = self.nhev = 0
+
+    def __call__(self, x: Array, f: float, P: Array, radius: float) -> Model:
+        if x is not self._x:  # an unsuccessful iteration keeps its point, and so its derivatives
+            self._move_to(x if self.frame is None else self.frame.locate(x))
+            self._x = x
+        if self.frame is not None:
+            P = self.frame.stretch(P.T).T
+        left, right = self._hessian_factors(self._point, P)
+        with np.errstate(all="ignore"):
+            g, H = self._gradient @ P, left.T @ right
+            H = H / 2 + H.T / 2
+            if self.frame is not None:
+                g, H = g / self.frame.height, H / self.frame.height
+        return Model(g, H, all_finite(g, H))
+
+    def _move_to(self, x: Array) -> None:
+        self._gradient = _vector("jac", self._jac(x.copy()), x.size)
+        self.njev += 1
+        if self._hess is not None:
+            self._hessian = _matrix(self._hess(x.copy()), x.size)
+            self.nhev += 1
+        self._point = x
+
+    def _hessian_factors(self, x: Array, P: Array) -> tuple[Array, Array]:
+        """Return A and B with AᵀB = Pᵀ∇²f P."""
+        if self._hess is not None:
+            with np.errstate(all="ignore"):
+                if isinstance(self._hessian, wellaligned.LowRank):
+                    seen = self._hessian.eigenvectors.T @ P
+                    return seen, self._hessian.eigenvalues[:, None] * seen
+                return P, np.asarray(self._hessian @ P)
+        if self._hessp is None:
+            return P[:0], P[:0]
+        products = [_vector("hessp", self._hessp(x.copy(), v.copy()), x.size) for v in P.T]
+        self.nhev += len(products)
+        return P, np.transpose(products)
+
+
+def _vector(name: str, value: Any, n: int) -> Array:
+    vector = as_floats(f"the value of {name}", value)
+    if vector.size != n or vector.squeeze().ndim > 1:
+        raise ValueError(f"{name} must return shape ({n},), not {vector.shape}")
+    return vector.ravel()
+
+
+def _matrix(value: Any, n: int) -> Any:
+    if isinstance(value, wellaligned.LowRank):
+        shape = (len(value.eigenvectors),) * 2
+    else:
+        if not (issparse(value) or isinstance(value, LinearOperator)):
+            value = np.atleast_2d(as_floats("the value of hess", value))
+        shape = value.shape
+    if shape != (n, n):
+        raise ValueError(f"hess must return shape ({n}, {n}), not {shape}")
+    return value

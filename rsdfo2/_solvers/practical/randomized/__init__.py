@@ -1,5 +1,0 @@
-"""sampling="random", the paper's own."""
-
-from .sampler import RandomSampler
-
-__all__ = ["RandomSampler"]

@@ -12,6 +12,7 @@ from wellaligned._support.table import Table, Tabular
 from .._theory.claim import Claim
 from .._theory.conditions import NET_GROWTH, OFTEN_ALIGNED, Condition, conditions
 from .._theory.editions import Edition, resolve
+from .._theory.method import ALGORITHM_2, Method
 from .._theory.parameters import Parameters, accuracy
 from .._theory.values import Values
 from . import hypotheses as assumed
@@ -45,6 +46,12 @@ class Audit(Mapping[str, Finding], Tabular):
     local: Mapping[str, Finding] = field(default_factory=dict)
     parameters: Parameters | None = None
     measured: tuple[str, ...] = ()
+    traces: tuple[Trace, ...] = ()
+    eps: float | None = None
+    p_max: float | None = None
+    edition: str = "corrected"
+    method: Method = ALGORITHM_2
+    statements: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def ok(self) -> bool:
@@ -149,7 +156,20 @@ def examine(
         for claim in filter(has_local_form, claims)
     }
     hypotheses |= _true_by_construction(hypotheses, measured, runs)
-    return Audit(_graded(findings), hypotheses, _graded(local), runs[0].parameters, names)
+    first = runs[0]
+    return Audit(
+        _graded(findings),
+        hypotheses,
+        _graded(local),
+        first.parameters,
+        names,
+        tuple(run.trace for run in runs),
+        first.eps,
+        first.p_max,
+        first.edition.label,
+        getattr(first.edition, "method", ALGORITHM_2),
+        {claim.id: claim.statement for claim in claims if claim.needs is None},
+    )
 
 
 def _as_measured(claim: Claim, decide: Callable[[], Finding]) -> Finding:

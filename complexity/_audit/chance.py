@@ -14,6 +14,7 @@ from .._theory.claim import Claim
 from .finding import Finding, Violation
 from .fitting import misalignments
 from .run import Run
+from .trace import Trace
 
 FALSE_ALARM = 1e-6
 """The chance that either test calls a true statement violated."""
@@ -58,12 +59,13 @@ def judge_alignment_rate(runs: Sequence[Run]) -> Finding:
     return finding("violated", total, tightness, 0, violation, f"{seen} Raise delta_S, or p.")
 
 
-def dependence(runs: Sequence[Run]) -> str:
+def dependence(runs: Sequence[Run | Trace]) -> str:
     """Why the sketches cannot be taken for independent draws, or "" if they can.
 
     A count of aligned sketches says nothing of the chance *given the past* unless they are.
     """
-    columns = [run.trace.sketch_probe for run in runs if run.trace.sketch_probe is not None]
+    traces = (each if isinstance(each, Trace) else each.trace for each in runs)
+    columns = [trace.sketch_probe for trace in traces if trace.sketch_probe is not None]
     probes = np.concatenate([[], *(column[np.isfinite(column)] for column in columns)])
     ordered = np.sort(probes)
     repeats = int(np.sum(np.diff(ordered) <= _SAME * ordered[1:]))

@@ -1,11 +1,13 @@
 """Verdicts, with their evidence."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from wellaligned._support import storage
 from wellaligned._support.spelling import legible
 
 from .._theory.claim import Claim
@@ -36,6 +38,8 @@ class Violation(_Legible):
     lhs: float
     rhs: float
     values: Mapping[str, float] = field(default_factory=dict)
+
+    _null: ClassVar[float] = math.inf
 
     def __str__(self) -> str:
         run = "" if self.seed is None else f" of seed {self.seed}"
@@ -69,6 +73,14 @@ class Finding(_Legible):
     violation: Violation | None = None
     note: str = ""
     basis: str = "runs"
+
+    @classmethod
+    def _from_saved(cls, data: Any) -> "Finding":
+        """A violation whose right side is 0 has an infinite tightness, which was saved as null."""
+        saved = storage.restore_fields(cls, data)
+        if saved.get("violation") and saved.get("tightness") is None:
+            saved["tightness"] = math.inf
+        return cls(**saved)
 
     @property
     def _weak(self) -> bool:

@@ -15,7 +15,6 @@ from .._theory.inequalities import Inequality
 from .._theory.parameters import Parameters
 from .._theory.values import Values
 from .cases import TIE, Cases, Mask
-from .fitting import HAIR
 from .trace import Trace
 
 
@@ -70,13 +69,7 @@ class Run:
     @cached_property
     def hitting_range(self) -> tuple[int, float]:
         """The least and the most that K_ε can be. A run that ended first sets no upper limit."""
-        trace = self.trace
-        # An error in the sixth digit of ε leaves no doubt worth reporting.
-        noise = (
-            0 if trace.sigma_noise is None else np.maximum(trace.sigma_noise - HAIR * self.eps, 0)
-        )
-        maybe, surely = (np.flatnonzero(trace.sigma + e <= self.eps) for e in (-noise, noise))
-        return int(maybe.min(initial=len(trace))), int(surely[0]) if surely.size else np.inf
+        return self.trace._hitting_range(self.eps)
 
     @cached_property
     def doubt(self) -> Array:

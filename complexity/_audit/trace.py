@@ -1,9 +1,12 @@
-"""The raw measurements of one run."""
+"""The raw measurements of one run: a number for each quantity of Section 3 at each iteration."""
 
+from __future__ import annotations
+
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from os import PathLike
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +23,8 @@ _ALIGNMENT_COLUMNS = {
     "separation": "separation",
     "sigma_ratio": "_sigma_ratio",
 }
+_FORMAT = storage.FileFormat("trace", 1)
+_SIXTH_DIGIT = 1e-6  # an error in σ this far below ε leaves no doubt worth reporting
 _ZERO: Any = 0.0  # widened to a column, like any scalar
 
 
@@ -29,40 +34,79 @@ class MissingColumnError(ValueError):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Trace:
-    """One run of Algorithm 2, from any solver, as arrays with an entry for each iteration.
+    """One run of Algorithm 2 or a variant, from any solver, as arrays over its iterations.
 
     Nothing here depends on α, ε or the edition, so one run can be judged under any of them.
     A scalar stands for a constant column. `Recorder` builds a trace from vectors and matrices.
+    Where a column is None, the checks that need it say that it is missing.
 
-    Attributes:
-        f, f_trial: f at the iterate and at the trial point (inf where it is not finite).
-        radius, successful, step_norm: Δ_k, the solver's decision, and ‖ŝ_k‖.
-        predicted: The model's decrease at the step.
-        gradient_norm, curvature: ‖∇f‖ and τ = max(−λ_min(∇²f), 0).
-        hessian_norm, rank: The norm and rank of ∇²f.
-        subspace_sigma: σ̂, the criticality of f within the subspace.
-        model_gradient_norm, model_curvature, model_hessian_norm: ‖g‖, τᵐ and ‖H‖ of the model.
-        value_error, gradient_error, hessian_error: The largest errors of Definition 3.1 that were
-            seen. They must cover the value at the step, and the derivatives at the centre.
-        sketch_norm, gradient_ratio, eigenvector_norm, cross_term, separation: ‖P‖, ‖Pᵀ∇f‖/‖∇f‖,
-            ‖v̂_r‖, max |v̂_iᵀv̂_r| and dist(v̂_r, span of the other v̂_i); inf where vacuous.
-        lipschitz_ratio: The largest ‖∇²f(x) − ∇²f(y)‖/‖x − y‖ seen, less its rounding error.
-        value_noise, gradient_noise, hessian_noise: How much of each error rounding can explain.
-        incomplete: 1 where the model lacks values, because f was not finite there.
-        evaluations: Evaluations of f up to the end of the iteration.
-        seed: The seed that replays the run, if there is one.
+    Attributes
+    ----------
+    f, f_trial : ndarray
+        f at the iterate and at the trial point (inf where it is not finite).
+    radius, successful, step_norm : ndarray
+        Δ_k, whether the solver accepted the step, and ‖ŝ_k‖.
+    predicted : ndarray
+        The model's decrease at the step.
+    gradient_norm, curvature, hessian_norm : ndarray
+        ‖∇f‖, τ = max(−λ_min(∇²f), 0) and ‖∇²f‖.
+    rank : ndarray or None
+        The rank of ∇²f.
+    subspace_sigma : ndarray
+        σ̂, the criticality of f within the subspace.
+    model_gradient_norm, model_curvature, model_hessian_norm : ndarray
+        ‖g‖, τᵐ and ‖H‖ of the model.
+    value_error, gradient_error, hessian_error : ndarray
+        The largest errors of Definition 3.1 that were seen. They must cover the value at the
+        step, and the derivatives at the centre.
+    sketch_norm, gradient_ratio : ndarray
+        ‖P‖, and ‖Pᵀ∇f‖/‖∇f‖ (inf where ∇f = 0).
+    eigenvector_norm, cross_term, separation : ndarray or None
+        ‖v̂_r‖, max ``|v̂_iᵀv̂_r|`` and dist(v̂_r, span of the other v̂_i); inf where vacuous. Like
+        the rank, they need the Hessian's whole spectrum.
+    lipschitz_ratio : ndarray
+        The largest ‖∇²f(x) − ∇²f(y)‖/‖x − y‖ seen, less its rounding error.
+    value_noise, gradient_noise, hessian_noise : ndarray
+        How much of each error rounding can explain.
+    incomplete : ndarray
+        1 where the model lacks values, because f was not finite there.
+    evaluations : ndarray
+        Evaluations of f up to the end of the iteration.
+    centre_gradient_error, centre_hessian_error : ndarray or None
+        The model's errors at ŝ = 0 alone.
+    sigma_noise : ndarray or None
+        How far the true σ_k, and σ̂_k/‖P‖², may lie from the values recorded.
+    envelope_ratio : ndarray or None
+        The largest λ_i/Λ_i, for a stated envelope Λ of the spectrum.
+    active_norm, inactive_share : ndarray or None
+        For an f said to vary only along the orthonormal columns V: ‖VᵀP‖, and the share of its
+        derivatives that lies outside them, less rounding.
+    grad_mismatch, hess_mismatch : ndarray or None
+        How far the given derivatives lie from differences of f, over what those allow: above 1
+        is wrong, and 0 is unchecked.
+    sketch_probe : ndarray or None
+        ‖Πz‖²/‖z‖², for the projector Π onto the subspace and one fixed vector z. It shows
+        sketches that depend on earlier ones, and is inf where Π = I.
+    seed : int or None
+        The seed that replays the run, if there is one.
 
-    Each of these columns may be None, and the checks that need it then say that it is missing:
-        rank, eigenvector_norm, cross_term, separation: They need the Hessian's whole spectrum.
-        centre_gradient_error, centre_hessian_error: The model's errors at ŝ = 0 alone.
-        sigma_noise: How far the true σ_k, and σ̂_k/‖P‖², may lie from the values recorded.
-        envelope_ratio: The largest λ_i/Λ_i, for a stated envelope Λ of the spectrum.
-        active_norm, inactive_share: For an f said to vary only along the orthonormal columns V:
-            ‖VᵀP‖, and the share of its derivatives that lies outside them, less rounding.
-        grad_mismatch, hess_mismatch: How far the given derivatives lie from differences of f,
-            over what those allow: above 1 is wrong, and 0 is unchecked.
-        sketch_probe: ‖Πz‖²/‖z‖², for the projector Π onto the subspace and one fixed vector z.
-            It shows sketches that depend on earlier ones, and is inf where Π = I.
+    Raises
+    ------
+    ValueError
+        If the columns differ in length, one has a NaN, or a radius is not positive.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Algorithm 2 and Definitions 3.1 and 3.6.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> trace = complexity.counterexample("lemma-3.10").instance.trace
+    >>> len(trace), trace.sigma, trace.successful
+    (1, array([0.1]), array([ True]))
+    >>> trace.hitting_time(0.1), trace.hitting_time(0.01)
+    (0, None)
     """
 
     f: Array
@@ -104,6 +148,8 @@ class Trace:
     sketch_probe: Array | None = None
     seed: int | None = None
 
+    _null: ClassVar[float] = math.inf
+
     def __post_init__(self) -> None:
         if np.ndim(self.radius) != 1 or not np.size(self.radius):
             raise ValueError("radius must be a vector with an entry for each iteration")
@@ -143,20 +189,62 @@ class Trace:
         """f(x_k) less f at the trial point."""
         return self.f - self.f_trial
 
+    @property
+    def ratio(self) -> Array:
+        """R, the actual decrease over the predicted one; −inf where none was predicted."""
+        with np.errstate(all="ignore"):
+            return np.where(self.predicted > 0, self.decrease / self.predicted, -np.inf)
+
     def _column(self, name: str) -> Array:
         if (column := getattr(self, name)) is None:
             raise MissingColumnError(f"the column {name} is missing from the trace")
         return column
 
     def hitting_time(self, eps: float) -> int | None:
-        """K_ε, the first iteration with σ_k ≤ eps, or None if the run ended before it."""
-        reached = np.flatnonzero(self.sigma <= eps)
-        return int(reached[0]) if reached.size else None
+        """Return K_ε, the first iteration at which σ_k ≤ ε is certain.
+
+        Parameters
+        ----------
+        eps : float
+            The accuracy ε.
+
+        Returns
+        -------
+        int or None
+            The first k with σ_k + `sigma_noise` ≤ ε. None if there is none, or if the derivatives
+            behind σ were found wrong anywhere in the run.
+        """
+        most = self._hitting_range(eps)[1]
+        return int(most) if most < math.inf else None
+
+    def _hitting_range(self, eps: float) -> tuple[int, float]:
+        """The least and the most that K_ε can be. A run that ended first sets no upper limit."""
+        if any(np.any(c > 1) for c in (self.grad_mismatch, self.hess_mismatch) if c is not None):
+            return 0, math.inf
+        stated = 0.0 if self.sigma_noise is None else self.sigma_noise
+        noise = np.maximum(stated - _SIXTH_DIGIT * eps, 0)
+        maybe, surely = (np.flatnonzero(self.sigma + error <= eps) for error in (-noise, noise))
+        return int(maybe.min(initial=len(self))), int(surely[0]) if surely.size else math.inf
 
     def aligned(
         self, alpha: float, p_max: float | None = None, definition: str = "printed"
     ) -> NDArray[np.bool_]:
-        """Which iterations are well aligned, under the definition that `wellaligned` so names."""
+        """Return which iterations are well aligned.
+
+        Parameters
+        ----------
+        alpha : float
+            The tolerance α.
+        p_max : float, optional
+            The bound on ‖P‖; by default there is none.
+        definition : {"printed", "sharpened", "general"}
+            As in `wellaligned.check`.
+
+        Returns
+        -------
+        ndarray of bool
+            An entry for each iteration.
+        """
         return np.all(self._margins(alpha, p_max, definition) >= 0, axis=0)
 
     def _least_alpha(self, definition: str) -> Array:
@@ -176,27 +264,34 @@ class Trace:
         return np.array([*margins(measured, alpha, p_max, definition).values()])
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Save the trace as versioned JSON."""
-        storage.save(path, "trace", {"trace": self})
+        """Save the trace as versioned JSON.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which is replaced in one step.
+        """
+        storage.save(path, _FORMAT, {"trace": self})
 
     @staticmethod
-    def load(path: str | PathLike[str]) -> "Trace":
-        """Open a file that `save` wrote."""
-        document = storage.load(path, "trace")
-        try:
-            return Trace._restore(document["trace"])
-        except (AttributeError, KeyError, TypeError, ValueError) as error:
-            raise ValueError(f"{path} is damaged ({type(error).__name__}: {error})") from None
+    def load(path: str | PathLike[str]) -> Trace:
+        """Open a file that `save` wrote.
+
+        Parameters
+        ----------
+        path : str or path
+            The file.
+
+        Raises
+        ------
+        ValueError
+            If it is damaged, of another kind, or from a later release.
+        """
+        return storage.restore(Trace, storage.load(path, _FORMAT).get("trace"), path)
 
     @staticmethod
-    def _restore(saved: Mapping[str, Any]) -> "Trace":
-        """Strict JSON has no infinity, so it was saved as null. Older files lack some columns."""
-        columns: dict[str, Any] = {
-            name: [np.inf if entry is None else entry for entry in column]
-            for name, column in saved.items()
-            if isinstance(column, list)
-        }
-        return Trace(**{**saved, **columns})
+    def _restore(saved: Mapping[str, Any]) -> Trace:  # FORWARD
+        return storage.restore(Trace, saved)
 
 
 @dataclass(frozen=True)
@@ -210,4 +305,4 @@ class _Measured:
 
 
 COLUMNS = tuple(column.name for column in fields(Trace) if column.name != "seed")
-_OPTIONAL = {column.name for column in fields(Trace) if column.type == Array | None}
+_OPTIONAL = {column.name for column in fields(Trace) if column.type == "Array | None"}

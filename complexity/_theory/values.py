@@ -2,12 +2,13 @@
 
 import sys
 from collections.abc import Callable, Mapping
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any, Literal
 
 import mpmath
 import numpy as np
 import sympy as sp
+from sympy.printing.numpy import NumPyPrinter
 
 from .editions import Edition
 
@@ -19,7 +20,8 @@ _DIGITS = 30  # θ and the theorem's denominator are differences, and may cancel
 class Values:
     """An edition's constants at given parameters, each computed when first asked for.
 
-    No hypothesis is checked here. With the NumPy backend the inputs may be arrays that broadcast.
+    No hypothesis is checked here. With the NumPy backend the inputs may be arrays that broadcast,
+    and a formula may be a condition.
     """
 
     def __init__(
@@ -28,8 +30,9 @@ class Values:
         self._edition = edition
         self._backend = backend
         self._known = {name: self._number(value) for name, value in inputs.items()}
-        if "kappa_ef" in inputs:
-            # An exact model has κ_ef = 0, and c0 divides by it; the limit is what is meant.
+        if backend == "mpmath" and "kappa_ef" in inputs:
+            # An exact model has κ_ef = 0, and c0 divides by it. NumPy's ∞ is the limit that is
+            # meant, and mpmath would raise.
             self._known["kappa_ef"] = self._known["kappa_ef"] + sys.float_info.min
 
     def __getitem__(self, name: str) -> Any:
@@ -54,13 +57,47 @@ class Values:
         return np.asarray(value, dtype=float)[()]
 
 
+class _ArrayPrinter(NumPyPrinter):
+    """NumPy code whose conditions broadcast and may be 0 or 1, and whose floats keep all digits."""
+
+    def _print_Float(self, number: sp.Float) -> str:
+        return repr(float(number))
+
+    def _print_Integer(self, number: sp.Integer) -> str:
+        # NumPy has no arithmetic for an integer beyond 64 bits.
+        return str(number) if abs(number) < 2**63 else f"float('{number}')"
+
+    def _print_And(self, formula: sp.And) -> str:
+        return self._folded("logical_and", formula)
+
+    def _print_Or(self, formula: sp.Or) -> str:
+        return self._folded("logical_or", formula)
+
+    def _print_ITE(self, formula: sp.ITE) -> str:
+        return f"where({', '.join(map(self._print, formula.args))})"
+
+    def _print_Piecewise(self, formula: sp.Piecewise) -> str:
+        code = "nan"
+        for value, condition in reversed(formula.args):
+            case = self._print(value)
+            code = (
+                case if condition == sp.true else f"where({self._print(condition)}, {case}, {code})"
+            )
+        return code
+
+    def _folded(self, function: str, formula: sp.Basic) -> str:
+        return reduce(lambda a, b: f"{function}({a}, {b})", map(self._print, formula.args))
+
+
 _inline = lru_cache(maxsize=1024)(Edition.inline)
 
 
 @lru_cache(maxsize=1024)
 def _compile(expression: sp.Expr, backend: Backend) -> tuple[list[str], Callable[..., Any]]:
     symbols = sorted(expression.free_symbols, key=str)
-    # Naming the module object spares lambdify from importing every NumPy submodule.
-    module = np if backend == "numpy" else "mpmath"
-    function = sp.lambdify(symbols, expression, module, docstring_limit=0)
+    if backend == "mpmath":
+        function = sp.lambdify(symbols, expression, "mpmath", docstring_limit=0)
+    else:  # naming the module object spares lambdify from importing every NumPy submodule
+        printer = _ArrayPrinter({"fully_qualified_modules": False, "allow_unknown_functions": True})
+        function = sp.lambdify(symbols, expression, np, printer, docstring_limit=0)
     return [symbol.name for symbol in symbols], function

@@ -5,6 +5,8 @@ Of one iteration, as in `Trace`:
         Write `~successful` for a failure.
     radius, step_norm, sketch_norm: Δ, ‖ŝ‖ and ‖P‖.
     predicted, decrease: How far the model falls at the step, and how far f does.
+    ratio: R = decrease/predicted, or −1 where the prediction is not positive.
+    gap: f(x_k) − f_low.
     sigma, gradient_norm, curvature, hessian_norm: σ = max(‖∇f‖, τ), its two terms, and ‖∇²f‖.
     subspace_sigma: σ̂, the same criticality within the subspace.
     model_sigma, model_gradient_norm, model_curvature, model_hessian_norm: σᵐ, ‖g‖, τᵐ and ‖H‖.
@@ -19,7 +21,7 @@ from typing import Any
 
 from ._theory import symbols as _symbols
 
-__all__ = [*_symbols.MEASURED, *_symbols.CONSTANTS, "phi", "c4_at", "delta"]  # noqa: F822
+__all__ = [*_symbols.MEASURED, *_symbols.CONSTANTS, "phi", "c4_at", "delta", "total"]  # noqa: F822
 
 
 def __getattr__(name: str) -> Any:

@@ -24,6 +24,7 @@ def lowest_terms(formula: sp.Expr) -> sp.Expr:
     """A ratio of polynomials in positive symbols, whose coefficients can then show its sign."""
     # δ_S < 1/(1 + c5) becomes room > 0.
     formula = formula.subs(s.delta_S, OFTEN_ALIGNED.rhs / (1 + sp.Symbol("room", positive=True)))
+    formula = formula.subs({x: sp.Symbol(x.name, positive=True) for x in (s.c5, s.psi)})
     if formula.is_number or not formula.is_rational_function():
         return formula
     # Cancelling after each operation, as a field does, is a hundred times quicker than `cancel`.

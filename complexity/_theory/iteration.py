@@ -30,9 +30,6 @@ RANGES = (
 )
 """What `Parameters` and Algorithm 2 demand, beyond the signs of the symbols."""
 
-# Declared positive, for the asymptotics, though `Parameters` allows 0.
-_MAY_VANISH = (s.kappa_eg, s.kappa_eh, s.M, s.f_gap)
-
 _kept = 1 - s.alpha
 _gradient_kept = le(_kept * s.gradient_norm, seen_gradient)
 _flat = le(s.hessian_norm, 0)
@@ -68,5 +65,5 @@ def assumed_of_parameters(needs: Collection[str], edition: Edition) -> list[Bool
 
 def sign(symbol: sp.Symbol) -> list[Boolean]:
     """What is known of a symbol that has no definition."""
-    positive = symbol.is_positive and symbol not in _MAY_VANISH
+    positive = symbol.is_positive or symbol == s.kappa_ef
     return [(lt if positive else le)(0, symbol)] if symbol.is_nonnegative else []

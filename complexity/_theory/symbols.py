@@ -1,26 +1,32 @@
-"""The paper's notation. A symbol's name is the attribute that holds its value."""
+"""The paper's notation. A symbol's name is the attribute that holds its value.
+
+The sign that a symbol is declared with is the only one that it has: SymPy, Z3, the search and
+`Parameters` all read it from here. A constant that an edition defines has none, since its sign must
+follow from its formula.
+"""
 
 from difflib import get_close_matches
+from numbers import Real
+from typing import Any
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
 # The fields of Parameters.
 alpha, eta, mu = sp.symbols("alpha eta mu", positive=True)
 gamma_inc, gamma_dec = sp.symbols("gamma_inc gamma_dec", positive=True)
 delta_0, delta_max = sp.symbols("delta_0 delta_max", positive=True)
-kappa_ef, kappa_eg, kappa_eh = sp.symbols("kappa_ef kappa_eg kappa_eh", positive=True)
-kappa_H, kappa_s = sp.symbols("kappa_H kappa_s", positive=True)
-M, r, f_gap = sp.symbols("M r f_gap", positive=True)
-delta_S = sp.Symbol("delta_S", nonnegative=True)
+kappa_H, kappa_s, r = sp.symbols("kappa_H kappa_s r", positive=True)
+kappa_ef, kappa_eg, kappa_eh = sp.symbols("kappa_ef kappa_eg kappa_eh", nonnegative=True)
+M, f_gap, delta_S = sp.symbols("M f_gap delta_S", nonnegative=True)
 
 # The accuracy ε, a threshold Δ on the radius, and an iteration number.
 eps, delta = sp.symbols("eps delta", positive=True)
 k = sp.Symbol("k", nonnegative=True)
 
 # Constants that an edition defines.
-theta = sp.Symbol("theta", real=True)
-kappa_sigma, delta_min, psi = sp.symbols("kappa_sigma delta_min psi", positive=True)
-c0, c1, c2, c3, c4, c5 = sp.symbols("c0:6", positive=True)
+theta, kappa_sigma, delta_min, psi = sp.symbols("theta kappa_sigma delta_min psi", real=True)
+c0, c1, c2, c3, c4, c5 = sp.symbols("c0:6", real=True)
 iterations = sp.Symbol("iterations", real=True)
 
 # Functions of Δ that an edition defines.
@@ -28,7 +34,8 @@ phi, c4_at = sp.Function("phi"), sp.Function("c4_at")
 
 # What one iteration shows: attributes of a Trace.
 radius = sp.Symbol("radius", positive=True)
-predicted, decrease, descent = sp.symbols("predicted decrease descent", real=True)
+gap = sp.Symbol("gap", nonnegative=True)  # f(x_k) − f_low
+predicted, decrease, descent, ratio = sp.symbols("predicted decrease descent ratio", real=True)
 sigma, subspace_sigma, model_sigma = sp.symbols(
     "sigma subspace_sigma model_sigma", nonnegative=True
 )
@@ -48,8 +55,11 @@ centre_gradient_error, centre_hessian_error, envelope_ratio, inactive_share = sp
     "centre_gradient_error centre_hessian_error envelope_ratio inactive_share", nonnegative=True
 )
 
-# What is true or false of one iteration.
-successful, aligned = sp.symbols("successful aligned")
+# What is true or false of one iteration. `bounded` is ‖P‖ ≤ P_max, which `aligned` includes.
+successful, aligned, bounded = sp.symbols("successful aligned bounded")
+
+NO_RATIO = -1
+"""`ratio` where the model predicts no decrease. It fails every test R ≥ c with c ≥ 0."""
 
 # The Hessian's Lipschitz constant, and the sizes of the two sets that a counting lemma compares.
 L_H = sp.Symbol("L_H", nonnegative=True)
@@ -68,9 +78,68 @@ MEASURED = _named(
     "successful aligned radius step_norm predicted decrease sigma gradient_norm curvature "
     "hessian_norm sketch_norm subspace_sigma model_sigma model_gradient_norm model_curvature "
     "model_hessian_norm value_error gradient_error hessian_error centre_gradient_error "
-    "centre_hessian_error"
+    "centre_hessian_error ratio gap"
 )
 """With `CONSTANTS`, all that a lemma about one iteration may speak of."""
+
+
+class Total(sp.Expr):
+    """The sum of `args[0]` over those of the iterations 0, …, K at which `args[1]` is true."""
+
+    is_commutative = is_real = True
+
+    def _sympystr(self, printer: Any) -> str:
+        term, where = map(printer._print, self.args)
+        return f"total({term})" if self.args[1] is sp.true else f"total({term}, where={where})"
+
+    def _latex(self, printer: Any) -> str:
+        where = "" if self.args[1] is sp.true else rf":\ {printer._print(self.args[1])}"
+        return rf"\sum_{{k \le K{where}}} {printer.parenthesize(self.args[0], 50, strict=True)}"
+
+
+def total(term: sp.Expr | float, where: sp.Basic | bool = True) -> sp.Expr:
+    """Sum a formula over the iterations 0, …, K of a run.
+
+    A `Claim` that compares totals is made for every K. An iteration with ‖P‖ > P_max is summed like
+    any other, with one exception. The constants κ_ef, κ_eg, κ_eh and κ_H are not claimed there, so
+    if the claim names one of them, or a constant that is made from them, such an iteration counts
+    only in the claim's favour.
+
+    Parameters
+    ----------
+    term : sympy.Expr or float
+        What each iteration adds, in the symbols of one iteration and the constants. 1 counts them.
+    where : sympy.logic.boolalg.Boolean, optional
+        The iterations that add it. By default, all.
+
+    Returns
+    -------
+    sympy.Expr
+        The sum, which a claim may multiply by constants and add to others.
+
+    Raises
+    ------
+    ValueError
+        If `term` is no formula or number, or `where` is no condition.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Lemmas 3.10, 3.12 and 3.13, compare such sums.
+
+    Examples
+    --------
+    >>> from complexity import symbols as s
+    >>> s.total(s.decrease, where=s.successful) <= s.f_gap
+    total(decrease, where=successful) <= f_gap
+    """
+    if isinstance(term, bool) or not isinstance(term, sp.Expr | Real):
+        raise ValueError(
+            f"total sums a SymPy formula or a number, not {term!r}: to count the iterations that "
+            "meet a condition, write total(1, where=condition)"
+        )
+    if not isinstance(where, Boolean | bool):
+        raise ValueError(f"where must be a condition, such as symbols.successful, not {where!r}")
+    return Total(sp.S(term), sp.S(where))
 
 
 class UnknownSymbolError(ValueError, AttributeError):

@@ -5,7 +5,7 @@ Of one iteration, as in `Trace`:
         Write `~successful` for a failure.
     radius, step_norm, sketch_norm: Δ, ‖ŝ‖ and ‖P‖.
     predicted, decrease: How far the model falls at the step, and how far f does.
-    ratio: R = decrease/predicted, or −1 where the prediction is not positive.
+    ratio: R = decrease/predicted, or −∞ where the prediction is not positive.
     gap: f(x_k) − f_low.
     sigma, gradient_norm, curvature, hessian_norm: σ = max(‖∇f‖, τ), its two terms, and ‖∇²f‖.
     subspace_sigma: σ̂, the same criticality within the subspace.

@@ -51,6 +51,8 @@ class Translator:
             # 0.1 means a tenth, and not the double that is nearest to it.
             number = sp.Rational(repr(float(formula))) if formula.is_Float else formula
             return self._z3.RealVal(str(number), self.context)
+        if formula == -sp.oo:
+            return self._z3.RealVal(-1, self.context)
         if formula in (sp.true, sp.false):
             return self._z3.BoolVal(bool(formula), self.context)
         if formula.is_Symbol:

@@ -1,7 +1,10 @@
 """Every constant of Section 3, written once, in each of the four editions."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from functools import lru_cache
 from types import MappingProxyType
 
 import sympy as sp
@@ -9,53 +12,35 @@ import sympy as sp
 from wellaligned._support.arguments import choice
 
 from . import symbols as s
-
-
-def least(*terms: sp.Expr) -> sp.Expr:
-    """A minimum that keeps every term: SymPy's attempts to order them are slow, and fruitless."""
-    return sp.Min(*terms, evaluate=False)
-
-
-def greatest(*terms: sp.Expr) -> sp.Expr:
-    """A maximum that keeps every term."""
-    return sp.Max(*terms, evaluate=False)
-
-
-def substitute(expression: sp.Expr, values: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
-    """Replace symbols, and leave each minimum and maximum with all its terms."""
-    if expression in values or not expression.args:
-        return values.get(expression, expression)
-    return _rebuild(expression, [substitute(term, values) for term in expression.args])
-
-
-def in_our_symbols(formula: sp.Basic) -> sp.Basic:
-    """SymPy tells symbols of one name apart by their assumptions, which users should not need."""
-    ours = {x: getattr(s, x.name, x) for x in formula.free_symbols}
-    strangers = {x: own for x, own in ours.items() if isinstance(own, sp.Symbol) and own != x}
-    return substitute(formula, strangers) if strangers else formula
-
-
-def _rebuild(expression: sp.Expr, terms: list[sp.Expr]) -> sp.Expr:
-    keep = {sp.Min: least, sp.Max: greatest}
-    return keep.get(expression.func, expression.func)(*terms)
+from .logic import greatest, in_our_symbols, least, rebuild, substitute
+from .method import ALGORITHM_2, Method, as_method
+from .parameters import Parameters
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Edition:
     """One reading of the theory.
 
-    Attributes:
-        name: What reports call it.
-        alignment: The `definition` of a well-aligned subspace, as `wellaligned` names it.
-        definitions: Each constant in terms of the parameters and of earlier constants. `phi` and
-            `c4_at` are functions of `delta`, and `log_failure_probability_at` of `k`.
-        needs_net_growth: Whether Lemma 3.13 needs γ_inc·γ_dec > 1.
+    Attributes
+    ----------
+    name : str
+        What reports call it.
+    alignment : str
+        The `definition` of a well-aligned subspace, as `wellaligned` names it.
+    definitions : mapping
+        Each constant in terms of the parameters and of earlier constants. `phi` and `c4_at` are
+        functions of `delta`, and `log_failure_probability_at` of `k`.
+    needs_net_growth : bool
+        Whether Lemma 3.13 needs γ_inc·γ_dec > 1.
+    method : Method
+        The rules that decide `successful` and the next radius.
     """
 
     name: str
     alignment: str
     definitions: Mapping[str, sp.Expr]
     needs_net_growth: bool
+    method: Method = ALGORITHM_2
 
     def __repr__(self) -> str:
         return f"Edition({self.name!r})"
@@ -69,7 +54,7 @@ class Edition:
         label.edition = self
         return label
 
-    def variant(self, name: str = "variant", /, **definitions: sp.Expr) -> "Edition":
+    def variant(self, name: str = "variant", /, **definitions: sp.Expr) -> Edition:
         """Return this edition with other formulas for some constants; the rest follow them."""
         for constant, formula in definitions.items():
             choice("a constant", constant, self.definitions)
@@ -82,9 +67,9 @@ class Edition:
         if not expression.args:
             return expression
         terms = [self.inline(term) for term in expression.args]
-        if expression.func in (s.phi, s.c4_at):
+        if expression.func in (s.phi, s.c4_at, s.phi_per_gap):
             return substitute(self.definitions[expression.func.__name__], {s.delta: terms[0]})
-        return _rebuild(expression, terms)
+        return rebuild(expression, terms)
 
     def expand(self, expression: sp.Expr) -> sp.Expr:
         """Write `expression` in the parameters alone."""
@@ -162,10 +147,77 @@ GENERAL = replace(SHARPENED, name="general", alignment="general")
 EDITIONS = MappingProxyType({e.name: e for e in (PRINTED, CORRECTED, SHARPENED, GENERAL)})
 
 
-def resolve(edition: str | Edition) -> Edition:
-    """Return the edition of that name, or a variant as it is."""
-    if isinstance(edition, Edition):
-        return edition
+def resolve(edition: str | Edition, method: Method | None = None) -> Edition:
+    """Return the edition of that name, or a variant, with the rules of `method` if it is given."""
     if isinstance(edition, _Label):
-        return edition.edition
-    return EDITIONS[choice("edition", edition, EDITIONS)]
+        edition = edition.edition
+    elif not isinstance(edition, Edition):
+        edition = EDITIONS[choice("edition", edition, EDITIONS)]
+    if method is None or as_method(method) == edition.method:
+        return edition
+    return _with_method(edition, method)
+
+
+@lru_cache(maxsize=64)  # editions are compared by identity, and the engines cache by edition
+def _with_method(edition: Edition, method: Method) -> Edition:
+    return replace(edition, method=method)
+
+
+_ARGUMENTS = {"phi": "delta", "c4_at": "delta", "log_failure_probability_at": "k"}
+
+
+def variant(
+    edition: str | Edition = "corrected", /, *, name: str = "variant", **definitions: sp.Expr
+) -> Edition:
+    """Return an edition with your own formulas for some constants; the later ones follow them.
+
+    Parameters
+    ----------
+    edition : str or Edition, optional
+        The one to start from: "printed", "corrected", "sharpened", "general", or another variant.
+    name : str, optional
+        What reports call it.
+    **definitions : sympy.Expr
+        Formulas, by the names of `formulas`. Their symbols are known by name: the fields of
+        `Parameters`, `eps` and the other constants, with `delta` in `phi` and `c4_at`, and `k` in
+        `log_failure_probability_at`.
+
+    Returns
+    -------
+    Edition
+        It goes wherever the name of an edition does.
+
+    Raises
+    ------
+    ValueError
+        If a constant is unknown, is defined in terms of itself, or uses a symbol that it may not.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Section 3, defines the constants.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> from complexity import symbols as s
+    >>> bold = complexity.variant("corrected", name="bold", c0=1 / s.mu)
+    >>> bold.definitions["c0"]
+    1/mu
+    """
+    base = resolve(edition)
+    base.variant(**definitions)  # checks the names and the types
+    varied = base.variant(
+        name, **{constant: in_our_symbols(each) for constant, each in definitions.items()}
+    )
+    for constant in definitions:
+        try:
+            used = varied.expand(varied.definitions[constant]).free_symbols
+        except RecursionError:
+            raise ValueError(f"{constant} is defined in terms of itself") from None
+        allowed = {*(field.name for field in fields(Parameters)), "eps", _ARGUMENTS.get(constant)}
+        if unknown := sorted({symbol.name for symbol in used} - allowed):
+            raise ValueError(
+                f"{constant} may use the fields of Parameters, eps and the other constants, "
+                f"but not {', '.join(unknown)}"
+            )
+    return varied

@@ -1,19 +1,34 @@
-"""From "these conditions imply that conclusion" to inequalities that can be measured."""
+"""Formulas that stay as they were written, and a claim's reduction to single inequalities.
 
-from collections.abc import Iterator
+Left to itself, SymPy reorders a minimum, which is slow, and decides a comparison from the signs of
+its symbols, which would hide a step of a proof.
+"""
+
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
-from sympy.logic.boolalg import Boolean
+from sympy.functions.elementary.piecewise import ExprCondPair
+from sympy.logic.boolalg import Boolean, BooleanFunction
 
 from . import symbols as s
-from .editions import substitute
-from .inequalities import Inequality
 
 UNCRITICAL = s.sigma >= s.eps
 
-_ORDERS = (sp.Le, sp.Lt, sp.Ge, sp.Gt)
+ORDERS = (sp.Le, sp.Lt, sp.Ge, sp.Gt)
+
+
+@dataclass(frozen=True)
+class Inequality:
+    """lhs ≤ rhs, with its reading in words and, for a hypothesis, what to do when it fails."""
+
+    text: str
+    lhs: sp.Expr
+    rhs: sp.Expr
+    remedy: str = ""
+    strict: bool = False  # lhs < rhs
 
 
 @dataclass(frozen=True)
@@ -25,8 +40,15 @@ class Demand:
     unless: Boolean | None = None
 
 
+def least(*terms: sp.Expr) -> sp.Expr:
+    return sp.Min(*terms, evaluate=False)
+
+
+def greatest(*terms: sp.Expr) -> sp.Expr:
+    return sp.Max(*terms, evaluate=False)
+
+
 def le(lhs: sp.Expr, rhs: sp.Expr) -> Boolean:
-    # Left to itself, SymPy would decide some of these from the signs declared for the symbols.
     return sp.Le(lhs, rhs, evaluate=False)
 
 
@@ -54,9 +76,32 @@ def implies(condition: Boolean, conclusion: Boolean) -> Boolean:
     return either(negation(condition), conclusion)
 
 
-def when(condition: Boolean, value: sp.Expr = 1) -> sp.Expr:
-    """`value` where the condition is met, and 0 elsewhere."""
-    return sp.Piecewise((value, condition), (0, True), evaluate=False)
+def when(condition: Boolean, value: sp.Expr = 1, otherwise: sp.Expr = 0) -> sp.Expr:
+    """`value` where the condition is met, and `otherwise` elsewhere."""
+    if condition is sp.true:
+        return sp.S(value)
+    return sp.Piecewise((value, condition), (otherwise, True), evaluate=False)
+
+
+def substitute(formula: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
+    """Replace symbols, and leave each minimum, comparison and case as it stands."""
+    if formula in values or not formula.args:
+        return values.get(formula, formula)
+    return rebuild(formula, [substitute(part, values) for part in formula.args])
+
+
+def rebuild(formula: sp.Basic, parts: list[sp.Basic]) -> sp.Basic:
+    """The same operation on other arguments."""
+    kept = (sp.Min, sp.Max, sp.Piecewise, Relational, sp.And, sp.Or, sp.Not)
+    if all(new is old for new, old in zip(parts, formula.args, strict=True)):
+        return formula
+    return formula.func(*parts, **{"evaluate": False} if isinstance(formula, kept) else {})
+
+
+def in_our_symbols(formula: sp.Basic) -> sp.Basic:
+    """SymPy tells symbols of one name apart by their assumptions, which users should not need."""
+    ours = {x: getattr(s, x.name, x) for x in formula.free_symbols}
+    return substitute(formula, {x: own for x, own in ours.items() if isinstance(own, sp.Symbol)})
 
 
 def holds(rule: Inequality, **values: sp.Expr) -> Boolean:
@@ -74,7 +119,7 @@ def checked(what: str, formula: object) -> Boolean:
         for part in formula.args:
             checked(what, part)
         return formula
-    if isinstance(formula, Relational) and not formula.has(s.successful, s.aligned):
+    if isinstance(formula, Relational):
         return formula
     if isinstance(formula, bool) or formula is sp.true or formula is sp.false:
         raise ValueError(
@@ -84,6 +129,20 @@ def checked(what: str, formula: object) -> Boolean:
     raise ValueError(
         f"{what} must be a SymPy inequality, symbols.successful or symbols.aligned, not {formula!r}"
     )
+
+
+def check_kinds(what: str, formula: sp.Basic, condition: bool | None = None) -> None:
+    """SymPy lets any symbol stand for a number or for a truth value. Ours are one or the other."""
+    if formula.is_Symbol and condition not in (None, formula in (s.successful, s.aligned)):
+        kind = "a number, where a condition" if condition else "a condition, where a number"
+        raise ValueError(
+            f"{what} must be a SymPy inequality or formula, but has {formula}, {kind} is needed"
+        )
+    if isinstance(formula, AppliedUndef) and len(formula.args) != 1:
+        raise ValueError(f"{what} has {formula}, but {formula.func} takes one radius")
+    for index, part in enumerate(formula.args):
+        guard = index == 1 and isinstance(formula, s.Total | ExprCondPair)
+        check_kinds(what, part, guard or isinstance(formula, BooleanFunction))
 
 
 def conjuncts(*formulas: Boolean) -> Iterator[Boolean]:
@@ -102,12 +161,12 @@ def conjuncts(*formulas: Boolean) -> Iterator[Boolean]:
 def demands(conclusion: Boolean, given: tuple[Boolean, ...]) -> Iterator[Demand]:
     """Say the same thing with one inequality at a time, so that each has a tightness."""
     for part in conjuncts(conclusion):
-        if isinstance(part, _ORDERS):
+        if isinstance(part, ORDERS):
             yield Demand(given, _inequality(part))
         elif isinstance(part, sp.Or):
             *others, last = sorted(part.args, key=lambda each: isinstance(each, Relational))
             yield from demands(last, (*given, *conjuncts(*map(sp.Not, others))))
-        elif edges := [g for g in given if isinstance(g, _ORDERS) and g != UNCRITICAL]:
+        elif edges := [g for g in given if isinstance(g, ORDERS) and g != UNCRITICAL]:
             # "This small, it succeeds" is tested by failures: how nearly were they that small?
             edge = max(reversed(edges), key=lambda each: 0 not in each.args)
             rest = tuple(each for each in given if each is not edge)

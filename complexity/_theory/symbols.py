@@ -23,6 +23,7 @@ M, f_gap, delta_S = sp.symbols("M f_gap delta_S", nonnegative=True)
 # The accuracy ε, a threshold Δ on the radius, and an iteration number.
 eps, delta = sp.symbols("eps delta", positive=True)
 k = sp.Symbol("k", nonnegative=True)
+shortfall = sp.Symbol("shortfall", positive=True)  # the δ of Lemma 3.14
 
 # Constants that an edition defines.
 theta, kappa_sigma, delta_min, psi = sp.symbols("theta kappa_sigma delta_min psi", real=True)
@@ -31,11 +32,13 @@ iterations = sp.Symbol("iterations", real=True)
 
 # Functions of Δ that an edition defines.
 phi, c4_at = sp.Function("phi"), sp.Function("c4_at")
+phi_per_gap = sp.Function("phi_per_gap")  # φ(Δ)/F, which has a value at F = 0 too
 
 # What one iteration shows: attributes of a Trace.
 radius = sp.Symbol("radius", positive=True)
 gap = sp.Symbol("gap", nonnegative=True)  # f(x_k) − f_low
 predicted, decrease, descent, ratio = sp.symbols("predicted decrease descent ratio", real=True)
+# `ratio` is decrease/predicted, and −∞ where the prediction is not positive.
 sigma, subspace_sigma, model_sigma = sp.symbols(
     "sigma subspace_sigma model_sigma", nonnegative=True
 )
@@ -58,8 +61,8 @@ centre_gradient_error, centre_hessian_error, envelope_ratio, inactive_share = sp
 # What is true or false of one iteration. `bounded` is ‖P‖ ≤ P_max, which `aligned` includes.
 successful, aligned, bounded = sp.symbols("successful aligned bounded")
 
-NO_RATIO = -1
-"""`ratio` where the model predicts no decrease. It fails every test R ≥ c with c ≥ 0."""
+# The state that an iteration leaves behind.
+next_gap, next_radius = sp.symbols("next_gap next_radius", real=True)
 
 # The Hessian's Lipschitz constant, and the sizes of the two sets that a counting lemma compares.
 L_H = sp.Symbol("L_H", nonnegative=True)

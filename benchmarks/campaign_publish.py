@@ -15,7 +15,7 @@ import numpy as np
 from campaign_tables import EARLY, Row, grouped, read
 
 from rsdfo2.benchmark import Profile
-from rsdfo2.benchmark._results.profiles import least, scaled
+from rsdfo2.benchmark._profiles import least, scaled
 from rsdfo2.figures._profiles import profile_sheet
 from rsdfo2.figures._style import save
 

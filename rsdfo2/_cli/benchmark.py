@@ -1,7 +1,8 @@
 """`rsdfo2 benchmark`: solvers × problems × seeds, and their profiles."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,7 +11,7 @@ import typer
 from . import _output
 from ._cluster import cluster
 from ._loading import load_object
-from ._options import Json, Scheduler, Seed, Workers
+from ._options import Json, Latex, Scheduler, Seed, Workers
 
 if TYPE_CHECKING:
     from rsdfo2.benchmark import Campaign, ProblemSet
@@ -76,18 +77,21 @@ def benchmark(
     workers: Workers = -1,
     scheduler: Scheduler = None,
     as_json: Json = False,
+    latex: Latex = False,
 ) -> None:
     """Compare solvers on CUTEst problems, by evaluations and by run time."""
     from rsdfo2.benchmark import Campaign, problem_set, run
-    from rsdfo2.benchmark._results.campaign import check_tau
+    from rsdfo2.benchmark._campaign import check_tau
 
+    emit = partial(_output.emit, json=as_json, latex=latex)
     if listing:
-        _list(problem_set(set_name, n=n, only=_members(problem or []) or None), as_json)
+        chosen = problem_set(set_name, n=n, only=_members(problem or []) or None)
+        emit(chosen, partial(_listing, chosen))
         return
     if redraw:
         if out is None:
             raise ValueError("--redraw needs --out, the folder of a saved campaign")
-        _report(Campaign.load(out), tau, out, as_json)
+        _report(Campaign.load(out), tau, out, emit)
         return
     for accuracy in tau or ():
         check_tau(accuracy, stop_at)
@@ -112,11 +116,11 @@ def benchmark(
         kept = f"the finished runs are in {out}, and the same command resumes"
         _output.note(f"Interrupted: {kept if out else 'with --out, finished runs are kept'}.")
         raise
-    _report(campaign, tau, out, as_json)
+    _report(campaign, tau, out, emit)
 
 
 def _solvers(texts: Sequence[str]) -> dict[str, Any]:
-    from rsdfo2.benchmark._running.naming import NAMES, refuse_bad_names
+    from rsdfo2.benchmark._adapters import NAMES, refuse_bad_names
 
     def resolve(text: str) -> Any:
         source, colon, name = text.rpartition(":")
@@ -150,10 +154,7 @@ def _problems(texts: Sequence[str], set_name: str, n: int | None) -> list[Any]:
     return problems
 
 
-def _list(problems: "ProblemSet", as_json: bool) -> None:
-    if not as_json:
-        _output.print_tables(problems._tables())
-        return
+def _listing(problems: "ProblemSet") -> dict[str, Any]:
     rows = {
         p.name: {
             "n": p.n,
@@ -163,31 +164,29 @@ def _list(problems: "ProblemSet", as_json: bool) -> None:
         }
         for p in problems
     }
-    _output.print_json({"set": problems.name, "problems": rows, "left_out": problems.left_out})
+    return {"set": problems.name, "problems": rows, "left_out": problems.left_out}
 
 
 def _report(
-    campaign: "Campaign", asked: Sequence[float] | None, out: Path | None, as_json: bool
+    campaign: "Campaign", asked: Sequence[float] | None, out: Path | None, emit: Callable[..., None]
 ) -> None:
-    from rsdfo2.benchmark._results import export
+    from rsdfo2.benchmark import _campaign as export
     from wellaligned._support.storage import write_atomically
 
     taus = list(dict.fromkeys(asked or campaign._taus))
     folder = out if campaign.runs else None
     if folder is not None:
         write_atomically(folder / "runs.csv", export.csv_text(campaign, taus))
-    if as_json:
-        _output.print_json(export.payload(campaign, taus))
-    else:
-        data = [row[0] for row in export.profile_grid(campaign, taus, "evaluations")]
-        _output.print_tables([*campaign._tables(taus), *(t for p in data for t in p._tables())])
+    data = [row[0] for row in export.profile_grid(campaign, taus, "evaluations")]
+    tables = [*campaign._tables(taus), *(table for profile in data for table in profile._tables())]
+    emit(tables, partial(export.payload, campaign, taus))
     if folder is not None:
         written = [folder / "runs.csv", *_draw(campaign, taus, folder)]
         _output.note(f"Wrote {', '.join(map(str, written))}")
 
 
 def _draw(campaign: "Campaign", taus: Sequence[float], out: Path) -> list[Path]:
-    from rsdfo2.benchmark._results import export
+    from rsdfo2.benchmark import _campaign as export
     from rsdfo2.figures._profiles import profile_sheet
     from rsdfo2.figures._style import save
 

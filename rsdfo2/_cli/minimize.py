@@ -1,5 +1,7 @@
 """`rsdfo2 minimize`: run a solver on a built-in problem or on the user's own function."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,6 +16,7 @@ from ._cluster import cluster
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
+_FORMAT = storage.FileFormat("minimize", 1)
 _ENTRIES_SHOWN = 4
 
 
@@ -59,6 +62,7 @@ def minimize(
     workers: _options.Workers = 1,
     scheduler: _options.Scheduler = None,
     json: _options.Json = False,
+    latex: _options.Latex = False,
 ) -> None:
     """Minimise a function with one of the three solvers.
 
@@ -69,10 +73,9 @@ def minimize(
 
     from ._arrays import read_point
     from ._loading import load_sketch
-    from ._objective import objective
 
     if out is not None:
-        storage.prepare(out, "minimize")
+        storage.prepare(out, _FORMAT)
     options = _options.given(
         p=p,
         q=q,
@@ -83,7 +86,7 @@ def minimize(
         x_scale=x_scale if x_scale in (None, "jac") else read_point(x_scale, "--x-scale"),
         **algorithm,
     )
-    fun, start, derivatives = objective(problem, x0, n, rank)
+    fun, start, derivatives = _objective(problem, x0, n, rank)
     if model == "taylor":
         if method == "first-order":
             derivatives = _options.given(jac=derivatives.get("jac"))
@@ -110,21 +113,33 @@ def minimize(
             result, failure = getattr(error, "partial_result", None), error
             if result is None or not result.nfev:
                 raise
-    _report(problem, method, result, out, json)
+    payload = {"problem": problem, "method": method, "n": result.x.size, **result}
+    if out is not None:
+        storage.save(out, _FORMAT, payload)
+    _output.emit([_table(problem, method, result)], lambda: payload, json=json, latex=latex)
     if failure is not None:
         raise failure
 
 
-def _report(
-    problem: str, method: str, result: "OptimizeResult", out: Path | None, json: bool
-) -> None:
-    payload = {"problem": problem, "method": method, "n": result.x.size, **result}
-    if out is not None:
-        storage.save(out, "minimize", payload)
-    if json:
-        _output.print_json(payload)
-    else:
-        _output.print_tables([_table(problem, method, result)])
+def _objective(name: str, x0: str | None, n: int | None, rank: int | None) -> tuple[Any, Any, Any]:
+    """Return the function, its starting point, and its derivatives under SciPy's names."""
+    from rsdfo2.problems import Problem
+
+    from ._loading import load_objective
+
+    found, start = load_objective(name, n, rank, x0)
+    if not isinstance(found, Problem):
+        return partial(_guarded, "the objective", found), start, {}
+    given = {"jac": found.grad, "hess": found.hess, "hessp": None if found.hess else found.hessp}
+    derivatives = {key: partial(_guarded, key, fun) for key, fun in given.items() if fun}
+    return partial(_guarded, "the objective", found.fun), start, derivatives
+
+
+def _guarded(label: str, fun: Callable[..., Any], *points: Any) -> Any:
+    from ._loading import blaming
+
+    with blaming(label):
+        return fun(*points)
 
 
 def _table(problem: str, method: str, result: "OptimizeResult") -> Table:

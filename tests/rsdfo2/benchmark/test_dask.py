@@ -79,7 +79,7 @@ def has_ended(process):
 
 
 @pytest.fixture
-def cluster(tmp_path, monkeypatch):
+def cluster(tmp_path, monkeypatch, fresh_child):
     monkeypatch.setenv("GATE", str(tmp_path))
     with ExitStack() as stack:
         yield Cluster(stack, tmp_path)

@@ -8,8 +8,7 @@ import sys
 
 import pytest
 
-from rsdfo2.benchmark._running.digest import digest
-from rsdfo2.benchmark._running.fingerprint import covers
+from rsdfo2.benchmark._digest import covers, digest
 
 HEAD = """
 import dataclasses, functools, re, types
@@ -78,7 +77,7 @@ def test_a_changed_value_is_seen_and_an_unchanged_one_is_not(tmp_path, name):
 def test_a_digest_is_the_same_in_another_process(tmp_path):
     solvers = [load(tmp_path, source, 2) for source in HIDDEN.values()]
     script = (
-        "import json, runpy; from rsdfo2.benchmark._running.digest import digest\n"
+        "import json, runpy; from rsdfo2.benchmark._digest import digest\n"
         f"paths = [f'{tmp_path}/solver_{{k}}.py' for k in range({len(solvers)})]\n"
         "print(json.dumps([digest(runpy.run_path(p, run_name='mine')['solver']) for p in paths]))"
     )

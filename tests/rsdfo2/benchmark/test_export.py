@@ -6,7 +6,7 @@ import io
 import pytest
 
 from rsdfo2 import benchmark
-from rsdfo2.benchmark._results import export
+from rsdfo2.benchmark import _campaign as export
 from tests.rsdfo2.benchmark import toys
 
 KEPT = ["a\r=1+1", "a\n=1+1", "a\r\n=1", 'a",=1', "a;=1+1", "a\t=1+1", "a\u2028=1", "né"]

@@ -8,8 +8,10 @@ from scipy import sparse
 from scipy.optimize import brentq, minimize, minimize_scalar
 from scipy.sparse.linalg import spsolve
 
+from rsdfo2.benchmark import _formulas as systems
+from rsdfo2.benchmark import _libraries as libraries
+from rsdfo2.benchmark import _sets as sets
 from rsdfo2.benchmark import problem_set
-from rsdfo2.benchmark._problems import large, libraries, sets, systems
 
 TABLE = sets.cfmr_table()
 LARGE = problem_set("cr-large")
@@ -29,7 +31,7 @@ IN_S2MPJ = [
     ("SPMSQRT", 19, "SPMSRTLS", (7,)),
 ]
 IN_OPTIMAGIC = sorted(
-    large.SYSTEMS.keys() - {"BRATU3D", "CBRATU2D", "CHANDHEQ", "EIGENB"} - {"MSQRTA", "MSQRTB"}
+    sets.SYSTEMS.keys() - {"BRATU3D", "CBRATU2D", "CHANDHEQ", "EIGENB"} - {"MSQRTA", "MSQRTB"}
 )
 
 
@@ -43,7 +45,7 @@ def assert_same(ours, theirs):
 @pytest.mark.parametrize(("name", "n", "sif", "arguments"), IN_S2MPJ)
 def test_a_system_is_s2mpjs(name, n, sif, arguments):
     pytest.importorskip("optiprofiler")
-    assert_same(large.system(name, n, 0.0), libraries.S2MPJ(sif, arguments, sif == name))
+    assert_same(sets.system(name, n, 0.0), libraries.S2MPJ(sif, arguments, sif == name))
 
 
 def test_yatp1sq_is_s2mpjs_corrected_form_with_y_and_z_apart():
@@ -58,19 +60,19 @@ def test_yatp1sq_is_s2mpjs_corrected_form_with_y_and_z_apart():
 @pytest.mark.parametrize("name", IN_OPTIMAGIC)
 def test_a_system_is_optimagics(name):
     pytest.importorskip("optimagic")
-    assert_same(large.system(name, int(TABLE[name]["n"]), 0.0), libraries.Optimagic(name))
+    assert_same(sets.system(name, int(TABLE[name]["n"]), 0.0), libraries.Optimagic(name))
 
 
 @pytest.mark.parametrize("name", ["ARGLALE", "ARGLBLE"])
 def test_the_linear_systems_have_2n_equations(name):
     pytest.importorskip("optiprofiler")
-    assert_same(large.scalable(6, m=12)[name], libraries.S2MPJ(name, (6, 12), True))
+    assert_same(sets.scalable(6, m=12)[name], libraries.S2MPJ(name, (6, 12), True))
     assert LARGE[name].fun.keywords == {"m": 4000}
 
 
-@pytest.mark.parametrize("name", large.SYSTEMS)
+@pytest.mark.parametrize("name", sets.SYSTEMS)
 def test_a_system_has_cfmrs_first_value(name):
-    problem = large.system(name, int(TABLE[name]["n"]), 0.0)
+    problem = sets.system(name, int(TABLE[name]["n"]), 0.0)
     assert problem.fun(problem.x0) == pytest.approx(float(TABLE[name]["f_x0"]), rel=1e-6)
 
 
@@ -150,7 +152,7 @@ def test_f_min_of_arwhdne_is_that_of_one_variable():
 
 
 def test_f_min_of_freurone_is_a_local_minimum_and_the_listing_says_so():
-    small = large.system("FREURONE", 30, 0.0)
+    small = sets.system("FREURONE", 30, 0.0)
     ends = minimize(small.fun, small.x0).x  # in the middle, every entry is the same
     problem = LARGE["FREURONE"]
     least = problem.fun(np.insert(ends, 15, np.full(4970, ends[15])))

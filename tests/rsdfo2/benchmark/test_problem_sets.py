@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+from rsdfo2.benchmark import _libraries as libraries
+from rsdfo2.benchmark import _sets as sets
 from rsdfo2.benchmark import problem_set
-from rsdfo2.benchmark._problems import large, libraries, sets
 
 TABLE = sets.cfmr_table()
 BUILT_IN = [problem.name for problem in problem_set()]
@@ -80,7 +81,7 @@ def test_every_problem_of_the_table_is_there_or_left_out_with_a_reason(cfmr):
 
 def test_optimagic_is_used_only_where_it_is_the_sif_files_function(cfmr):
     for name, row in TABLE.items():
-        if row["objective"] == "general" or name in {*BUILT_IN, *large.SYSTEMS, *ONLY_IN_OPTIMAGIC}:
+        if row["objective"] == "general" or name in {*BUILT_IN, *sets.SYSTEMS, *ONLY_IN_OPTIMAGIC}:
             continue
         fast, exact = libraries.Optimagic(name), sets.from_s2mpj(row)
         same = fast(nearby(fast.x0)) == pytest.approx(exact(nearby(exact.x0)), rel=1e-6)

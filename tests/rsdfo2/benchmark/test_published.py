@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from rsdfo2 import benchmark
-from rsdfo2.benchmark._results import export
+from rsdfo2.benchmark import _campaign as export
 from tests.rsdfo2.benchmark import toys
 
 ROOT = Path(__file__).parents[3]

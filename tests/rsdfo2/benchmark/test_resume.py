@@ -12,8 +12,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rsdfo2 import Problem, benchmark
-from tests.rsdfo2.benchmark import toys
+import rsdfo2
+from rsdfo2 import Problem, benchmark, problems
+from tests.rsdfo2.benchmark import released, toys
 
 SAMPLE = Path(__file__).with_name("campaign-format-1")
 COMMAND = (
@@ -31,7 +32,7 @@ def contents(folder):
     [(os.killpg, signal.SIGINT, 1, 130), (os.kill, signal.SIGKILL, 2, -9)],
     ids=["Ctrl-C", "kill"],
 )
-def test_the_same_command_resumes(tmp_path, monkeypatch, send, stop, workers, status):
+def test_the_same_command_resumes(tmp_path, monkeypatch, fresh_child, send, stop, workers, status):
     monkeypatch.setenv("GATE", str(tmp_path))
     out = tmp_path / "out"
     with subprocess.Popen(
@@ -179,6 +180,45 @@ def test_format_1_vouches_neither_for_an_array_nor_for_a_run_of_ours_that_stoppe
     before = contents(folder)
     benchmark.run(solvers, **arguments)
     assert contents(folder) == before
+
+
+@pytest.fixture
+def second_release(tmp_path):
+    if sys.version_info[:2] != (3, 11):
+        pytest.skip("the sample's digests are of Python 3.11's bytecode")
+    return shutil.copytree(SAMPLE.with_name("campaign-release-2"), tmp_path / "copy")
+
+
+def test_the_second_releases_campaign_resumes_and_only_our_own_stops_are_redone(second_release):
+    before = contents(second_release)
+    assert released.run(second_release).pending == 0
+    after = contents(second_release)
+    (redone,) = (path for path in before if before[path] != after[path])
+    assert redone.name.startswith("bowl_rsdfo-q")
+    released.run(second_release)
+    assert contents(second_release) == after
+
+
+def test_a_changed_option_of_our_function_is_put_down_to_the_user(second_release):
+    solvers = released.SOLVERS | {"partial": partial(rsdfo2.rsdfo_q, rng=1)}
+    with pytest.raises(ValueError, match=r"\(partial is defined differently there\)"):
+        released.run(second_release, solvers)
+
+
+def test_a_refusal_admits_that_a_release_may_be_the_cause(tmp_path):
+    def run(rank):
+        saddle = problems.saddle(4, rank=rank)
+        benchmark.run(lambda fun, x0: saddle.fun(x0), toys.bowl(), directory=tmp_path, only=[])
+
+    run(2)
+    with pytest.raises(ValueError, match="or else it is built on parts of rsdfo2 that another"):
+        run(3)
+
+
+def test_a_built_in_problem_is_known_by_its_values(tmp_path):
+    benchmark.run(toys.idle, problems.saddle(4, rank=2), directory=tmp_path, only=[])
+    with pytest.raises(ValueError, match=r"\(saddle is defined differently there\)"):
+        benchmark.run(toys.idle, problems.saddle(4, rank=3), directory=tmp_path, only=[])
 
 
 def test_a_campaign_of_format_1_opens():

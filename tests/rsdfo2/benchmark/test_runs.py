@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rsdfo2 import Problem, benchmark
-from rsdfo2.benchmark._running import counter
+from rsdfo2.benchmark import _child as counter
 from tests.rsdfo2.benchmark import toys
 
 
@@ -139,6 +139,6 @@ def test_each_evaluation_sets_the_kernels_timer_by_the_runs_own_clock(monkeypatc
     readings, timers = iter([100.0, 102.0, 109.5]), []
     monkeypatch.setitem(counter.CLOCKS, "cpu", lambda: next(readings))
     monkeypatch.setattr(counter.signal, "setitimer", lambda _, seconds: timers.append(seconds))
-    fun = counter.Counter(sum, 1, counter.Limits(9, 10.0, "cpu", 0.0), io.BytesIO())
+    fun = counter.CountedObjective(sum, 1, counter.Limits(9, 10.0, "cpu", 0.0), io.BytesIO())
     assert [fun([1.0]), fun([2.0])] == [1, 2]
     assert timers == [9, 1.5]

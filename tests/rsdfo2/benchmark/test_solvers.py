@@ -9,9 +9,8 @@ import pytest
 
 import rsdfo2
 from rsdfo2 import benchmark
-from rsdfo2.benchmark._running import naming
-from rsdfo2.benchmark._running.sizes import evaluate_size
-from rsdfo2.benchmark._running.solvers import Start
+from rsdfo2.benchmark import _adapters as naming
+from rsdfo2.benchmark._adapters import Start, evaluate_size
 
 PEERS = {"py-bobyqa": "pybobyqa", "rsdfoq": "rsdfoq"}
 OPTIONAL = PEERS | {"newuoa": "nlopt"}
@@ -52,7 +51,7 @@ def test_solvers_start_with_the_same_radius(name):
         return 0.0
 
     with contextlib.suppress(EnoughError):
-        naming.build(name).solve(fun, Start(x0.copy(), 50, 0))
+        naming.build(name)(Start(x0.copy(), 50, 0))(fun)
     assert np.linalg.norm(points - x0, axis=1) == pytest.approx([0, 2.0])
 
 
@@ -81,7 +80,7 @@ def test_newuoa_samples_along_the_axes_and_then_solves_a_quadratic():
         points.append(x.copy())
         return np.sum([1, 10, 100] * (x - 0.05) ** 2)
 
-    naming.build("newuoa").solve(fun, Start(np.zeros(3), 300, 0))
+    naming.build("newuoa")(Start(np.zeros(3), 300, 0))(fun)
     assert np.array(points[1:7]) == pytest.approx(0.1 * np.vstack([np.eye(3), -np.eye(3)]))
     assert points[-1] == pytest.approx(np.full(3, 0.05), abs=1e-7)
     assert len(points) < 300

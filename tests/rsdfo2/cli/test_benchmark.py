@@ -50,6 +50,10 @@ def test_profiles_are_redrawn_from_the_saved_runs(cli, tmp_path):
         assert (folder / f"profiles-{cost}.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_tables_are_printed_as_latex(cli):
+    assert r"\begin{tabular}" in cli("benchmark", "--list", "--latex").out
+
+
 def test_a_set_is_listed(cli):
     assert "The builtin set: 18 problems" in cli("benchmark", "--list").out
     listed = cli("benchmark", "--list", "--set", "cfmr", "--problem", "POWER,BOX", "--json").json

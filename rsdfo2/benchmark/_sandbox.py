@@ -16,24 +16,20 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .child import Ending, Job
-from .counter import Limits, last_seconds
+from wellaligned._support.arguments import Array
 
-_IDLE_SECONDS = 20.0
-_THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
+from ._child import Ending, Job, Limits, read_log
+
+_IDLE_SECONDS = 20.0  # for which a child waits for its next job
+_THREAD_VARIABLES = "OMP_NUM_THREADS OPENBLAS_NUM_THREADS MKL_NUM_THREADS VECLIB_MAXIMUM_THREADS"
 
 
 class _Child:
     def __init__(self) -> None:
         descriptor, name = tempfile.mkstemp(prefix="rsdfo2-", suffix=".log")
         os.close(descriptor)
-        self._log, self._struck = Path(name), False
-        settings = dict.fromkeys(_THREAD_VARIABLES, "1")
+        self._log, self._overdue = Path(name), False
+        settings = dict.fromkeys(_THREAD_VARIABLES.split(), "1")
         settings["PYTHONPATH"] = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)
         self._process: Any = subprocess.Popen(
             [sys.executable, "-P", "-c", f"from {Job.__module__} import serve; serve()", name],
@@ -48,24 +44,24 @@ class _Child:
 
     @property
     def is_alive(self) -> bool:
-        return not self._struck and self._process.poll() is None
+        return not self._overdue and self._process.poll() is None
 
-    def run(self, job: Job) -> tuple[Ending, bytes]:
+    def run(self, job: Job) -> tuple[Ending, Array]:
         self._log.write_bytes(b"")
         self._process.stdin.write(pickle.dumps(job))
         self._process.stdin.flush()
         try:
             refusal = pickle.load(self._process.stdout)
         except EOFError:
-            raise ChildProcessError(f"before a run could start, {self._death()}") from None
+            raise ChildProcessError(f"before a run could start, {self._cause_of_exit()}") from None
         if refusal is not None:
             raise ValueError(f"a run could not start in its own process: {refusal}")
-        ending, log = self._wait(job.limits), self._log.read_bytes()
-        return ending or self._autopsy(job.limits, log), log
+        ending, log = self._wait(job.limits), read_log(self._log)
+        return ending or self._ending_without_answer(job.limits, log), log
 
     def _wait(self, limits: Limits) -> Ending | None:
         """Return the child's answer, or None if it died or had to be killed."""
-        watchdog = _timer(limits.kill_at_wall, self._strike)
+        watchdog = _timer(limits.kill_at_wall, self._kill_overdue)
         try:
             return pickle.load(self._process.stdout)
         except (EOFError, pickle.UnpicklingError):
@@ -75,17 +71,17 @@ class _Child:
             watchdog.cancel()
             watchdog.join()
 
-    def _strike(self) -> None:
-        self._struck = True
+    def _kill_overdue(self) -> None:
+        self._overdue = True
         self._kill()
 
-    def _autopsy(self, limits: Limits, log: bytes) -> Ending:
+    def _ending_without_answer(self, limits: Limits, log: Array) -> Ending:
         out_of_cpu = sys.platform != "win32" and self._process.returncode == -signal.SIGPROF
-        if self._struck or out_of_cpu:
+        if self._overdue or out_of_cpu:
             return Ending("timeout", "it ran past the time limit, and was killed", limits.kill_at)
-        return Ending("crashed", self._death(), last_seconds(log))
+        return Ending("crashed", self._cause_of_exit(), float(log[:, 0].max(initial=0.0)))
 
-    def _death(self) -> str:
+    def _cause_of_exit(self) -> str:
         if (code := self._process.wait()) >= 0:
             return f"its process exited with status {code}"
         return f"its process died of signal {-code} ({signal.strsignal(-code)})"
@@ -108,7 +104,7 @@ _idle: dict[_Child, threading.Timer] = {}
 _lock = threading.Lock()
 
 
-def run_isolated(job: Job) -> tuple[Ending, bytes]:
+def run_isolated(job: Job) -> tuple[Ending, Array]:
     """Return how the job ended, and the log of its evaluations."""
     child = _take() or _Child()
     try:

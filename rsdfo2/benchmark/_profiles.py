@@ -4,6 +4,8 @@ Both start from a table of costs for each solver, with a row a problem and a col
 which a run that never solved its problem costs infinity.
 """
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -23,13 +25,35 @@ _RATIOS = (1, 2, 4, 8, 16, 32, 64)
 class Profile(Tabular):
     """For each solver, the share of its runs that solved their problem within a given cost.
 
-    Attributes:
-        kind: "data" or "performance".
-        cost: "evaluations" or "seconds".
-        tau: The accuracy at which a problem counts as solved.
-        values: For each solver, what each of its runs cost in the profile's `unit`, in ascending
-            order, with infinity for a run that failed.
-        limit: The most that a run could spend, in a data profile; None in a performance profile.
+    Attributes
+    ----------
+    kind : {"data", "performance"}
+        Whether costs are measured in fixed units, or against the cheapest run.
+    cost : {"evaluations", "seconds"}
+        What is counted.
+    tau : float
+        The accuracy at which a problem counts as solved.
+    values : mapping of str to ndarray
+        For each solver, what each of its runs cost in the profile's `unit`, in ascending order,
+        with infinity for a run that failed.
+    limit : float or None
+        The most that a run could spend, in a data profile; None in a performance profile.
+
+    References
+    ----------
+    Moré and Wild (2009), "Benchmarking derivative-free optimization algorithms", SIAM J. Optim. 20.
+
+    Dolan and Moré (2002), "Benchmarking optimization software with performance profiles",
+    Math. Program. 91.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from rsdfo2.benchmark import Profile
+    >>> costs = {"mine": np.array([2.0, 5.0, 40.0, np.inf])}
+    >>> profile = Profile("data", "evaluations", 1e-3, costs, limit=100)
+    >>> profile.solved("mine", within=10), profile.solved("mine")
+    (0.5, 0.75)
     """
 
     kind: str
@@ -46,7 +70,15 @@ class Profile(Tabular):
         return "seconds" if self.cost == "seconds" else "evaluations / (n + 1)"
 
     def solved(self, solver: str, within: float = np.inf) -> float:
-        """Return the share of the runs of `solver` that succeeded at a cost of at most `within`."""
+        """Return the share of a solver's runs that succeeded within a cost.
+
+        Parameters
+        ----------
+        solver : str
+            The solver's name.
+        within : float
+            The most that a run may have cost, in the profile's `unit`.
+        """
         if solver not in self.values:
             raise ValueError(f"the profile has no solver {solver!r}: it has {list(self.values)}")
         values = self.values[solver]

@@ -1,20 +1,24 @@
-"""A campaign's runs, and the questions that can be put to them."""
+"""A campaign's runs, their profiles, and their export as CSV and JSON."""
 
+from __future__ import annotations
+
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from wellaligned._support.arguments import Array, choice, fraction
 from wellaligned._support.table import Table, Tabular
 
-from . import folder, profiles
-from .profiles import Profile
-from .records import STATUSES, Key, ProblemRecord, Run, Settings, SolverRecord, threshold
+from . import _records as records
+from ._profiles import Profile, least, scaled
+from ._records import STATUSES, CampaignSettings, Key, ProblemRecord, Run, SolverRecord, threshold
 
 TAUS = (1e-1, 1e-3)
 COSTS = ("evaluations", "seconds")  # in the order of the columns of a history
@@ -24,23 +28,49 @@ _ROUNDING = 16 * np.finfo(float).eps  # a relative decrease below this is no pro
 
 @dataclass(frozen=True, eq=False)
 class Campaign(Tabular):
-    """The finished runs of solvers × problems × seeds.
+    """The finished runs of solvers × problems × seeds, from `run` or `Campaign.load`.
 
     While runs are missing, profiles cover the solvers that have started, on the problems that
     all of those have finished, so that every curve stands on the same problems.
 
-    Attributes:
-        runs: The finished runs, problem by problem.
+    Attributes
+    ----------
+    runs : tuple of Run
+        The finished runs, problem by problem.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Section 5.
+
+    Examples
+    --------
+    >>> from rsdfo2 import Problem, benchmark
+    >>> bowl = Problem(lambda x: x @ x, [1.0, 1.0], f_low=0.0, name="bowl")
+    >>> _ = benchmark.run("rsdfo-q", bowl, runs=3, directory="bowl", only=[])  # to be run later
+    >>> campaign = benchmark.Campaign.load("bowl")
+    >>> len(campaign.runs), campaign.pending
+    (0, 3)
     """
 
-    _settings: Settings = field(repr=False)
+    _settings: CampaignSettings = field(repr=False)
     runs: tuple[Run, ...] = field(repr=False)
 
     @classmethod
-    def load(cls, directory: str | PathLike[str]) -> "Campaign":
-        """Open the campaign that `benchmark.run` saved in `directory`, finished or not."""
-        settings = folder.read_settings(Path(directory))
-        return cls(settings, tuple(folder.read_runs(Path(directory), settings).values()))
+    def load(cls, directory: str | PathLike[str]) -> Campaign:
+        """Open a campaign that `run` saved, finished or not.
+
+        Parameters
+        ----------
+        directory : path
+            The folder that was given to `run`.
+
+        Raises
+        ------
+        ValueError
+            If the folder holds no campaign, or one of its files is damaged.
+        """
+        settings = records.read_settings(Path(directory))
+        return cls(settings, tuple(records.read_runs(Path(directory), settings).values()))
 
     @property
     def pending(self) -> int:
@@ -48,12 +78,16 @@ class Campaign(Tabular):
         return len(self._settings.keys()) - len(self.runs)
 
     def cost(self, run: Run, tau: float, cost: str = "evaluations") -> float:
-        """Return what `run` spent to reach f ≤ f_min + τ(f(x0) − f_min), or infinity.
+        """Return what a run spent to reach f ≤ f_min + τ(f(x0) − f_min), or infinity.
 
-        Args:
-            run: One of `runs`.
-            tau: The accuracy τ.
-            cost: "evaluations" or "seconds".
+        Parameters
+        ----------
+        run : Run
+            One of `runs`.
+        tau : float
+            The accuracy τ, which must not be below the campaign's `stop_at`.
+        cost : {"evaluations", "seconds"}
+            What is counted.
         """
         column = COSTS.index(choice("cost", cost, COSTS))
         tau, levels = check_tau(tau, self._settings.stop_at), self._levels[run.problem]
@@ -61,40 +95,42 @@ class Campaign(Tabular):
         return float(run.history[run.history[:, 2] <= level, column].min(initial=np.inf))
 
     def data_profile(self, tau: float, cost: str = "evaluations") -> Profile:
-        """Return the share of runs solved within a budget, in units of n + 1 evaluations.
+        """Return the share of runs solved within a budget of seconds, or of n + 1 evaluations.
 
-        Args:
-            tau: The accuracy τ.
-            cost: "evaluations", or "seconds" for a budget of run time.
+        Parameters
+        ----------
+        tau : float
+            The accuracy τ, which must not be below the campaign's `stop_at`.
+        cost : {"evaluations", "seconds"}
+            What is counted.
         """
         costs = self._costs(tau, cost)
         units = np.array([1.0 if cost == "seconds" else p.n + 1.0 for p in self._problems])
         limit = self._settings.time_limit if cost == "seconds" else self._settings.budget
-        return Profile("data", cost, float(tau), profiles.scaled(costs, units), limit)
+        return Profile("data", cost, float(tau), scaled(costs, units), limit)
 
     def performance_profile(self, tau: float, cost: str = "evaluations") -> Profile:
         """Return the share of runs solved within a factor of the cheapest run on their problem.
 
-        Args:
-            tau: The accuracy τ.
-            cost: "evaluations" or "seconds".
+        Parameters
+        ----------
+        tau : float
+            The accuracy τ, which must not be below the campaign's `stop_at`.
+        cost : {"evaluations", "seconds"}
+            What is counted.
         """
         costs = self._costs(tau, cost)
-        ratios = profiles.scaled(costs, profiles.least(costs))
+        ratios = scaled(costs, least(costs))
         return Profile("performance", cost, float(tau), ratios, None)
 
     def _costs(self, tau: float, cost: str) -> dict[str, Array]:
         if not self._problems:
             raise ValueError("no problem has all its runs yet, so there is no profile")
-        return {
-            solver.name: np.array(
-                [
-                    [self.cost(self._by_key[key], tau, cost) for key in self._keys(solver, problem)]
-                    for problem in self._problems
-                ]
-            )
-            for solver in self._solvers
-        }
+
+        def row(solver: SolverRecord, problem: ProblemRecord) -> list[float]:
+            return [self.cost(self._by_key[key], tau, cost) for key in self._keys(solver, problem)]
+
+        return {s.name: np.array([row(s, p) for p in self._problems]) for s in self._solvers}
 
     def _keys(self, solver: SolverRecord, problem: ProblemRecord) -> list[Key]:
         return [Key(solver.name, problem.name, k) for k in self._settings.repeats(solver)]
@@ -180,3 +216,64 @@ def check_tau(tau: float, stop_at: float | None) -> float:
             "that needs a campaign with a smaller stop_at"
         )
     return value
+
+
+_FIELDS = ("solver", "problem", "repeat", "seed", "status", "message", "evaluations", "seconds")
+
+_CSV_FORMAT = 1
+_FORMULA = re.compile(r"[\t\r]|\s*[-=+@－＝＋＠]")  # a spreadsheet would run text that starts so
+# What some reader takes for the end of a cell or row. The csv module leaves most of these bare.
+_SEPARATOR = re.compile(r'[",;\x00-\x1f\x85\u2028\u2029]')
+
+
+def profile_grid(campaign: Campaign, taus: Sequence[float], cost: str) -> list[list[Profile]]:
+    """Return a data and a performance profile for each τ, or none before there can be any."""
+    if not campaign._problems:
+        return []
+    return [[campaign.data_profile(t, cost), campaign.performance_profile(t, cost)] for t in taus]
+
+
+def payload(campaign: Campaign, taus: Sequence[float]) -> dict[str, Any]:
+    """Return what `--json` prints: the settings, a row a run, and the profiles as points."""
+    profiles = [p for cost in COSTS for row in profile_grid(campaign, taus, cost) for p in row]
+    return {
+        "settings": campaign._settings,
+        "pending": campaign.pending,
+        "runs": _rows(campaign, taus),
+        "profiles": [_points(profile) for profile in profiles],
+    }
+
+
+def csv_text(campaign: Campaign, taus: Sequence[float]) -> str:
+    """Return runs.csv, which has a row a run."""
+    rows = _rows(campaign, taus)
+    table: list[list[Any]] = [["format", *rows[0]], *([_CSV_FORMAT, *row.values()] for row in rows)]
+    return "".join(",".join(map(_cell, row)) + "\n" for row in table)
+
+
+def _rows(campaign: Campaign, taus: Sequence[float]) -> list[dict[str, Any]]:
+    sizes = {problem.name: problem.n for problem in campaign._settings.problems}
+    return [
+        {name: getattr(run, name) for name in _FIELDS}
+        | {"n": sizes[run.problem], "best": run.best}
+        | {f"{cost}_to_{t:g}": campaign.cost(run, t, cost) for t in taus for cost in COSTS}
+        for run in campaign.runs
+    ]
+
+
+def _points(profile: Profile) -> dict[str, Any]:
+    curves = {}
+    for solver, values in profile.values.items():
+        steps = np.unique(values[np.isfinite(values)])
+        curves[solver] = {"within": steps, "solved": [profile.solved(solver, x) for x in steps]}
+    described = {name: getattr(profile, name) for name in ("kind", "cost", "tau", "unit")}
+    return described | {"solvers": curves}
+
+
+def _cell(value: Any) -> str:
+    if not isinstance(value, str):
+        return f"{value:.8g}" if isinstance(value, float) else str(value)
+    text = value.encode(errors="backslashreplace").decode()  # a file's name need not be Unicode
+    if _FORMULA.match(text):
+        text = f"'{text}"
+    return '"{}"'.format(text.replace('"', '""')) if _SEPARATOR.search(text) else text

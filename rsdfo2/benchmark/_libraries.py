@@ -1,7 +1,6 @@
 """CUTEst problems from the two libraries of the `cutest` extra, as picklable objectives."""
 
 import warnings
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -65,17 +64,12 @@ class S2MPJ:
 
 @cache
 def _optimagic(name: str) -> dict[str, Any]:
-    with _quietly():
+    with warnings.catch_warnings(action="ignore"):  # of its dependencies, which users cannot mend
         library = require("optimagic.benchmarking.cartis_roberts", "cutest")
     return library.CARTIS_ROBERTS_PROBLEMS[_OPTIMAGIC_NAMES.get(name, name.lower())]
 
 
 @cache
 def _s2mpj(name: str, arguments: tuple[int, ...]) -> Any:
-    with _quietly():
+    with warnings.catch_warnings(action="ignore"):
         return require("optiprofiler.problem_libs.s2mpj", "cutest").s2mpj_load(name, *arguments)
-
-
-def _quietly() -> AbstractContextManager[None]:
-    """Both libraries warn of their own dependencies as they load, which users cannot mend."""
-    return warnings.catch_warnings(action="ignore")

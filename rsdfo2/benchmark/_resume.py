@@ -10,27 +10,27 @@ import numpy as np
 
 from rsdfo2.problems import Problem
 
-from .._results import folder
-from .._results.records import Key, ProblemRecord, Run, Settings
-from .child import describe
-from .counter import scalar
-from .digest import digest
-from .fingerprint import covers
-from .naming import Choice, build
-from .solvers import Ours
+from . import _records as records
+from ._adapters import Choice, is_ours
+from ._child import describe, scalar
+from ._digest import covers, digest, follows_releases, has_users_code
+from ._records import CampaignSettings, Key, ProblemRecord, Run, SolverRecord
 
 _ROUNDING = 1e-9  # another processor may round an objective differently
 
 
 def resume(
-    directory: Path, asked: Settings, solvers: Mapping[str, Choice]
-) -> tuple[Settings, dict[Key, Run]]:
+    directory: Path,
+    asked: CampaignSettings,
+    solvers: Mapping[str, Choice],
+    objectives: Mapping[str, Any],
+) -> tuple[CampaignSettings, dict[Key, Run]]:
     """Start a campaign in `directory`, or return the settings and runs of the same one there."""
-    if not folder.holds_campaign(directory):
-        folder.write_settings(directory, asked)
+    if not records.holds_campaign(directory):
+        records.write_settings(directory, asked)
         return asked, {}
-    saved = folder.read_settings(directory)
-    if difference := _difference(saved, asked):
+    saved = records.read_settings(directory)
+    if difference := _difference(saved, asked, {"solvers": solvers, "problems": objectives}):
         raise ValueError(
             f"{directory} holds a campaign with other settings ({difference}): repeat its "
             "settings to resume it, or choose another folder"
@@ -38,7 +38,7 @@ def resume(
     # The saved values of f stay, so that every run is held to the same threshold.
     problems = {problem.name: problem for problem in saved.problems}
     settings = replace(asked, problems=tuple(problems[p.name] for p in asked.problems))
-    runs = folder.read_runs(directory, settings)
+    runs = records.read_runs(directory, settings)
     doubts = _doubts(saved, asked, solvers)
     for key in runs:
         if key.solver in doubts:
@@ -48,11 +48,10 @@ def resume(
                 "another folder. --redraw and Campaign.load still open this one"
             )
     if doubts:  # none of these has run yet, so each starts afresh as what it is now
-        folder.write_settings(directory, settings)
-    # Where one of ours stopped by itself, today's repeats the outdated run and may then go on.
-    ours = {name for name, choice in solvers.items() if isinstance(build(choice), Ours)}
-    stopped = (key for key, run in runs.items() if key.solver in ours and run.status == "returned")
-    outdated = {key for key in stopped if folder.is_outdated(directory, key)}
+        records.write_settings(directory, settings)
+    # A run of ours that stopped by itself was ended by its release's check, so it is made again.
+    ours = (key for key in runs if is_ours(solvers[key.solver]) and runs[key].status == "returned")
+    outdated = {key for key in ours if records.is_outdated(directory, key)}
     return settings, {key: run for key, run in runs.items() if key not in outdated}
 
 
@@ -74,9 +73,10 @@ def problem_record(problem: Problem) -> ProblemRecord:
 
 
 def _state(problem: Problem) -> str | None:
-    # The sets' own code may be rewritten in any release, and still be the same functions.
+    # A built-in problem may be rewritten in any release and be the same function. Its values tell.
     module = getattr(getattr(problem.fun, "func", problem.fun), "__module__", None) or ""
-    return None if module.startswith("rsdfo2.benchmark.") else digest(problem.fun)
+    built_in = module.startswith("rsdfo2.") and not has_users_code(problem.fun)
+    return None if built_in else digest(problem.fun)
 
 
 def _probe(problem: Problem) -> float | None:
@@ -88,33 +88,44 @@ def _probe(problem: Problem) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def _difference(saved: Settings, asked: Settings) -> str | None:
+def _difference(
+    saved: CampaignSettings, asked: CampaignSettings, callables: Mapping[str, Any]
+) -> str | None:
     for name, there in vars(saved).items():
         here = getattr(asked, name)
-        if name not in ("solvers", "problems"):
+        if name not in callables:
             if there != here:
                 return f"{name} is {there} there and {here} here"
             continue
-        records = {record.name: record for record in there}
-        if records.keys() != {record.name for record in here}:
-            return f"its {name} are {', '.join(records)}"
+        earlier = {record.name: record for record in there}
+        if earlier.keys() != {record.name for record in here}:
+            return f"its {name} are {', '.join(earlier)}"
         for new in here:
-            if not all(
-                _same(key, old, vars(new)[key]) for key, old in vars(records[new.name]).items()
-            ):
-                return f"{new.name} is defined differently there"
+            if not (changed := _changed_fields(earlier[new.name], new)):
+                continue
+            cause, by_digest = f"{new.name} is defined differently there", changed == {"state"}
+            only_code = changed <= {"state", "fingerprint"}
+            if only_code and follows_releases(callables[name][new.name], by_digest):
+                cause += ", or else it is built on parts of rsdfo2 that another release has changed"
+            return cause
     return None
 
 
-def _same(field: str, old: Any, new: Any) -> bool:
-    if field == "state" and None in (old, new):
-        return True  # no difference is known, and `_doubts` takes up the solvers
+def _changed_fields(old: SolverRecord | ProblemRecord, new: Any) -> set[str]:
+    # Two digests see all that fingerprints do. If one is missing, `_doubts` takes up the solvers.
+    fields = vars(old).keys() - {"state" if None in (old.state, new.state) else "fingerprint"}
+    return {field for field in fields if not _same(getattr(old, field), getattr(new, field))}
+
+
+def _same(old: Any, new: Any) -> bool:
     if isinstance(old, float) and isinstance(new, float):
         return math.isclose(old, new, rel_tol=_ROUNDING)
     return old == new
 
 
-def _doubts(saved: Settings, asked: Settings, solvers: Mapping[str, Choice]) -> dict[str, str]:
+def _doubts(
+    saved: CampaignSettings, asked: CampaignSettings, solvers: Mapping[str, Choice]
+) -> dict[str, str]:
     """Return the solvers that may have changed unseen, each with the reason."""
     earlier = {record.name: record.state for record in saved.solvers}
     doubts = {}

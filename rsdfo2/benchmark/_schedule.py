@@ -1,5 +1,7 @@
 """From solvers and problems to a campaign: check the request, then make the missing runs."""
 
+from __future__ import annotations
+
 import math
 import sys
 import zlib
@@ -11,29 +13,18 @@ from pathlib import Path
 import numpy as np
 
 from rsdfo2.problems import Problem
-from wellaligned._support.arguments import (
-    Array,
-    Seed,
-    choice,
-    fraction,
-    integer,
-    positive,
-    root_seed,
-)
+from wellaligned._support import arguments
+from wellaligned._support.arguments import Array, Seed, integer
 from wellaligned._support.parallel import Progress, unordered_map
 from wellaligned._support.shipping import pack
 
-from .._results import folder
-from .._results.campaign import Campaign
-from .._results.records import Key, Run, Settings, SolverRecord, threshold
-from . import naming, sandbox
-from .child import Job
-from .counter import CLOCKS, Limits, read_log
-from .digest import digest
-from .fingerprint import fingerprint
-from .naming import Choice
-from .resume import problem_record, resume
-from .solvers import Solver, Start
+from . import _sandbox as sandbox
+from ._adapters import Adapter, Choice, Start, build, is_randomized, named, refuse_bad_names
+from ._campaign import Campaign
+from ._child import CLOCKS, Job, Limits, improvements
+from ._digest import digest, fingerprint
+from ._records import CampaignSettings, Key, Run, SolverRecord, threshold, write_run
+from ._resume import problem_record, resume
 
 _LONGEST_SECONDS = 4 * 24 * 3600  # within what every platform's timers can count
 _MOST_RUNS = 10_000
@@ -56,41 +47,79 @@ def run(
 ) -> Campaign:
     """Run every solver on every problem, each run in a process that it may hang or kill.
 
-    Args:
-        solvers: Texts such as "rsdfo-q:p=n/10", "cobyqa" or "py-bobyqa:q=2n+1", and callables
-            `solver(fun, x0)`, which also get `maxfev`, `radius` and `rng` if they have parameters
-            of those names. A mapping gives them names of your choice.
-        problems: A `problem_set`, or problems with distinct names. `f_low` is taken as f_min, and
-            without it the least value that any run finds.
-        runs: Seeds for each randomized solver or callable. The others run once.
-        budget: A run may make budget·(n + 1) evaluations.
-        time_limit: Seconds that a run may take.
-        clock: "wall", or "cpu" for the processor time of the run's process, which other load on
-            the machine hardly changes.
-        stop_at: End a run at this accuracy τ, which changes no profile at τ or above. None lets
-            every run go on to its limits.
-        rng: The seed from which each run's own derives.
-        directory: Where to save each run as it ends. The same call resumes from there, with its
-            solvers and problems in any order, if they can be shown not to have changed.
-        only: Names of the solvers to run now. A later call makes the other solvers' runs.
-        workers: Processes to use, with -1 for every core. Under joblib's Dask backend the
-            cluster's workers are used instead.
-        progress: Called with the runs made and the runs to make.
+    Parameters
+    ----------
+    solvers : str, callable, or an iterable or mapping of them
+        Texts such as "rsdfo-q:p=n/10", "cobyqa" or "py-bobyqa:q=2n+1", and callables
+        `solver(fun, x0)`, which also get `maxfev`, `radius` and `rng` if they have parameters of
+        those names. A mapping gives them names of your choice.
+    problems : Problem or iterable of Problem
+        A `problem_set`, or problems with distinct names. `f_low` is taken as f_min, and without
+        it the least value that any run finds.
+    runs : int
+        Seeds for each randomized solver or callable. The others run once.
+    budget : int
+        A run may make budget·(n + 1) evaluations.
+    time_limit : float
+        Seconds that a run may take.
+    clock : {"wall", "cpu"}
+        "cpu" is the processor time of the run's process, which other load hardly changes.
+    stop_at : float or None
+        End a run at this accuracy τ, which changes no profile at τ or above. None lets every run
+        go on to its limits.
+    rng : int, Generator or None
+        The seed from which each run's own derives.
+    directory : path, optional
+        Where to save each run as it ends. The same call resumes from there, with its solvers and
+        problems in any order, if they can be shown not to have changed.
+    only : iterable of str, optional
+        Names of the solvers to run now. A later call makes the other solvers' runs.
+    workers : int, optional
+        Processes to use, with -1 for every core. Under joblib's Dask backend the cluster's
+        workers are used instead.
+    progress : callable, optional
+        Called with the runs made and the runs to make.
+
+    Returns
+    -------
+    Campaign
+        The finished runs, with those that `directory` already held.
+
+    Raises
+    ------
+    ValueError
+        Before any run: if an argument is out of range, a solver cannot run on some problem, or
+        `directory` holds a campaign that cannot be shown to be this one.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Section 5.
+
+    Examples
+    --------
+    >>> from rsdfo2 import Problem, benchmark
+    >>> def halving(fun, x0):
+    ...     for k in range(20):
+    ...         fun(x0 / 2**k)
+    >>> bowl = Problem(lambda x: x @ x, [1.0, 1.0], f_low=0.0, name="bowl")
+    >>> campaign = benchmark.run(halving, bowl, runs=1)
+    >>> [(run.status, run.evaluations) for run in campaign.runs]
+    [('target', 6)]
     """
-    choices, listed = naming.named(solvers), _problem_list(problems)
-    built = {name: naming.build(entry) for name, entry in choices.items()}
-    settings = Settings(
+    choices, listed = named(solvers), _problem_list(problems)
+    built = {name: build(entry) for name, entry in choices.items()}
+    settings = CampaignSettings(
         solvers=tuple(
-            SolverRecord(name, built[name].randomized, fingerprint(entry), digest(entry))
+            SolverRecord(name, is_randomized(entry), fingerprint(entry), digest(entry))
             for name, entry in choices.items()
         ),
         problems=tuple(map(problem_record, listed)),
         runs=integer("runs", runs, high=_MOST_RUNS),
         budget=integer("budget", budget),
         time_limit=_time_limit(time_limit),
-        clock=choice("clock", clock, CLOCKS),
-        stop_at=None if stop_at is None else fraction("stop_at", stop_at),
-        seed=root_seed(rng),
+        clock=arguments.choice("clock", clock, CLOCKS),
+        stop_at=None if stop_at is None else arguments.fraction("stop_at", stop_at),
+        seed=arguments.root_seed(rng),
     )
     if workers not in (None, -1):
         integer("workers (or -1 for every core)", workers)
@@ -99,7 +128,8 @@ def run(
     objectives = {problem.name: (pack(problem.fun), problem.x0) for problem in listed}
     done: dict[Key, Run] = {}
     if directory is not None:
-        settings, done = resume(Path(directory), settings, choices)
+        functions = {problem.name: problem.fun for problem in listed}
+        settings, done = resume(Path(directory), settings, choices, functions)
     keys = settings.keys()
     tasks = [
         (key, _job(settings, key, packed_solvers[key.solver], *objectives[key.problem]))
@@ -110,7 +140,7 @@ def run(
         with closing(unordered_map(_make_run, tasks, workers, progress)) as results:
             for _, result in results:
                 if directory is not None:
-                    folder.write_run(Path(directory), result)
+                    write_run(Path(directory), result)
                 done[result._key] = result
     finally:
         sandbox.close_idle()
@@ -119,14 +149,11 @@ def run(
 
 def _make_run(task: tuple[Key, Job]) -> Run:
     key, job = task
-    ending, log = sandbox.run_isolated(job)
-    evaluations, history = read_log(log)
-    return Run(
-        *key, job.start.seed, ending.status, ending.message, evaluations, ending.seconds, history
-    )
+    (status, message, seconds), log = sandbox.run_isolated(job)
+    return Run(*key, job.start.seed, status, message, len(log), seconds, improvements(log))
 
 
-def _job(settings: Settings, key: Key, solver: bytes, objective: bytes, x0: Array) -> Job:
+def _job(settings: CampaignSettings, key: Key, solver: bytes, objective: bytes, x0: Array) -> Job:
     problem = next(problem for problem in settings.problems if problem.name == key.problem)
     # A run's seed does not depend on what else is in the campaign.
     entropy = settings.seed, key.repeat, zlib.crc32(key.problem.encode(errors="replace"))
@@ -139,7 +166,7 @@ def _job(settings: Settings, key: Key, solver: bytes, objective: bytes, x0: Arra
 
 
 def _ready(
-    solvers: Mapping[str, Solver], only: Iterable[str] | None, problems: list[Problem]
+    solvers: Mapping[str, Adapter], only: Iterable[str] | None, problems: list[Problem]
 ) -> dict[str, bytes]:
     """Check and pack the solvers that are to run now. The others need not even be installed."""
     names = list(solvers) if only is None else [only] if isinstance(only, str) else list(only)
@@ -148,7 +175,7 @@ def _ready(
             raise ValueError(f"only names {name!r}, but the solvers are {', '.join(solvers)}")
         for problem in {problem.n: problem for problem in problems}.values():
             try:
-                solvers[name].check(problem.x0)
+                solvers[name](Start(problem.x0.copy(), maxfev=1, seed=0))
             except ValueError as error:
                 raise ValueError(f"{name} cannot run on {problem.name}: {error}") from error
     return {name: pack(solvers[name]) for name in names}
@@ -160,11 +187,11 @@ def _problem_list(problems: Problem | Iterable[Problem]) -> list[Problem]:
     for problem in listed:
         if not isinstance(problem, Problem):
             raise ValueError(f"problems must be rsdfo2.Problem objects, not {problem!r:.60}")
-    naming.refuse_bad_names("problem", [problem.name for problem in listed])
+    refuse_bad_names("problem", [problem.name for problem in listed])
     return listed
 
 
 def _time_limit(seconds: float) -> float:
-    if (limit := positive("time_limit", seconds)) > _LONGEST_SECONDS:
+    if (limit := arguments.positive("time_limit", seconds)) > _LONGEST_SECONDS:
         raise ValueError(f"time_limit must be at most {_LONGEST_SECONDS} seconds, not {seconds!r}")
     return limit

@@ -3,21 +3,39 @@
 The user's own code is followed into its defaults, closures, globals, classes and imports, and
 objects are read as `pickle` would read them. Installed libraries are known by name. A pickle itself
 would not do: it names an importable function without its content, and orders sets by chance.
+
+The first release recorded only a *fingerprint* of a solver's source text and plain values. Saved
+campaigns are compared with both, so neither may ever change for an unchanged callable.
 """
 
+import builtins
 import copyreg
 import dis
 import hashlib
 import importlib
 import importlib.util
+import inspect
+import symtable
 import sys
+import textwrap
 from collections.abc import Iterator
-from functools import cached_property, reduce
+from contextlib import suppress
+from functools import cached_property, partial, reduce
 from pathlib import PurePath
 from types import CellType, CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
-_KNOWN_PACKAGES = sys.stdlib_module_names | {"complexity", "rsdfo2", "wellaligned"}
+_OUR_PACKAGES = ("complexity", "rsdfo2", "wellaligned")
+_KNOWN_PACKAGES = sys.stdlib_module_names.union(_OUR_PACKAGES)
+# Saved digests know the public names that a solver would use by these modules, wherever they move.
+_RECORDED_MODULES = {
+    ("rsdfo2", "minimize"): "rsdfo2._solvers.dispatch",
+    ("rsdfo2", "rsdfo_q"): "rsdfo2._solvers.practical.method",
+    ("rsdfo2", "first_order"): "rsdfo2._solvers.methods",
+    ("rsdfo2", "second_order"): "rsdfo2._solvers.methods",
+    ("rsdfo2", "solve_trust_region"): "rsdfo2._solvers.trust_region",
+    ("wellaligned", "draw"): "wellaligned._sketches",
+}
 _ATOMS = (type(None), bool, int, float, complex, str)
 _HEAP_TYPE = 1 << 9  # the flag that compiled types such as NoneType lack
 _PICKLE_PROTOCOL = 4  # the last at which an array hands over plain bytes
@@ -43,7 +61,29 @@ def library_name(value: Any) -> str | None:
     found = reduce(
         lambda at, part: getattr(at, part, None), name.split("."), sys.modules.get(module)
     )
+    module = _RECORDED_MODULES.get((module.partition(".")[0], name), module)
     return f"{module}:{name}" if found is value else None
+
+
+def follows_releases(value: Any, by_digest: bool) -> bool:
+    """Whether a release of rsdfo2 can change the digest of `value`, or else its fingerprint."""
+    names = (library_name(part) for part in _reached(value) if not isinstance(part, ModuleType))
+    used = {(name.partition(".")[0], name.partition(":")[2]) for name in names if name}
+    # A fingerprint has the source text of our functions. A digest has only their names.
+    movable = used.difference(_RECORDED_MODULES) if by_digest else used
+    return any(package in _OUR_PACKAGES for package, _ in movable)
+
+
+def has_users_code(value: Any) -> bool:
+    """Whether `value` holds or uses any function that no library offers."""
+    return any(isinstance(p, FunctionType) and not library_name(p) for p in _reached(value))
+
+
+def _reached(value: Any) -> list[Any]:
+    seen: dict[int, tuple[Any, bytes]] = {}
+    with suppress(Exception):
+        _digest(value, seen)
+    return [part for part, _ in seen.values()]
 
 
 def own_imports(code: CodeType) -> list[str]:
@@ -91,13 +131,8 @@ def _parts(value: Any) -> Any:
             return _function_parts(value)
         case CodeType():  # without its file and line numbers, so that it may move
             arguments = value.co_argcount, value.co_kwonlyargcount, value.co_varnames
-            return (
-                value.co_code,
-                value.co_exceptiontable,
-                value.co_consts,
-                value.co_names,
-                arguments,
-            )
+            body = value.co_code, value.co_exceptiontable, value.co_consts, value.co_names
+            return *body, arguments
         case CellType():
             return [value.cell_contents]
         case type() if not value.__flags__ & _HEAP_TYPE:
@@ -148,3 +183,79 @@ def _names(code: CodeType, *operations: str) -> list[str]:
 
 def _hash(data: bytes) -> bytes:
     return hashlib.sha256(data).digest()
+
+
+def fingerprint(choice: Any) -> str:
+    """Return a named solver's text, or a digest of a callable's source and plain values."""
+    if isinstance(choice, str):
+        return choice
+    return hashlib.sha256(repr(_essence(choice)).encode()).hexdigest()[:16]
+
+
+def covers(choice: Any) -> bool:
+    """Whether the fingerprint misses nothing, so that an equal one shows an unchanged solver."""
+    if isinstance(choice, str) or library_name(choice):
+        return True
+    if isinstance(choice, partial):
+        return covers(choice.func) and _is_plain([choice.args, choice.keywords])
+    if inspect.isfunction(choice):
+        return not vars(choice) and _is_plain(_cells(choice)) and _stands_alone(choice, choice)
+    if inspect.isroutine(choice) or hasattr(choice, "__slots__"):
+        return False
+    call = type(choice).__call__
+    return _is_plain(getattr(choice, "__dict__", None)) and _stands_alone(type(choice), call)
+
+
+def _essence(function: Any) -> list[Any]:
+    if isinstance(function, partial):
+        return [_essence(function.func), _plain([function.args, function.keywords])]
+    if not inspect.isroutine(function):
+        return [_source(type(function)), _plain(getattr(function, "__dict__", {}))]
+    return [_source(function), _plain([getattr(function, "__defaults__", None), _cells(function)])]
+
+
+def _cells(function: Any) -> list[Any]:
+    return [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
+
+
+def _source(definition: Any) -> str:
+    with suppress(OSError, TypeError):
+        return inspect.getsource(definition)
+    return definition.__qualname__
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return sorted((str(key), _plain(item)) for key, item in value.items())
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value if isinstance(value, str | int | float) else None
+
+
+def _is_plain(value: Any) -> bool:
+    """None is not, since `_plain` puts it in the place of any object."""
+    if isinstance(value, dict | list | tuple):
+        return all(map(_is_plain, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, str | int | float)
+
+
+def _stands_alone(definition: Any, function: Any) -> bool:
+    """Whether its source takes nothing from outside but libraries and the closure of `function`."""
+    try:
+        source = textwrap.dedent(inspect.getsource(definition))
+        outside = set(_global_names(symtable.symtable(source, "", "exec")))
+        scope = vars(builtins) | function.__globals__
+    except (OSError, TypeError, SyntaxError, AttributeError):
+        return False
+    if own_imports(compile(source, "", "exec")):
+        return False
+    outside.discard(definition.__name__)
+    if function is definition:
+        outside.difference_update(function.__code__.co_freevars)
+    return all(name in scope and library_name(scope[name]) for name in outside)
+
+
+def _global_names(table: symtable.SymbolTable) -> Iterator[str]:
+    yield from (s.get_name() for s in table.get_symbols() if s.is_global() and s.is_referenced())
+    for child in table.get_children():
+        yield from _global_names(child)

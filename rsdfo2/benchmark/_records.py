@@ -1,0 +1,203 @@
+"""The records of a campaign, and its folder: campaign.json, and a file a run under runs/."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from wellaligned._support import storage
+from wellaligned._support.arguments import Array
+
+STATUSES = ("target", "returned", "budget", "timeout", "crashed")
+
+
+class Key(NamedTuple):
+    """Names one run of a campaign."""
+
+    solver: str
+    problem: str
+    repeat: int
+
+
+@dataclass(frozen=True)
+class SolverRecord:
+    """A solver as a campaign knows it.
+
+    `fingerprint` is a named solver's text, or a digest of a callable's source and plain values.
+    `state` is a digest of all that it holds and uses: None if that could not be read, or in a
+    campaign saved without it.
+    """
+
+    name: str
+    randomized: bool
+    fingerprint: str
+    state: str | None = None
+
+
+@dataclass(frozen=True)
+class ProblemRecord:
+    """A problem as a campaign knows it. Without `f_min`, the least value found stands in."""
+
+    name: str
+    n: int
+    f_x0: float
+    f_min: float | None
+    f_probe: float | None  # its value near x0, which tells problems of one name apart
+    state: str | None = None  # a digest of the user's objective, where it has a lasting one
+
+
+@dataclass(frozen=True)
+class CampaignSettings:
+    """Everything that decides a campaign's runs. `benchmark.run` documents the fields."""
+
+    solvers: tuple[SolverRecord, ...]
+    problems: tuple[ProblemRecord, ...]
+    runs: int
+    budget: int
+    time_limit: float
+    clock: str
+    stop_at: float | None
+    seed: int
+
+    def repeats(self, solver: SolverRecord) -> range:
+        return range(self.runs if solver.randomized else 1)
+
+    def keys(self) -> list[Key]:
+        """Every run, problem by problem, so that a campaign cut short has whole problems."""
+        return [
+            Key(solver.name, problem.name, repeat)
+            for problem in self.problems
+            for solver in self.solvers
+            for repeat in self.repeats(solver)
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One solver on one problem with one seed, as in `Campaign.runs`.
+
+    Attributes
+    ----------
+    solver, problem : str
+        Their names.
+    repeat : int
+        Which of the solver's runs on this problem it is, from 0.
+    seed : int
+        What the solver was seeded with.
+    status : str
+        Why it ended. "target": it reached the accuracy `stop_at`. "returned": the solver stopped
+        by itself. "budget", "timeout": it met a limit. "crashed": it raised an exception, or its
+        process died.
+    message : str
+        The exception or signal of a crash, or that the solver had to be killed.
+    evaluations : int
+        Calls of the objective within the limits, counted outside the solver.
+    seconds : float
+        Its time on the campaign's clock, the objective's included. If its process died, the time
+        up to its last evaluation.
+    history : ndarray, shape (k, 3)
+        A row (evaluations, seconds, f) for each value that was the best so far.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Section 5.
+
+    Examples
+    --------
+    >>> from rsdfo2.benchmark import Run
+    >>> history = [[1, 0.01, 2.0], [4, 0.03, 0.5]]
+    >>> Run("mine", "bowl", 0, 7, "budget", "", 300, 0.9, history).best
+    0.5
+    """
+
+    solver: str
+    problem: str
+    repeat: int
+    seed: int
+    status: str
+    message: str
+    evaluations: int
+    seconds: float
+    history: Array = field(repr=False)
+
+    def __post_init__(self) -> None:
+        history = np.array(self.history, dtype=float).reshape(-1, 3)
+        history.flags.writeable = False
+        object.__setattr__(self, "history", history)
+
+    @property
+    def best(self) -> float:
+        """The least finite value seen, or infinity if there was none."""
+        return float(self.history[:, 2].min(initial=np.inf))
+
+    @property
+    def _key(self) -> Key:
+        return Key(self.solver, self.problem, self.repeat)
+
+
+def threshold(f_x0: float, f_min: float, tau: float) -> float:
+    """The value at or below which a problem counts as solved to the accuracy τ."""
+    return f_min + tau * (f_x0 - f_min)
+
+
+_SETTINGS = "campaign.json"
+_CAMPAIGN, _RUN = (
+    storage.FileFormat("benchmark-campaign", 1),
+    storage.FileFormat("benchmark-run", 1),
+)
+# Of what our solvers do once the radius has collapsed. Until then, a seeded run is the same in all.
+_REVISION = 3
+
+
+def holds_campaign(folder: Path) -> bool:
+    if (folder / _SETTINGS).exists():
+        return True
+    if any(folder.glob("runs/*.json")):
+        raise ValueError(f"{folder} holds runs but no {_SETTINGS}: choose another folder")
+    return False
+
+
+def write_settings(folder: Path, settings: CampaignSettings) -> None:
+    storage.save(folder / _SETTINGS, _CAMPAIGN, vars(settings))
+
+
+def read_settings(folder: Path) -> CampaignSettings:
+    path = folder / _SETTINGS
+    if not path.is_file():
+        raise ValueError(f"{folder} holds no campaign: there is no {_SETTINGS} in it")
+    return storage.restore(CampaignSettings, storage.load(path, _CAMPAIGN), path)
+
+
+def read_runs(folder: Path, settings: CampaignSettings) -> dict[Key, Run]:
+    paths = {key: _path(folder, key) for key in settings.keys()}  # noqa: SIM118
+    return {key: _read_run(path) for key, path in paths.items() if path.exists()}
+
+
+def _read_run(path: Path) -> Run:
+    document = storage.load(path, _RUN)
+    document.pop("revision", None)
+    try:
+        return storage.restore(Run, document, path)
+    except ValueError as error:
+        raise ValueError(f"{error}: delete it, and the run will be made again") from None
+
+
+def write_run(folder: Path, run: Run) -> None:
+    storage.save(_path(folder, run._key), _RUN, {**vars(run), "revision": _REVISION})
+
+
+def is_outdated(folder: Path, key: Key) -> bool:
+    """Whether the run was saved when our solvers had another check for descent."""
+    return storage.load(_path(folder, key), _RUN).get("revision", 1) < _REVISION
+
+
+def _path(folder: Path, key: Key) -> Path:
+    # The words are for people. The digest keeps apart names that no file system would.
+    words = (re.sub(r"[^A-Za-z0-9]+", "-", name)[:40] for name in (key.problem, key.solver))
+    digest = hashlib.sha256(f"{key.solver}\0{key.problem}".encode(errors="replace")).hexdigest()
+    return folder / "runs" / f"{'_'.join(words)}_{key.repeat}_{digest[:10]}.json"

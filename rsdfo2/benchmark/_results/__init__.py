@@ -1,1 +1,0 @@
-"""What a campaign leaves behind, and what is computed from that."""

@@ -10,10 +10,8 @@ import wellaligned
 from wellaligned._density import Density
 from wellaligned._support.table import Table, Tabular
 
-from .choices import Choice, choices
-from .course import Settings
-from .estimate import WORTH_CHANGING, forecast_from
-from .modes import Modes, modes_of
+from .estimate import WORTH_CHANGING, Choice, choices, forecast_from
+from .recursion import ForecastSettings, Modes, modes_of
 
 _SHOWN = 3  # the table leaves out what costs more than so many times the best
 # A μ ten times too high costs ten times the evaluations, and one far too low under twice. So μ is
@@ -74,7 +72,7 @@ class Advice(Tabular):
         ]
 
 
-def advise(start: Density, settings: Settings, ahead: Density | None = None) -> Advice:
+def advise(start: Density, settings: ForecastSettings, ahead: Density | None = None) -> Advice:
     """Choose p and μ for interpolation models.
 
     Args:

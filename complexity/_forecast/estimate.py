@@ -1,9 +1,10 @@
-"""How long Algorithm 2 will take near a minimiser, from the Hessian and gradient at one point."""
+"""How long Algorithm 2 takes near a minimiser, from the Hessian and gradient at one point."""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,65 +16,110 @@ from wellaligned._support.arguments import Array, integer
 from wellaligned._support.table import Table, Tabular
 
 from .._theory.models import evaluations_per_iteration
-from .course import Course, Settings, course, free_mu
-from .modes import Modes, modes_of
+from .recursion import ForecastSettings, Modes, free_mu, mean_path, modes_of
 
 WORTH_CHANGING = 1.5  # a smaller saving is within the forecast's own error
 _MOST_POINTS = 10**6
+_LARGEST_P = 4096  # the most that the solver's stencil takes
+_SIZES = sorted(factor * 2**power for factor in (1, 3) for power in range(13))
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True)
+class Choice:
+    """A subspace dimension, the μ that lets its steps go their full length, and their forecast."""
+
+    p: int
+    mu: float
+    iterations: int
+    evaluations: int
+
+
+@dataclass(frozen=True, kw_only=True)
 class Forecast(Tabular):
     """An estimate of the median run of Algorithm 2. It is no bound.
 
-    Where it does not apply, `reason` says why, and the four fields that follow it are None.
+    `forecast` makes one for a point of your choice. `rsdfo2.Report.forecast` is one for an iterate
+    of the median run, and is not fitted to that run.
 
-    Attributes:
-        p, eps, mu: The settings.
-        reason: Why there is no forecast, or None.
-        iterations, evaluations: The iterations, and the calls of f, until σ_k ≤ eps.
-        limited_by: "mu" if a lower μ would save a third of the iterations or more, and else "p".
-        better_mu: That μ, or None.
-        notes: What else the estimate assumes.
+    Attributes
+    ----------
+    p, eps, mu : int, float, float
+        The settings. They are None in a file saved before format 3.
+    reason : str or None
+        Why there is no forecast. The counts are then None, and the curve is empty.
+    run, start : int or None
+        In a report: the index of the median run, and the iteration at which the curve starts.
+    k, sigma : sequence of float
+        Iterations, and the estimate of σ_k at each. From `forecast` they are arrays over every k,
+        thinned evenly beyond a million. A report keeps tuples of at most 100.
+    iterations, evaluations : int or None
+        The iterations, and the calls of f, until σ_k ≤ eps. A report counts them from x0.
+    limited_by : {"mu", "p", None}
+        "mu" if a lower μ would save a third of the iterations or more.
+    better_mu : float or None
+        That μ.
+    cheaper : Choice or None
+        In a report: a `p` and `mu` that would halve the evaluations even so, with their own
+        `iterations` and `evaluations`, which are counted from x0 too.
+    advice : tuple of str
+        In a report: sentences on noise, on μ and p, and on a curve that goes beyond the runs.
+    notes : tuple of str
+        What else the estimate assumes.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Algorithm 2. The estimate is our own.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> found = complexity.forecast(hessian=[1, -1], gradient=[1, 1], p=1, eps=1e-3)
+    >>> found.applies, found.iterations
+    (False, None)
     """
 
-    p: int
-    eps: float
-    mu: float
+    p: int | None = None
+    eps: float | None = None
+    mu: float | None = None
     reason: str | None = None
+    run: int | None = None
+    start: int | None = None
+    k: tuple[float, ...] | Array = field(default=(), repr=False, compare=False)
+    sigma: tuple[float, ...] | Array = field(default=(), repr=False, compare=False)
     iterations: int | None = None
     evaluations: int | None = None
     limited_by: str | None = None
     better_mu: float | None = None
+    cheaper: Choice | None = None
+    advice: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
-    _course: Course | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if len(self.k) != len(self.sigma) or (self.reason and len(self.k)):
+            raise ValueError("a forecast has either a reason, or a sigma for each k")
 
     @property
     def applies(self) -> bool:
         """Whether there is a forecast."""
         return self.reason is None
 
-    @cached_property
-    def k(self) -> Array:
-        """0, 1, …, `iterations`, thinned evenly beyond a million. Empty without a forecast."""
-        last = -1 if self.iterations is None else self.iterations
-        return np.rint(np.linspace(0, last, min(last, _MOST_POINTS) + 1))
-
-    @cached_property
-    def sigma(self) -> Array:
-        """The estimate of σ_k at each `k`."""
-        if (path := self._course) is None:
-            return np.empty(0)
-        if not self.iterations:
-            return path.sigma
-        logs = np.interp(np.linspace(0, path.k[-1], len(self.k)), path.k, np.log(path.sigma))
-        return np.append(np.exp(logs[:-1]), path.sigma[-1])  # it ends at ε, to the last bit
+    @property
+    def sentences(self) -> tuple[str, ...]:
+        """The forecast or the reason that there is none, and then the advice."""
+        if not self.applies:
+            return f"There is no forecast of σ_k: {self.reason}.", *self.advice
+        place = "" if self.start is None else f" at iteration {self.start:,} of the median run"
+        return (
+            f"From the Hessian and gradient{place}, the forecast is K_ε ≈ {self.iterations:,}. "
+            "That is an estimate, not a bound.",
+            *self.advice,
+        )
 
     def _tables(self) -> Sequence[Table]:
+        if self.start is not None or self.p is None or not self.applies:
+            return [Table("Forecast", (), [], self.sentences)]
         title = f"Forecast to σ ≤ {self.eps:g} at p = {self.p:,}, μ = {self.mu:g}"
         title += " (an estimate, not a bound)"
-        if not self.applies:
-            return [Table(title, (), [], [f"It does not apply: {self.reason}."])]
         limit = "p" if self.better_mu is None else f"μ: try {self.better_mu:g}"
         row = f"{self.iterations:,}", f"{self.evaluations:,}", limit
         return [Table(title, ("iterations", "evaluations", "limited by"), [row], self.notes)]
@@ -85,61 +131,125 @@ def forecast(
     gradient: ArrayLike,
     p: int,
     eps: float,
-    mu: float = Settings.mu,
-    sketch: str = Settings.sketch,
-    model: str = Settings.model,
-    L_H: float = Settings.L_H,
-    delta_0: float = Settings.delta_0,
-    delta_max: float = Settings.delta_max,
-    gamma_inc: float = Settings.gamma_inc,
-    gamma_dec: float = Settings.gamma_dec,
+    mu: float = ForecastSettings.mu,
+    sketch: str = ForecastSettings.sketch,
+    model: str = ForecastSettings.model,
+    L_H: float = ForecastSettings.L_H,
+    delta_0: float = ForecastSettings.delta_0,
+    delta_max: float = ForecastSettings.delta_max,
+    gamma_inc: float = ForecastSettings.gamma_inc,
+    gamma_dec: float = ForecastSettings.gamma_dec,
 ) -> Forecast:
     """Estimate the median run of Algorithm 2 from a point near a minimiser, without running it.
 
-    Args:
-        hessian: ∇²f there: dense, sparse, a `wellaligned.LowRank`, a `LinearOperator`, a function
-            v → Hv, or a vector of eigenvalues. The forecast takes it to stay as it is.
-        gradient: ∇f there. With eigenvalues alone, its entries are those along the eigenvectors.
-        p: The dimension of the subspaces.
-        eps: The accuracy ε to reach.
-        mu: μ, in the test σᵐ ≥ μΔ.
-        sketch: "orthogonal" or "gaussian".
-        model: "interpolation", or "taylor", which calls f once an iteration.
-        L_H: How fast the Hessian changes, roughly; 0 for a quadratic. It matters only where μ is
-            so small that an interpolation model's error is what keeps the radius down.
-        delta_0, delta_max, gamma_inc, gamma_dec: The radius at this point, its limit and factors.
+    Parameters
+    ----------
+    hessian : array_like, sparse matrix, wellaligned.LowRank, LinearOperator or callable
+        ∇²f there, a function v → Hv, or a vector of eigenvalues. It is taken to stay as it is.
+    gradient : array_like
+        ∇f there. With eigenvalues alone, its entries are those along the eigenvectors.
+    p : int
+        The dimension of the subspaces.
+    eps : float
+        The accuracy ε to reach.
+    mu : float
+        μ, in the test σᵐ ≥ μΔ.
+    sketch : {"orthogonal", "gaussian"}
+        How the subspaces are drawn.
+    model : {"interpolation", "taylor"}
+        A Taylor model calls f once an iteration.
+    L_H : float
+        How fast the Hessian changes, roughly; 0 for a quadratic. It matters only where μ is so
+        small that an interpolation model's error is what keeps the radius down.
+    delta_0, delta_max : float
+        The radius at this point, and its limit.
+    gamma_inc, gamma_dec : float
+        Its factors after a success and after a failure.
+
+    Returns
+    -------
+    Forecast
+        The curve of σ_k and its counts, or the reason that no quadratic here has a minimiser.
+
+    Raises
+    ------
+    ValueError
+        If a setting is out of range, or the Hessian and the gradient do not fit.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Algorithm 2. The mean step is that of LeJeune and others,
+    arXiv:2211.03751.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> found = complexity.forecast(hessian=[1, 0.1, 0.01], gradient=[0.01] * 3, p=2, eps=1e-6)
+    >>> found.limited_by, found.better_mu
+    ('mu', 0.01)
     """
     radius = {"delta_0": delta_0, "delta_max": delta_max}
     factors = {"gamma_inc": gamma_inc, "gamma_dec": gamma_dec}
-    settings = Settings(eps=eps, mu=mu, sketch=sketch, model=model, L_H=L_H, **radius, **factors)
+    settings = ForecastSettings(
+        eps=eps, mu=mu, sketch=sketch, model=model, L_H=L_H, **radius, **factors
+    )
     measure = density(hessian, finite_array("gradient", gradient, 1))
     return forecast_from(modes_of(measure), p, settings)
 
 
-def forecast_from(modes: Modes, p: int, settings: Settings) -> Forecast:
+def forecast_from(modes: Modes, p: int, settings: ForecastSettings) -> Forecast:
     """`forecast`, for a Hessian that has been decomposed."""
     p = integer("p", p, high=modes.n)
-    blank = Forecast(p=p, eps=settings.eps, mu=settings.mu)
+    blank = Forecast(p=p, eps=settings.eps, mu=settings.mu, k=np.empty(0), sigma=np.empty(0))
     if reason := modes.obstacle(settings.eps):
         return replace(blank, reason=reason)
     modes = modes.flattened(0.0)
-    path: Course | None = Course(np.zeros(1), np.array([modes.gradient_norm]))
+    path: Array | None = np.array([[0.0], [modes.gradient_norm]])
     if modes.gradient_norm > settings.eps:
-        path = course(modes, p, settings)
+        path = mean_path(modes, p, settings)
     if path is None:
         reason = "the Hessian is so nearly singular that the minimiser is in effect degenerate"
         return replace(blank, reason=f"{reason}, or μ is far too large")
 
-    iterations, better_mu = math.ceil(path.k[-1]), None
+    (corners, heights), better_mu = path, None
+    iterations = math.ceil(corners[-1])
     if iterations and (lower := free_mu(modes, p, settings)) < settings.mu:
-        faster = course(modes, p, replace(settings, mu=lower))
-        better_mu = lower if faster and WORTH_CHANGING * faster.k[-1] <= path.k[-1] else None
+        faster = mean_path(modes, p, replace(settings, mu=lower))
+        if faster is not None and WORTH_CHANGING * faster[0, -1] <= corners[-1]:
+            better_mu = lower
+    way = np.linspace(0, 1, min(iterations, _MOST_POINTS) + 1)
+    above = (
+        np.exp(np.interp(way[:-1] * corners[-1], corners, np.log(heights))) if iterations else []
+    )
     return replace(
         blank,
+        k=np.rint(way * iterations),
+        sigma=np.append(above, heights[-1]),  # it ends at ε, to the last bit
         iterations=iterations,
         evaluations=1 + iterations * evaluations_per_iteration(settings.model, p),
         limited_by="mu" if better_mu else "p",
         better_mu=better_mu,
         notes=modes.assumptions(),
-        _course=path,
     )
+
+
+def choices(
+    modes: Modes, settings: ForecastSettings, least: int = 1, margin: float = 1
+) -> list[Choice]:
+    """Forecast a rising grid of p from `least` on, for interpolation models and σ > ε.
+
+    Each p gets its `free_mu`: a lower one lengthens no step, and spoils a model of any real f.
+    """
+    # The cost drops sharply where the subspace takes in the whole range of the Hessian.
+    rank = round(modes.counts[modes.values > 0].sum())
+    sizes = {*_SIZES, least, rank, modes.n}
+    found: list[Choice] = []
+    for p in sorted(p for p in sizes if least <= p <= min(modes.n, max(_LARGEST_P, least))):
+        cost = evaluations_per_iteration("interpolation", p)
+        if found and cost > min(each.evaluations for each in found):
+            break
+        mu = free_mu(modes, p, settings, margin)
+        if (path := mean_path(modes, p, replace(settings, mu=mu))) is not None:
+            iterations = math.ceil(path[0, -1])
+            found.append(Choice(p, mu, iterations, 1 + iterations * cost))
+    return found

@@ -9,8 +9,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 import wellaligned
 from complexity import forecast
-from complexity._forecast.modes import Modes
-from complexity._forecast.steps import Steps
+from complexity._forecast.recursion import Modes, Steps
 from rsdfo2._solvers.loop import Parts, Rules, iterate
 from rsdfo2._solvers.oracle import Oracle
 from rsdfo2._solvers.taylor import TaylorModel

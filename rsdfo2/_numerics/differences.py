@@ -1,0 +1,241 @@
+"""The gradient and the Hessian by central differences, each with a stated error.
+
+With a step h_i for each variable, n(n + 1) values give both, to second order. Their errors are
+measured on random lines through the point, which the differences did not use: the polynomial on
+such a line shows the noise, the terms that were neglected, and what the derivatives fail to predict.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from wellaligned._support.arguments import Array
+
+from .lines import (
+    DISTINCT,
+    EPS,
+    SAFETY,
+    Evaluate,
+    LineFit,
+    Noise,
+    find_step,
+    fit_line,
+    jitter,
+    noise_level,
+)
+
+_LINES = 3  # one understates an error 8-fold with chance 0.1, and all three with chance 0.001
+_PASSES = 3  # each may find a coarser source of noise
+_TRIES = 12  # enough to cross the 16 digits of a double
+_LENGTHENINGS = 4  # 3⁴ takes a step from ε^(1/4), for second order, to ε^(1/8), for fourth
+_FADING = 0.8  # the last three lines then count for half or more
+_POWERS = np.arange(5)
+
+
+@dataclass(frozen=True, eq=False)
+class Scales:
+    """The steps for differences at one point, and what f does over them.
+
+    Attributes
+    ----------
+    steps
+        A step for each variable.
+    noise
+        The standard deviation of f within those steps.
+    lines
+        Fits along random moves of about one step in every variable. There is none if each left
+        the domain of f.
+    neglected
+        The sizes of the terms up to t⁴ over one step: the largest on any line, clear of the noise.
+    expected
+        The noise for which the steps were last measured in full.
+    """
+
+    steps: Array
+    noise: float
+    lines: tuple[LineFit, ...]
+    neglected: Array
+    expected: Noise
+
+
+def measure_scales(
+    evaluate: Evaluate, x: Array, f: float, sizes: Array, *, each: bool = True
+) -> Scales:
+    """Measure the noise, and a step of at most `sizes`, in about 8n + 50 calls.
+
+    With `each` false the steps are in proportion to `sizes`, and the cost does not grow with n.
+    """
+    noise = noise_level(evaluate, x, f, jitter(x.size) * sizes)
+    groups: list[Any] = [*range(x.size)] if each else [slice(None)]
+    found, terms = np.empty(x.size), np.zeros((len(groups), 5))
+    for _ in range(_PASSES):
+        before = noise
+        for row, members in enumerate(groups):
+            direction = np.zeros(x.size)
+            direction[members] = sizes[members] * (1 if each else jitter(x.size))
+            step, line, noise = find_step(evaluate, x, f, direction, noise)
+            found[members] = step * sizes[members]
+            terms[row] = 0 if line is None else line.clear_terms(noise.on(line))
+        if noise.level <= DISTINCT * before.level:
+            break
+
+    # No axis shows a term such as sin(x₁)·sin(x₂) at 0, so all variables must also move at once.
+    # The shortest step sets the norm of the Hessian's error, so only the longest are cut.
+    steps, lines = _exact(x, found), list[LineFit]()
+    for seed in range(_LINES * _TRIES):
+        line = fit_line(evaluate, x, f, jitter(x.size, seed) * steps)
+        factor = 1 / 16 if line is None else line.stretch(noise.on(line))
+        if line is not None and line.scatter > 2 * SAFETY * noise.on(line):
+            factor = min(factor, 1 / 4)  # f is no quintic here, so its terms say little
+        shorter = _exact(x, np.minimum(steps, factor * np.max(steps / sizes) * sizes))
+        if factor < 1 / 2 and seed < 2 * _TRIES and np.any(shorter < steps):
+            steps, lines = shorter, []
+        elif line is not None and len(lines := [*lines, line]) == _LINES:
+            break
+    cut = (steps / found)[: len(groups), None] ** _POWERS
+    return _scales(steps, lines, noise, np.max(terms * cut, axis=0))
+
+
+def _exact(x: Array, steps: Array) -> Array:
+    """Steps that x can take without rounding."""
+    return (np.abs(x) + np.maximum(steps, 8 * EPS * np.abs(x))) - np.abs(x)
+
+
+def _scales(steps: Array, lines: list[LineFit], expected: Noise, terms: Array) -> Scales:
+    scatter = math.hypot(*(line.scatter for line in lines)) / math.sqrt(len(lines) or 1)
+    noise = max(scatter, expected.level, *map(expected.on, lines))
+    terms = np.max([terms, *(line.clear_terms(noise) for line in lines)], axis=0)
+    return Scales(steps, noise, tuple(lines), terms, expected)
+
+
+def update_scales(
+    evaluate: Evaluate, x: Array, f: float, sizes: Array, before: Scales, seed: int
+) -> Scales | None:
+    """Carry the scales of a nearby point to x, in 8 calls. Return None if they no longer serve."""
+    line = fit_line(evaluate, x, f, jitter(x.size, seed) * np.minimum(before.steps, sizes))
+    if line is None:
+        return None
+    if line.scatter > DISTINCT * min(before.expected.on(line), DISTINCT * before.noise):
+        return None
+    # One line says little, so what earlier ones showed fades slowly, unless chance is no excuse.
+    own, earlier = line.noise or float(line.scatter), _FADING * before.noise
+    noise = before.noise if line.flat else max(own, min(earlier, SAFETY * own))
+    terms = np.maximum(line.clear_terms(noise), _FADING * before.neglected)
+    # The line reaches two steps, and so can test none that is longer.
+    if (factor := min(line.stretch(noise, terms), 2)) < 1 / DISTINCT:
+        return None
+    steps = _exact(x, np.minimum(factor * np.minimum(before.steps, sizes), sizes))
+    terms *= np.max(steps / before.steps) ** _POWERS
+    return Scales(steps, noise, (line,), terms, before.expected)
+
+
+def lengthen_steps(evaluate: Evaluate, x: Array, f: float, sizes: Array, scales: Scales) -> Scales:
+    """The scales for extrapolation: the longest over which f is a quintic, to within its noise."""
+    noise = scales.expected._replace(level=scales.noise)
+    for _ in range(_LENGTHENINGS):
+        steps, lines = _exact(x, np.minimum(3 * scales.steps, sizes)), []
+        for seed in range(_LINES):
+            line = fit_line(evaluate, x, f, jitter(x.size, seed) * steps)
+            if line is None or line.scatter > SAFETY * noise.on(line):
+                return scales
+            lines.append(line)
+        scales = _scales(steps, lines, noise, scales.neglected)
+    return scales
+
+
+def second_differences(
+    evaluate: Evaluate, x: Array, f: float, moves: Array, bends: Array | None = None
+) -> Array:
+    """Return S∇²f Sᵀ for the k rows of S = `moves`, in k(k + 1) calls.
+
+    `bends` are the values of f(x + s) − 2f(x) + f(x − s) for each row, if the caller has them.
+    """
+
+    def bend(rows: Array) -> Array:
+        ahead, behind = evaluate(x + rows), evaluate(x - rows)
+        with np.errstate(all="ignore"):
+            return (ahead - f) + (behind - f)
+
+    diagonal = bend(moves) if bends is None else bends
+    matrix = np.diag(diagonal)
+    for i in range(1, len(moves)):
+        both = bend(moves[:i] + moves[i])
+        with np.errstate(all="ignore"):
+            matrix[i, :i] = matrix[:i, i] = (both - diagonal[:i] - diagonal[i]) / 2
+    return matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Differences:
+    """The derivatives at x, each with a bound on the norm of its error, computed when asked for.
+
+    With `extrapolate`, the steps are taken once and twice, for Richardson's formula of fourth
+    order. That doubles the calls, and needs the scales of `lengthen_steps`.
+    """
+
+    evaluate: Evaluate
+    x: Array
+    f: float
+    scales: Scales
+    extrapolate: bool = False
+
+    @cached_property
+    def gradient(self) -> tuple[Array, float]:
+        h = self.scales.steps
+        with np.errstate(all="ignore"):
+            slopes = [(ahead - behind) / (2 * k * h) for k, (ahead, behind) in self._axes.items()]
+            gradient = self._combined(slopes)
+            # The noise in an entry is at most ν/h_i.
+            noise = self.scales.noise * math.hypot(*(1 / h))
+            return gradient, self._error(1, noise, [gradient @ s.move for s in self.scales.lines])
+
+    @cached_property
+    def hessian(self) -> tuple[Array, float]:
+        h, bends = self.scales.steps, []
+        for k, (ahead, behind) in self._axes.items():
+            with np.errstate(all="ignore"):
+                diagonal = (ahead - self.f) + (behind - self.f)
+            bends.append(
+                second_differences(self.evaluate, self.x, self.f, np.diag(k * h), diagonal) / k**2
+            )
+        with np.errstate(all="ignore"):
+            hessian = self._combined(bends) / h / h[:, None]
+            # The noise in an entry is at most √6·ν/(h_i·h_j), and this is its Frobenius norm.
+            noise = math.sqrt(6) * float(np.sum(self.scales.noise / h / h))
+            terms = [s.move @ hessian @ s.move / 2 for s in self.scales.lines]
+            return hessian, self._error(2, noise, terms)
+
+    @cached_property
+    def _axes(self) -> dict[int, Array]:
+        """For each multiple k, the values at x + k·h_i·e_i and at x − k·h_i·e_i."""
+
+        def pair(i: int, step: float) -> Array:
+            points = np.array([self.x, self.x])
+            points[:, i] += step, -step
+            return self.evaluate(points)
+
+        return {
+            k: np.transpose([pair(i, k * step) for i, step in enumerate(self.scales.steps)])
+            for k in ((1, 2) if self.extrapolate else (1,))
+        }
+
+    def _combined(self, estimates: list[Array]) -> Array:
+        return (4 * estimates[0] - estimates[1]) / 3 if self.extrapolate else estimates[0]
+
+    def _error(self, order: int, noise: float, predicted: list[float]) -> float:
+        """The larger of what noise gives, and of what the lines show in their term of `order`."""
+        steps, lines = self.scales.steps, self.scales.lines
+        seen = [
+            abs(term - line.terms[order]) / np.max(np.abs(line.move) / steps) ** order
+            for line, term in zip(lines, predicted, strict=True)
+        ]
+        if not self.extrapolate:
+            seen.append(self.scales.neglected[order + 2])
+        elif order == 1:
+            seen += [4 * abs(line.terms[5]) for line in lines]  # what Richardson leaves of t⁵
+        # A move has 3/4 of a step in the mean, and a term is the derivative over order!.
+        truncation = order * np.max(seen, initial=0) / (0.75 * steps.min()) ** order
+        return SAFETY * float(np.max([noise, truncation])) if lines else math.inf

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ._audit.recorder import Recorder as Recorder
     from ._audit.trace import Trace as Trace
     from ._claims.auditing import audit as audit
-    from ._claims.engines import counterexample as counterexample
+    from ._claims.counterexamples import counterexample as counterexample
     from ._claims.engines import prove as prove
     from ._claims.engines import search as search
     from ._forecast import Forecast as Forecast
@@ -32,8 +32,8 @@ if TYPE_CHECKING:
     from ._symbolic.inverse import guaranteed_accuracy as guaranteed_accuracy
     from ._symbolic.terms import active_terms as active_terms
     from ._theory.claim import Claim as Claim
+    from ._theory.editions import variant as variant
     from ._theory.method import Method as Method
-    from ._theory.variants import variant as variant
     from ._worst_case.result import WorstCase as WorstCase
     from ._worst_case.result import worst_case as worst_case
 
@@ -49,12 +49,12 @@ _HOMES = {
     "Plan": "_planning",
     "least_dimensions": "_planning",
     "plan": "_planning",
-    "counterexample": "_claims.engines",
+    "counterexample": "_claims.counterexamples",
     "Evidence": "_audit.evidence",
     "Instance": "_search.instance",
     "prove": "_claims.engines",
     "search": "_claims.engines",
-    "variant": "_theory.variants",
+    "variant": "_theory.editions",
     "derive": "_symbolic.derivation",
     "formulas": "_symbolic.formulas",
     "guaranteed_accuracy": "_symbolic.inverse",

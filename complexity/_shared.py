@@ -17,6 +17,9 @@ from ._audit.tables import finding_table, finding_tables, tightness
 from ._audit.trace import COLUMNS
 from ._claims import AUDITED, CLAIMS
 from ._claims.auditing import own_claims
+from ._claims.chernoff import EXACT
+from ._claims.counterexamples import WITNESSES, judge_counterexample
+from ._claims.deductions import DEDUCTIONS, deduce
 from ._claims.lemma_3_8 import SUBSPACE_SEES_SIGMA
 from ._claims.theorem_3_15 import CLAIM as THEOREM
 from ._forecast.advice import Advice, advise, with_unit_gradient
@@ -26,7 +29,6 @@ from ._forecast.estimate import forecast_from
 from ._forecast.modes import Modes, modes_of
 from ._planning.misalignment import envelope_delta_S
 from ._planning.tuning import ALGORITHM, Tuner, a_priori, tune
-from ._proofs.signs import deduce
 from ._search.witness import judge_witness
 from ._symbolic import asymptotics
 from ._symbolic.derivation import Derivation

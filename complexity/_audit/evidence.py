@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Any
 from wellaligned._support.table import Table, Tabular
 
 from .._theory.claim import Claim
-from .._theory.editions import EDITIONS, Edition
+from .._theory.editions import EDITIONS, PRINTED, Edition
+from .._theory.hypotheses import conditions
 from .finding import Finding, Verdict, Violation
 
 if TYPE_CHECKING:
     from .._search.instance import Instance
 
+_CONDITIONS = {each.id: each.statement for each in conditions(PRINTED)}
 _BASES = {
     **dict.fromkeys(("proof", "symbolic"), "proof"),
     **dict.fromkeys(("search", "hypothesis", "exact"), "search"),
@@ -24,17 +26,46 @@ _BASES = {
 class Evidence(Tabular):
     """What one search, proof, counterexample or deduction says of a claim.
 
-    Attributes:
-        claim, edition: The claim's id, and the name of the edition in which it was read.
-        kind: "search", "hypothesis", "proof", "counterexample", "exact", "symbolic" or "runs".
-        verdict: As in `Finding`. For a proof in steps, it is the verdict on those steps.
-        summary: What was done, and what came of it.
-        checked, undecided, tightness, violation: As in `Finding`. A proof is one case.
-        instance: The run that violates the claim, or else the one that came closest.
-        hypotheses: The findings on that run for each hypothesis of the claim.
-        replay: A call that gives this evidence again.
-        facts: The textbook facts that a proof takes as given.
-        gap: Whether the argument leaves a case open, though no run was found that breaks the claim.
+    Attributes
+    ----------
+    claim, edition : str
+        The claim's id, and the name of the edition in which it was read.
+    kind : str
+        "search", "hypothesis", "proof", "counterexample", "exact", "symbolic" or "runs".
+    verdict : str
+        As in `Finding`. See `prove` for what it means of a proof.
+    summary : str
+        What was done, and what came of it.
+    checked, undecided, tightness, violation
+        As in `Finding`. A proof is one case.
+    instance : Instance or None
+        The run that violates the claim, or else the one that came closest.
+    hypotheses : mapping of Finding
+        The findings on that run for each hypothesis of the claim.
+    replay : str
+        A call that gives this evidence again.
+    assumes, facts, lemmas : tuple of str
+        What a proof rests on: the ids of its hypotheses, the textbook facts that it takes as given,
+        and the lemmas that were proved on the way.
+    steps : tuple of str
+        What a proof showed, a line for each step.
+    failed_step : str
+        The step at which a proof failed, such as one of the three conditions on a potential.
+    values : mapping of float
+        Values at which that step fails, by the names of the symbols.
+    gap : bool
+        Whether the argument leaves a case open, though no run was found that breaks the claim.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Section 3, has the claims and their hypotheses.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> found = complexity.counterexample("lemma-3.10")
+    >>> found.verdict, found.basis, found.refutes
+    ('violated', 'runs', True)
     """
 
     claim: str
@@ -51,6 +82,11 @@ class Evidence(Tabular):
     undecided: int = 0
     facts: tuple[str, ...] = ()
     gap: bool = False
+    assumes: tuple[str, ...] = ()
+    lemmas: tuple[str, ...] = ()
+    steps: tuple[str, ...] = field(default=(), repr=False)
+    failed_step: str = ""
+    values: Mapping[str, float] = field(default_factory=dict, repr=False)
 
     @property
     def basis(self) -> str:
@@ -63,7 +99,14 @@ class Evidence(Tabular):
         return self.verdict == "violated" and (self.kind != "proof" or self.instance is not None)
 
     def _tables(self) -> Sequence[Table]:
-        notes = [self.summary]
+        notes = [self.summary, *self.steps]
+        if self.assumes:
+            named = (
+                f"{id} ({_CONDITIONS[id]})" if id in _CONDITIONS else id for id in self.assumes
+            )
+            notes.append(f"Hypotheses: {', '.join(named)}.")
+        if self.lemmas:
+            notes.append(f"Lemmas: {', '.join(self.lemmas)}.")
         if self.facts:
             notes.append(f"Taken as given: {', '.join(self.facts)}.")
         if self.checked > 1 or self.tightness is not None:

@@ -5,7 +5,6 @@ from wellaligned._support.parallel import Progress
 
 from .._audit.evidence import Evidence
 from .._search.engine import hunt
-from .._search.witness import judge_witness
 from .._theory.claim import Claim
 from .._theory.editions import Edition, resolve
 from . import find
@@ -54,20 +53,6 @@ def prove(
     """
     found, edition, timeout = find(claim, "steps"), resolve(edition), positive("timeout", timeout)
     return _moot(found, edition, "proof") or by_z3(found, edition, timeout)
-
-
-def counterexample(claim: str, edition: str | Edition = "printed") -> Evidence:
-    """Compute the known counterexample to a claim, check its hypotheses, and judge the claim on it.
-
-    Args:
-        claim: "lemma-3.10", "lemma-3.13", "theorem-3.15" or "remark-1". The second and third share
-            a run of 2.8 million iterations, which takes a few seconds.
-        edition: "printed", "corrected", "sharpened", "general", or a `variant`.
-    """
-    found, edition = find(claim, "witness"), resolve(edition)
-    if not found.witness:
-        raise ValueError(f"no counterexample to {found.id} is stored: `search` looks for one")
-    return judge_witness(found.witness(), found, edition)
 
 
 def _moot(claim: Claim, edition: Edition, kind: str) -> Evidence | None:

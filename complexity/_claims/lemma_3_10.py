@@ -10,13 +10,11 @@ from wellaligned._support.arguments import Array
 from .._audit import hypotheses as assumed
 from .._audit.cases import Cases, Mask
 from .._audit.local import alone
-from .._audit.recorder import Recorder
 from .._audit.run import Run
 from .._proofs.premises import hypotheses
 from .._proofs.step import Step, induction
 from .._search.families.long_runs import PATTERNED_RUN
 from .._search.families.one_iteration import one_iteration
-from .._search.instance import Instance
 from .._theory import inequalities as rules
 from .._theory import symbols as s
 from .._theory.claim import Claim
@@ -24,8 +22,8 @@ from .._theory.conditions import THETA_POSITIVE
 from .._theory.editions import Edition
 from .._theory.inequalities import Inequality
 from .._theory.logic import holds, le, lt
-from .._theory.parameters import Parameters
 from . import lemma_3_9
+from .counterexamples import short_step
 
 FEW_LARGE_SUCCESSES = Inequality("#(A ∩ D(Δ) ∩ S) ≤ φ(Δ, ε)", s.count, s.phi(s.delta))
 
@@ -87,39 +85,6 @@ def _steps(edition: Edition) -> list[Step]:
             opaque=("c1",) if edition.definitions["phi"].has(s.c1) else (),
         ),
     ]
-
-
-def short_step() -> Instance:
-    """One exact step that succeeds at a large radius, and gains less than the printed φ assumes."""
-    x, one = np.array([0.1]), np.eye(1)
-    recorder = Recorder()
-    recorder.add(
-        f=x[0] ** 2 / 2,
-        gradient=x,
-        hessian=one,
-        sketch=one,
-        radius=1.0,
-        model=(x, one),
-        step=-x,
-        f_trial=0.0,
-        successful=True,
-    )
-    parameters = Parameters(
-        alpha=0.01,
-        M=1,
-        r=1,
-        kappa_ef=0.001,
-        kappa_eg=0.001,
-        kappa_eh=0.001,
-        kappa_H=1,
-        f_gap=x[0] ** 2 / 2,
-        delta_S=0,
-        eta=0.5,
-        mu=0.05,
-        delta_max=1,
-    )
-    description = "One iteration from x = 0.1.\nf(x) = x²/2\nP = 1\ng = 0.1, H = 1, step = -0.1"
-    return Instance(description, recorder.trace(), parameters, 0.1, 1.0)
 
 
 CLAIM = Claim(

@@ -1,6 +1,5 @@
 """Lemma 3.13. ψ: few aligned iterations."""
 
-import math
 from collections.abc import Iterator, Sequence
 from itertools import product
 
@@ -16,15 +15,13 @@ from .._proofs.premises import hypotheses
 from .._proofs.step import Step
 from .._search.families.long_runs import DESCENT, PATTERNED_RUN, RAISED_RUN, WASTEFUL_RUN
 from .._search.families.one_iteration import one_iteration
-from .._search.families.quadratics import diagonal_run
-from .._search.instance import Instance
 from .._theory import symbols as s
 from .._theory.claim import Claim
 from .._theory.conditions import NET_GROWTH, THETA_POSITIVE
 from .._theory.editions import Edition, least
 from .._theory.inequalities import Inequality
 from .._theory.logic import both, holds, implies, le, lt
-from .._theory.parameters import Parameters
+from .counterexamples import long_valley
 from .lemma_3_10 import FEW_LARGE_SUCCESSES
 from .lemma_3_12 import FEW_LARGE_FAILURES, FEW_SMALL_SUCCESSES
 
@@ -135,45 +132,6 @@ def _most_aligned(
 
 def _falls(low: sp.Expr, high: sp.Expr) -> Boolean:
     return implies(both(lt(0, low), le(low, high)), le(s.c4_at(high), s.c4_at(low)))
-
-
-def long_valley() -> Instance:
-    """Millions of short successful steps, on a model that hides the large part of the gradient."""
-    parameters = Parameters(
-        alpha=0.001,
-        M=1,
-        r=2,
-        kappa_ef=0.101,
-        kappa_eg=0.142,
-        kappa_eh=0.1,
-        kappa_H=1,
-        f_gap=100,
-        delta_S=0,
-        eta=0.5,
-        mu=2.5e-4,
-        delta_0=10,
-        delta_max=10,
-        gamma_inc=1.25,
-        gamma_dec=0.9,
-    )
-    b, start, radius = 2.5e-7, 2e4, parameters.delta_0
-    # Each step multiplies x2 by 1 − b, and succeeds until the model's gradient falls below μΔ.
-    length = math.floor(math.log(parameters.mu * radius / (b * start)) / math.log1p(-b)) + 1
-    path = start * np.exp(np.arange(length + 1) * math.log1p(-b))
-    trace = diagonal_run(
-        objective=([0.0, 0.0], [1.0, b]),
-        x=[10.0, path[:-1]],
-        scale=1.0,
-        radius=np.broadcast_to(radius, length),
-        model=([0.0, b * path[:-1]], [1.0, 1.0]),
-        step=[0.0, np.diff(path)],
-        successful=True,
-    )
-    description = (
-        "f(x) = x1²/2 + b·x2²/2 with b = 2.5e-7, from x0 = (10, 2e4), with P = I, the model "
-        f"g = (0, b·x2), H = I and its exact step. σ stays above ε for all {length:,} iterations."
-    )
-    return Instance(description, trace, parameters, 9.99, 1.0)
 
 
 CLAIM = Claim(

@@ -6,21 +6,17 @@ from dataclasses import replace
 
 import mpmath
 import numpy as np
-import sympy as sp
 
 from .._audit.chance import ALIGNMENT_RATE, FALSE_ALARM, dependence, most_allowed
-from .._audit.finding import Finding, Verdict, Violation, unjudged
+from .._audit.finding import Finding, Violation, unjudged
 from .._audit.hypotheses import needs_of
 from .._audit.run import Run
-from .._proofs.signs import lowest_terms
 from .._search.families.long_runs import DESCENT
-from .._theory import symbols as s
 from .._theory.bound import ceiling, evaluate
 from .._theory.claim import Claim
 from .._theory.conditions import OFTEN_ALIGNED
-from .._theory.editions import Edition
-from . import lemma_3_13, lemma_3_14
-from .lemma_3_13 import FEW_ALIGNED
+from . import lemma_3_13
+from .deductions import DEDUCTIONS
 
 
 def _judge(runs: Sequence[Run]) -> Finding:
@@ -61,34 +57,6 @@ def _judge(runs: Sequence[Run]) -> Finding:
     return finding
 
 
-def _deduce(edition: Edition) -> tuple[Verdict, str]:
-    """If σ > ε up to k, Lemma 3.13 puts #A below the threshold of Lemma 3.14."""
-    bound, first_form, second_form = (
-        edition.definitions[name]
-        for name in ("iterations", "log_failure_probability_at", "log_failure_probability")
-    )
-    # The lemma's δ is free: take the one at which the two counts meet when k is the threshold.
-    spare = (lemma_3_14.THRESHOLD - FEW_ALIGNED.rhs).subs(s.k, bound)
-    shortfall = lowest_terms(
-        -spare.subs(lemma_3_14.shortfall, 0) / spare.diff(lemma_3_14.shortfall)
-    )
-    later = {s.k: bound + sp.Symbol("beyond", nonnegative=True), lemma_3_14.shortfall: shortfall}
-    margins = [
-        shortfall,
-        1 - shortfall,
-        lemma_3_14.THRESHOLD - FEW_ALIGNED.rhs,
-        first_form - lemma_3_14.EXPONENT,
-        second_form - first_form,
-    ]
-    if all(lowest_terms(each.subs(later)).is_nonnegative for each in margins):
-        return "holds", (
-            "For every k past the threshold, Lemma 3.13 puts #A in the tail that Lemma 3.14 "
-            "bounds, for a δ between 0 and 1, and both of the theorem's "
-            "probabilities follow."
-        )
-    return "inconclusive", "The theorem's formulas could not be derived from Lemmas 3.13 and 3.14."
-
-
 CLAIM = Claim(
     "theorem-3.15",
     subject="the complexity bound",
@@ -96,7 +64,7 @@ CLAIM = Claim(
     "2ψ(ε)/(1 − δ_S − c5/(c5 + 1)) − 1 iterations.",
     needs=(*needs_of(lemma_3_13.CLAIM), ALIGNMENT_RATE.id, OFTEN_ALIGNED.id),
     over_runs=_judge,
-    deduction=_deduce,
+    deduction=DEDUCTIONS["theorem-3.15"],
     families=(DESCENT,),
     rests_on=("lemma-3.13", "lemma-3.14"),
     witness=lemma_3_13.long_valley,

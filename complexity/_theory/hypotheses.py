@@ -193,6 +193,11 @@ def conditions(edition: Edition) -> tuple[Condition, ...]:
     return (THETA_POSITIVE, *growth, OFTEN_ALIGNED)
 
 
+def in_force(claim: Claim, edition: Edition) -> tuple[str, ...]:
+    """The ids of the hypotheses of `claim`, without any that this edition does not need."""
+    return tuple(id for id in needs_of(claim) if edition.needs_net_growth or id != NET_GROWTH.id)
+
+
 # ‖Pᵀ∇f‖, τ̂ and ‖Pᵀ∇²f P‖; and ‖v̂_r‖, max |v̂_iᵀv̂_r| and the separation, as in `Trace`.
 seen_gradient, seen_curvature, seen_hessian, eigenvector_norm, cross_term, separation = sp.symbols(
     "seen_gradient seen_curvature seen_hessian eigenvector_norm cross_term separation",

@@ -138,6 +138,10 @@ LEMMA_3_13 = BuiltinClaim(
     if_unmet=_NEVER_ALIGNED.format(""),
     rests_on=("lemma-3.10", "lemma-3.11"),
 )
+
+# Lemma 3.14 is log P[#A ≤ THRESHOLD] ≤ EXPONENT, in k + 1 iterations.
+THRESHOLD = (1 - s.shortfall) * (1 - s.delta_S) * (s.k + 1)
+EXPONENT = -(s.shortfall**2) * (1 - s.delta_S) * (s.k + 1) / 2
 LEMMA_3_14 = BuiltinClaim(
     "lemma-3.14",
     subject="few runs have few aligned iterations",

@@ -8,10 +8,12 @@ import pytest
 
 import complexity
 from complexity._claims import CLAIMS
-from complexity._claims.lemma_3_10 import short_step
-from complexity._claims.lemma_3_13 import long_valley
-from complexity._claims.remark_1 import hidden_curvature
-from complexity._search.witness import judge_witness
+from complexity._claims.counterexamples import (
+    hidden_curvature,
+    judge_counterexample,
+    long_valley,
+    short_step,
+)
 from complexity._theory.editions import PRINTED
 from rsdfo2._solvers.loop import Parts, Rules, iterate
 from rsdfo2._solvers.model import Model
@@ -49,13 +51,13 @@ def test_remark_1(edition, verdict):
 def test_a_witness_that_misses_a_hypothesis_refutes_nothing(build, claim, change, broken):
     instance = build()
     spoiled = replace(instance, parameters=replace(instance.parameters, **change))
-    evidence = judge_witness(spoiled, CLAIMS[claim], PRINTED)
+    evidence = judge_counterexample(spoiled, CLAIMS[claim], PRINTED)
     assert evidence.verdict == "not-applicable"
     assert broken in evidence.summary
 
 
 def test_a_run_that_moves_does_not_refute_remark_1():
-    assert judge_witness(short_step(), CLAIMS["remark-1"], PRINTED).verdict == "inconclusive"
+    assert judge_counterexample(short_step(), CLAIMS["remark-1"], PRINTED).verdict == "inconclusive"
 
 
 def assert_the_real_loop_agrees(instance, fun, x0, P, build, length):

@@ -9,9 +9,8 @@ import sympy as sp
 from hypothesis import strategies as st
 
 import complexity
-from complexity._claims import CLAIMS
-from complexity._claims import lemma_3_14 as chernoff
-from complexity._proofs.signs import deduce
+from complexity._claims import CLAIMS, chernoff
+from complexity._claims.deductions import deduce
 from complexity._theory import symbols as s
 from complexity._theory.editions import CORRECTED, EDITIONS, SHARPENED
 
@@ -43,7 +42,7 @@ def test_seeing_the_past_gains_nothing_on_independence():
 )
 def test_lemma_3_14_holds_under_any_policy(delta_S, shortfall, misses):
     chances = {past: 1 - delta_S * miss for past, miss in zip(HISTORIES, misses, strict=True)}
-    at = {s.delta_S: delta_S, chernoff.shortfall: shortfall, s.k: 2}
+    at = {s.delta_S: delta_S, s.shortfall: shortfall, s.k: 2}
     tail = tails_under(chances)[int(chernoff.THRESHOLD.subs(at))]
     ratio = tail / float(chernoff.TAIL_BOUND.rhs.subs(at))
     hypothesis.target(ratio)
@@ -67,6 +66,11 @@ def test_lemma_3_14_fails_if_the_probabilities_are_not_conditional():
 @pytest.mark.parametrize("edition", EDITIONS.values(), ids=EDITIONS)
 def test_the_theorem_follows_from_its_lemmas(edition):
     assert deduce(CLAIMS["theorem-3.15"], edition).verdict == "holds"
+
+
+def test_the_theorem_does_not_hold_on_a_lemma_that_does_not():
+    evidence = deduce(CLAIMS["theorem-3.15"], CORRECTED, fallen=["lemma-3.13"])
+    assert (evidence.verdict, evidence.lemmas) == ("inconclusive", ("lemma-3.13", "lemma-3.14"))
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,121 @@
+"""What SymPy derives from the lemmas: Theorem 3.15, Remark 1 and Table 1.
+
+These steps are algebra on the constants. Each sign is read from the coefficients of a rational
+function in positive symbols.
+"""
+
+from collections.abc import Callable, Sequence
+
+import sympy as sp
+
+from .._audit.evidence import Evidence
+from .._audit.finding import Verdict
+from .._symbolic.asymptotics import UnderivableError, floor
+from .._symbolic.derivation import derive, n, powers
+from .._theory import symbols as s
+from .._theory.claim import Claim
+from .._theory.editions import Edition
+from .._theory.hypotheses import OFTEN_ALIGNED, in_force
+from .._theory.lemmas import EXPONENT, LEMMA_3_13, REMARK_1, TABLE_1, THEOREM, THRESHOLD
+from .._theory.notation import text
+
+
+def deduce(claim: Claim, edition: Edition, fallen: Sequence[str] = ()) -> Evidence:
+    """Deduce a claim from those that it rests on, of which the `fallen` ones do not hold."""
+    try:
+        verdict, summary = DEDUCTIONS[claim.id](edition)
+    except UnderivableError as error:
+        verdict, summary = "inconclusive", f"Not deduced: {error}."
+    if fallen and verdict == "holds":
+        verdict, summary = "inconclusive", f"It would follow if {' and '.join(fallen)} held."
+    grounds = {"assumes": in_force(claim, edition), "lemmas": claim.rests_on}
+    checked = int(verdict == "holds")
+    return Evidence(claim.id, edition.name, "symbolic", verdict, summary, checked, **grounds)  # type: ignore[arg-type]
+
+
+def _theorem_3_15(edition: Edition) -> tuple[Verdict, str]:
+    """If σ > ε up to k, Lemma 3.13 puts #A below the threshold of Lemma 3.14."""
+    bound, first_form, second_form = (
+        edition.definitions[name]
+        for name in ("iterations", "log_failure_probability_at", "log_failure_probability")
+    )
+    most_aligned = (LEMMA_3_13.sums[0].C + s.c5 * (s.k + 1)) / (s.c5 + 1)  # as #Aᶜ = k + 1 − #A
+    # The lemma's δ is free: take the one at which the two counts meet when k is the threshold.
+    spare = (THRESHOLD - most_aligned).subs(s.k, bound)
+    shortfall = _lowest_terms(-spare.subs(s.shortfall, 0) / spare.diff(s.shortfall))
+    later = {s.k: bound + sp.Symbol("beyond", nonnegative=True), s.shortfall: shortfall}
+    margins = [
+        shortfall,
+        1 - shortfall,
+        THRESHOLD - most_aligned,
+        first_form - EXPONENT,
+        second_form - first_form,
+    ]
+    if all(_lowest_terms(each.subs(later)).is_nonnegative for each in margins):
+        return "holds", (
+            "For every k past the threshold, Lemma 3.13 puts #A in the tail that Lemma 3.14 "
+            "bounds, for a δ between 0 and 1, and both of the theorem's probabilities follow."
+        )
+    return "inconclusive", "The theorem's formulas could not be derived from Lemmas 3.13 and 3.14."
+
+
+def _remark_1(edition: Edition) -> tuple[Verdict, str]:
+    if (lowest := floor(edition)) != 0:
+        return "inconclusive", (
+            f"The theorem needs ε > {text(lowest)}, so it cannot be applied along ε → 0."
+        )
+    rate = sp.diff(edition.definitions["log_failure_probability_at"], s.k)
+    if rate.has(s.k) or not _lowest_terms(rate).is_negative:
+        return "inconclusive", "The theorem's chance of failure was not shown to tend to 0."
+    return "holds", (
+        "θ has no root, so the theorem applies to every ε > 0, and its chance of failure falls "
+        "geometrically in k. So, from any iteration on, inf σ_k = 0 with probability 1."
+    )
+
+
+# What Table 1 claims: the iterations and the evaluations of each row, at a fixed rank.
+_CLAIMED = {
+    "full space": (n**9 / s.eps**3, n**11 / s.eps**3),
+    "subspace": (n ** sp.Rational(9, 2) / s.eps**3,) * 2,
+}
+
+
+def _table_1(edition: Edition) -> tuple[Verdict, str]:
+    table = derive(edition).table
+    if any(
+        (table[name].iterations, table[name].evaluations) != row for name, row in _CLAIMED.items()
+    ):
+        return "inconclusive", (
+            "The table's exponents do not follow from this edition, whose subspace row has "
+            f"{powers(table['subspace'].iterations)} iterations."
+        )
+    row = table["admissible"]
+    cost = f"{powers(row.iterations)} iterations and {powers(row.evaluations)} evaluations"
+    if row.p.has(s.eps):
+        return "not-applicable", (
+            "The arithmetic is right, but for r ≥ 2 no fixed p keeps θ > 0 as ε falls, so the "
+            f"subspace row is outside the theorem. With the p of order {powers(row.p)} that θ > 0 "
+            f"needs, the orders are {cost}."
+        )
+    return "holds", (
+        f"The arithmetic is right, and a p of order {powers(row.p)} serves for every ε, where the "
+        f"paper has log r. The orders are {cost}."
+    )
+
+
+def _lowest_terms(formula: sp.Expr) -> sp.Expr:
+    """A ratio of polynomials in positive symbols, whose coefficients can then show its sign."""
+    # δ_S < 1/(1 + c5) becomes room > 0.
+    formula = formula.subs(s.delta_S, OFTEN_ALIGNED.rhs / (1 + sp.Symbol("room", positive=True)))
+    formula = formula.subs({x: sp.Symbol(x.name, positive=True) for x in (s.c5, s.psi)})
+    if formula.is_number or not formula.is_rational_function():
+        return formula
+    # Cancelling after each operation, as a field does, is a hundred times quicker than `cancel`.
+    return sp.QQ.frac_field(*sp.ordered(formula.free_symbols)).from_sympy(formula).as_expr()
+
+
+DEDUCTIONS: dict[str, Callable[[Edition], tuple[Verdict, str]]] = {
+    THEOREM.id: _theorem_3_15,
+    REMARK_1.id: _remark_1,
+    TABLE_1.id: _table_1,
+}

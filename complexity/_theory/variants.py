@@ -1,3 +1,0 @@
-"""FORWARD"""
-
-from .editions import variant as variant

@@ -8,8 +8,8 @@ import numpy as np
 
 from rsdfo2 import Problem
 from rsdfo2._solvers.loop import Parts, Rules, iterate
+from rsdfo2._solvers.models import quadratic_model
 from rsdfo2._solvers.oracle import Oracle
-from rsdfo2._solvers.stencil import quadratic_model
 from wellaligned._sketches import resolve
 
 jax.config.update("jax_enable_x64", True)

@@ -2,9 +2,8 @@
 
     python benchmarks/false_success.py [--seeds 0 1 2] [--methods guided random] [--x-scale]
 
-A run is the same as one without the check for descent until its first check, so each run gives
-the figures of both. It exits with 1 after a false success, or if the check loses a true one on a
-well-scaled problem.
+Each run is made with `check=False` too. The script exits with 1 after a false success, or if the
+check loses a true one on a well-scaled problem.
 """
 
 import _timing  # noqa: F401  # isort: skip
@@ -13,13 +12,11 @@ import argparse
 import sys
 from collections.abc import Iterable
 from typing import Any, NamedTuple
-from unittest import mock
 
 import numpy as np
 from scaled_problems import Case, badly_scaled, well_scaled
 
 import rsdfo2
-from rsdfo2._solvers.check import Rounds
 
 METHODS: dict[str, dict[str, Any]] = {
     "guided": {},
@@ -37,18 +34,12 @@ class Outcome(NamedTuple):
 
 
 def run(case: Case, seed: int, **options: Any) -> tuple[Outcome, Outcome]:
-    """Return how the run would have ended without the check, and how it did."""
-    check, outcomes = Rounds._check, []
-
-    def watched(rounds: Any, status: int, progress: float) -> Any:
-        oracle = rounds._oracle
-        outcomes.append(Outcome(status == 0, case.solved_by(oracle.best_x), oracle.nfev))
-        return check(rounds, status, progress)
-
-    maxfev = min(1000 * case.x0.size, MOST_EVALUATIONS)
-    with mock.patch.object(Rounds, "_check", watched):
-        result = rsdfo2.minimize(case.fun, case.x0, maxfev=maxfev, rng=seed, **options)
-    outcomes.append(Outcome(result.success, case.solved_by(result.x), result.nfev))
+    """Return how the run ends without the check, and with it."""
+    options |= {"maxfev": min(1000 * case.x0.size, MOST_EVALUATIONS), "rng": seed}
+    outcomes = []
+    for check in False, True:
+        result = rsdfo2.minimize(case.fun, case.x0, check=check, **options)
+        outcomes.append(Outcome(result.success, case.solved_by(result.x), result.nfev))
     if result.success and not outcomes[-1].solved:
         print(f"  FALSE SUCCESS: {case.name}, {case.kind}, rng={seed}")
     return outcomes[0], outcomes[-1]
@@ -95,8 +86,7 @@ def show_cost(n: int) -> None:
     }
     for name, (fun, method) in problems.items():
         options = {"maxfev": 50 * n, "rng": 0, **METHODS[method]}
-        with mock.patch.object(Rounds, "_check", lambda rounds, status, progress: status):
-            before = rsdfo2.minimize(fun, x0, **options).nfev
+        before = rsdfo2.minimize(fun, x0, check=False, **options).nfev
         after = rsdfo2.minimize(fun, x0, **options).nfev
         print(f"n = {n}, {name}: {before} evaluations, and {after - before} for the check")
 

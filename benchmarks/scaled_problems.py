@@ -137,3 +137,24 @@ def _valley(rng: np.random.Generator) -> Case:
     return Case(
         "narrow valley", "quadratic", fun, x0, np.ones(n), lambda x: _squares(x - target), 1e-3
     )
+
+
+def circuit(x: Array) -> float:
+    """Return minus the mean cut of a triangle after QAOA with the angles x = (γ, β, γ, β, …)."""
+    cuts, state = np.array([0.0, 2, 2, 2, 2, 2, 2, 0]), np.full(8, 8**-0.5, dtype=complex)
+    for gamma, beta in x.reshape(-1, 2):
+        state = np.exp(-1j * gamma * cuts) * state
+        for bit in 1, 2, 4:
+            state = np.cos(beta) * state - 1j * np.sin(beta) * state[np.arange(8) ^ bit]
+    return -float(np.abs(state) ** 2 @ cuts)
+
+
+FLAT_SADDLES: dict[str, tuple[Objective, int, float]] = {
+    "sines": (lambda x: np.sin(x[0]) * np.sin(x[1]), 2, -1),
+    "sines beside a bowl": (lambda x: x[0] ** 2 + np.sin(x[1]) * np.sin(x[29]), 30, -1),
+    "one flat axis": (lambda x: x[0] ** 2 + x[0] * np.sin(x[1]), 2, -1 / 4),
+    "three sines": (lambda x: np.sin(x).prod(), 3, -1),
+    "circuit of 4": (circuit, 4, -2),
+    "circuit of 6": (circuit, 6, -2),
+}
+"""Saddles at 0 from which no axis descends: each objective, its n and its least value."""

@@ -56,7 +56,7 @@ def emit(
         print_json(payload())
         return
     if isinstance(result, Tabular):
-        result, more = result._tables(), result._details
+        more, result = result._details, result._tables()
     tables = [*result, *(more() if details or latex else ())]
     if latex:
         print_text(as_latex(tables))

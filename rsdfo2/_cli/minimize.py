@@ -49,6 +49,9 @@ def minimize(
     maxfev: Annotated[int | None, _option("The most evaluations [default: 1000 n].")] = None,
     maxiter: Annotated[int | None, _option("The most iterations.")] = None,
     maxtime: Annotated[float | None, _option("The most seconds.")] = None,
+    check: Annotated[
+        bool, typer.Option(help="Search for descent before reporting success, and go on from it.")
+    ] = True,
     vectorized: Annotated[
         bool, typer.Option("--vectorized", help="The function takes points as columns.")
     ] = False,
@@ -102,6 +105,7 @@ def minimize(
                 maxfev=maxfev,
                 maxiter=maxiter,
                 maxtime=maxtime,
+                check=check,
                 vectorized=vectorized,
                 history="values" if history else False,
                 rng=seed,
@@ -116,7 +120,7 @@ def minimize(
     payload = {"problem": problem, "method": method, "n": result.x.size, **result}
     if out is not None:
         storage.save(out, _FORMAT, payload)
-    _output.emit([_table(problem, method, result)], lambda: payload, json=json, latex=latex)
+    _output.emit([_table(problem, method, result, check)], lambda: payload, json=json, latex=latex)
     if failure is not None:
         raise failure
 
@@ -142,12 +146,13 @@ def _guarded(label: str, fun: Callable[..., Any], *points: Any) -> Any:
         return fun(*points)
 
 
-def _table(problem: str, method: str, result: "OptimizeResult") -> Table:
+def _table(problem: str, method: str, result: "OptimizeResult", check: bool) -> Table:
     from rsdfo2._solvers.status import Status
 
     x = ", ".join(f"{entry:.8g}" for entry in result.x[:_ENTRIES_SHOWN])
+    status = Status(result.status).name.lower().replace("_", " ")
     rows = [
-        ["status", Status(result.status).name.lower().replace("_", " ")],
+        ["status", f"{status}, not checked" if result.success and not check else status],
         ["f(x)", f"{result.fun:.12g}"],
         ["x", x if result.x.size <= _ENTRIES_SHOWN else f"{x}, … (all in --json and --out)"],
         ["evaluations", f"{result.nfev} ({result.nfail} failed)"],

@@ -147,11 +147,18 @@ def lengthen_steps(evaluate: Evaluate, x: Array, f: float, sizes: Array, scales:
 
 
 def second_differences(
-    evaluate: Evaluate, x: Array, f: float, moves: Array, bends: Array | None = None
+    evaluate: Evaluate,
+    x: Array,
+    f: float,
+    moves: Array,
+    bends: Array | None = None,
+    rises: Array | None = None,
 ) -> Array:
     """Return S∇²f Sᵀ for the k rows of S = `moves`, in k(k + 1) calls.
 
     `bends` are the values of f(x + s) − 2f(x) + f(x − s) for each row, if the caller has them.
+    With `rises`, the values of f(x + s) − f(x), the other entries are forward differences: half
+    the calls, for an error of first order in the step.
     """
 
     def bend(rows: Array) -> Array:
@@ -162,9 +169,13 @@ def second_differences(
     diagonal = bend(moves) if bends is None else bends
     matrix = np.diag(diagonal)
     for i in range(1, len(moves)):
-        both = bend(moves[:i] + moves[i])
+        pairs = moves[:i] + moves[i]
+        both = bend(pairs) if rises is None else evaluate(x + pairs) - f
         with np.errstate(all="ignore"):
-            matrix[i, :i] = matrix[:i, i] = (both - diagonal[:i] - diagonal[i]) / 2
+            if rises is None:
+                matrix[i, :i] = matrix[:i, i] = (both - diagonal[:i] - diagonal[i]) / 2
+            else:
+                matrix[i, :i] = matrix[:i, i] = both - rises[:i] - rises[i]
     return matrix
 
 

@@ -5,7 +5,7 @@ starts again under a change of variables that makes the problem well scaled.
 """
 
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -23,8 +23,10 @@ class ChangeOfVariables:
 
     T is diag(units), except that the square `block` takes its place on the variables `mixed`.
 
-    Attributes:
-        start, origin: The z at which the method begins, and the x that it stands for exactly.
+    Attributes
+    ----------
+    start, origin
+        The z at which the method begins, and the x that it stands for exactly.
     """
 
     origin: Array
@@ -67,19 +69,31 @@ class ChangeOfVariables:
 class Attempt:
     """One descent, until the trust region collapses.
 
-    Attributes:
-        oracle, x0, tol: The objective, the start and the last radius, all in the units of `frame`.
-        rng: The random stream.
-        frame: The change of variables, or None if the method sees the user's own.
-        measured: Whether the run chose the frame, so that the user's radii do not apply in it.
+    Attributes
+    ----------
+    oracle, x0, tol
+        The objective, the start and the last radius, all in the units of `change`.
+    rng
+        The random stream.
+    change
+        The change of variables, or None if the method sees the user's own.
+    measured
+        Whether the check chose those units, so that the user's radii do not apply.
+    check
+        If false, the method ends at its first collapse, and evaluates nothing more.
     """
 
     oracle: Oracle
     x0: Array
     tol: float
     rng: np.random.Generator
-    frame: ChangeOfVariables | None = None
+    change: ChangeOfVariables | None = None
     measured: bool = False
+    check: bool = True
+
+    def under(self, change: ChangeOfVariables) -> "Attempt":
+        """Return this attempt, which is in the user's variables, in those of `change`."""
+        return replace(self, oracle=change.view(self.oracle), x0=change.start.copy(), change=change)
 
 
 Steps: TypeAlias = Generator[float, None, Status]

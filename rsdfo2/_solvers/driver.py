@@ -13,10 +13,10 @@ from scipy.optimize import OptimizeResult
 
 from wellaligned._support.arguments import Array, root_seed
 
-from .attempt import Descent, Steps
-from .check import Rounds
+from .attempt import Attempt, Descent, Steps
+from .check import Restarts
 from .options import (
-    Options,
+    SolverOptions,
     bind,
     limit,
     make_oracle,
@@ -25,17 +25,18 @@ from .options import (
     refuse_unsupported,
 )
 from .oracle import Oracle
-from .status import MESSAGES, PLATEAU, REMEDY, Status, Stop
+from .status import MESSAGES, PLATEAU, REMEDY, UNCHECKED, Status, Stop
 from .values import as_start
 
 DEFAULT_TOL = 1e-8
 _SECONDS_BETWEEN_LINES = 1.0
+# These two only decide whether the message of a run that failed mentions x_scale.
 _ODD_SIZE = 1e3  # an entry of x0 so many times above or below 1 suggests unsuitable units
-_CRAWL = 500  # so do this many evaluations a variable
+_SLOW = 500  # so do this many evaluations a variable: half of the default budget
 
 
 @dataclass
-class _Run:
+class _RunState:
     oracle: Oracle
     x0: Array
     seed: int
@@ -78,7 +79,7 @@ def drive(
     fun: Any,
     x0: Any,
     args: Any,
-    options: Options,
+    options: SolverOptions,
     advice: str = "",
 ) -> OptimizeResult:
     """Run `method` on behalf of the public function `solver`, whose signature names its options.
@@ -89,14 +90,17 @@ def drive(
     x0 = as_start(x0)
     tol = not_negative("tol", options.get("tol"), DEFAULT_TOL)
     maxiter = limit("maxiter", options.get("maxiter"), low=0)
-    run = _Run(make_oracle(fun, args, x0.size, options), x0, root_seed(options.get("rng")))
+    run = _RunState(make_oracle(fun, args, x0.size, options), x0, root_seed(options.get("rng")))
     observers = _observers(run, options)
     x_scale = read_x_scale(options.get("x_scale"), x0)
-    rounds = Rounds(run.oracle, x0, tol, np.random.default_rng(run.seed), x_scale)
+    if not isinstance(check := options.get("check", True), bool | np.bool_):
+        raise ValueError(f"check must be True or False, not {check!r}")
+    first = Attempt(run.oracle, x0.copy(), tol, np.random.default_rng(run.seed), check=bool(check))
+    attempts = Restarts(first, x_scale)
     if maxiter == 0:
         run.oracle.maxfev = 1  # the method checks its options and evaluates x0, but no more
     try:
-        status = _advance(run, rounds.run(method), maxiter, observers)
+        status = _advance(run, attempts.run(method), maxiter, observers)
         if maxiter and status is not Status.BAD_START and run.oracle.best_f < run.observed_f:
             with contextlib.suppress(Stop):  # it is too late for a callback to end the run
                 _count(run, observers)  # a check, or an iteration that was cut short
@@ -107,10 +111,12 @@ def drive(
         _with_best_point(error, run)
         raise
     result = run.result(status)
-    suspect = rounds.rescaled or (x_scale is None and _suggests_poor_units(run))
+    suspect = attempts.rescaled or (x_scale is None and _suggests_poor_units(run))
     if suspect and status not in (Status.CONVERGED, Status.BAD_START, Status.CALLBACK):
         result.message += f" {REMEDY}{advice}."
-    elif rounds.level and result.success:
+    elif result.success and not check:
+        result.message = UNCHECKED
+    elif result.success and attempts.constant:
         result.message += f" {PLATEAU}"
     if options.get("progress") is not None:
         _report_progress(run, options["progress"])
@@ -119,20 +125,20 @@ def drive(
     return result
 
 
-def _suggests_poor_units(run: _Run) -> bool:
+def _suggests_poor_units(run: _RunState) -> bool:
     sizes = np.abs(run.x0[run.x0 != 0])
-    crawled = run.oracle.nfev >= _CRAWL * run.x0.size
-    return crawled or bool(((sizes > _ODD_SIZE) | (sizes < 1 / _ODD_SIZE)).any())
+    slow = run.oracle.nfev >= _SLOW * run.x0.size
+    return slow or bool(((sizes > _ODD_SIZE) | (sizes < 1 / _ODD_SIZE)).any())
 
 
-def _count(run: _Run, observers: list[Callable[[], None]]) -> None:
+def _count(run: _RunState, observers: list[Callable[[], None]]) -> None:
     run.nit, run.observed_f = run.nit + 1, run.oracle.best_f
     for observe in observers:
         observe()
 
 
 def _advance(
-    run: _Run, steps: Steps, maxiter: float, observers: list[Callable[[], None]]
+    run: _RunState, steps: Steps, maxiter: float, observers: list[Callable[[], None]]
 ) -> Status:
     try:
         while True:
@@ -148,7 +154,7 @@ def _advance(
         return Status.MAXITER if maxiter == 0 and stop.status is Status.MAXFEV else stop.status
 
 
-def _with_best_point(error: BaseException, run: _Run) -> BaseException:
+def _with_best_point(error: BaseException, run: _RunState) -> BaseException:
     result = vars(error)["partial_result"] = run.result(Status.RAISED)
     result.message = f"{type(error).__name__} ended the run."
     if run.oracle.best_x is not None:
@@ -160,7 +166,7 @@ def _with_best_point(error: BaseException, run: _Run) -> BaseException:
     return error
 
 
-def _observers(run: _Run, options: Options) -> list[Callable[[], None]]:
+def _observers(run: _RunState, options: SolverOptions) -> list[Callable[[], None]]:
     observers = []
     if options.get("progress") is not None:
         progress = bind("progress", options["progress"])
@@ -172,12 +178,12 @@ def _observers(run: _Run, options: Options) -> list[Callable[[], None]]:
     return observers
 
 
-def _report_progress(run: _Run, progress: Any) -> None:
+def _report_progress(run: _RunState, progress: Any) -> None:
     done, budget = run.oracle.nfev, run.oracle.maxfev
     progress(done, done if budget == math.inf else int(budget))
 
 
-def _printer(run: _Run) -> Callable[[], None]:
+def _printer(run: _RunState) -> Callable[[], None]:
     last = -math.inf
 
     def show() -> None:
@@ -189,7 +195,7 @@ def _printer(run: _Run) -> Callable[[], None]:
     return show
 
 
-def _caller(run: _Run, callback: Callable[..., Any]) -> Callable[[], None]:
+def _caller(run: _RunState, callback: Callable[..., Any]) -> Callable[[], None]:
     # SciPy tells its two kinds of callback apart by the name of the parameter.
     try:
         wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}

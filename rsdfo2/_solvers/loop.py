@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wellaligned._support.arguments import Array, fraction, positive, real
+from wellaligned._support.algorithm import DEFAULTS, out_of_range
+from wellaligned._support.arguments import Array, real
 
 from .models import Builder, Model
 from .oracle import Oracle
@@ -18,27 +19,27 @@ from .trust_region import exact_step
 
 @dataclass(frozen=True, kw_only=True)
 class Rules:
-    """The algorithms' parameters, and the two decisions that they govern."""
+    """The algorithms' parameters, and the two decisions that they govern.
 
-    eta: float = 0.1
-    mu: float = 1.0
-    delta_0: float = 1.0
-    delta_max: float = 10.0
-    gamma_dec: float = 0.5
-    gamma_inc: float = 4.0
+    The theory states the same rules in SymPy. This copy is kept apart, so that the audit tests it.
+    """
+
+    eta: float = DEFAULTS["eta"]
+    mu: float = DEFAULTS["mu"]
+    delta_0: float = DEFAULTS["delta_0"]
+    delta_max: float = DEFAULTS["delta_max"]
+    gamma_dec: float = DEFAULTS["gamma_dec"]
+    gamma_inc: float = DEFAULTS["gamma_inc"]
 
     def __post_init__(self) -> None:
-        fraction("eta", self.eta)
-        positive("mu", self.mu)
-        fraction("gamma_dec", self.gamma_dec)
-        if real("gamma_inc", self.gamma_inc) <= 1:
-            raise ValueError(f"gamma_inc must be above 1, not {self.gamma_inc!r}")
-        if positive("delta_0", self.delta_0) > positive("delta_max", self.delta_max):
-            raise ValueError(
-                f"delta_0 = {self.delta_0:g} must not be above delta_max = {self.delta_max:g}"
-            )
+        values = {name: real(name, getattr(self, name)) for name in DEFAULTS}
+        if fault := out_of_range(values):
+            name, rule = fault
+            cap = f" with delta_max = {values['delta_max']:g}" if name == "delta_0" else ""
+            raise ValueError(f"{name} must satisfy {rule}, but is {values[name]:g}{cap}")
 
     def accept(self, ratio: float, criticality: float, radius: float) -> bool:
+        """Whether the iteration is successful: σᵐ ≥ μΔ and R_k ≥ η."""
         return criticality >= self.mu * radius and ratio >= self.eta
 
     def update(self, radius: float, successful: bool, ratio: float, criticality: float) -> float:
@@ -62,13 +63,20 @@ def second_order_criticality(g: Array, H: Array) -> float:
 class Parts:
     """The steps of an iteration, in order. `dataclasses.replace` exchanges any of them.
 
-    Attributes:
-        draw: () → the sketch P.
-        build: (x, f, P, radius) → the model.
-        solve: (g, H, radius) → the step, in the subspace.
-        criticality: (g, H) → the model's criticality measure.
-        accept: (ratio, criticality, radius) → whether the iteration is successful.
-        update: (radius, successful, ratio, criticality) → the next radius.
+    Attributes
+    ----------
+    draw
+        () → the sketch P.
+    build
+        (x, f, P, radius) → the model.
+    solve
+        (g, H, radius) → the step, in the subspace.
+    criticality
+        (g, H) → the model's criticality measure.
+    accept
+        (ratio, criticality, radius) → whether the iteration is successful.
+    update
+        (radius, successful, ratio, criticality) → the next radius.
     """
 
     draw: Callable[[], Array]

@@ -1,5 +1,7 @@
 """The public solvers: Algorithms 1, 2 and 3 of Cartis and Roberts (2024), as SciPy methods."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -16,10 +18,10 @@ from .attempt import Attempt, Steps
 from .driver import drive
 from .loop import Parts, Rules, first_order_criticality, second_order_criticality
 from .models import LARGEST_P, TaylorModel, linear_model, quadratic_model
-from .options import Options, bind, separate_jac
+from .options import SolverOptions, bind, separate_jac
 from .practical.descent import solve
 from .practical.iteration import read_settings
-from .stopping import until_converged
+from .stopping import until_collapse
 from .values import as_start
 
 
@@ -32,44 +34,86 @@ def minimize(
 ) -> scipy.optimize.OptimizeResult:
     """Minimise a function of n variables, without constraints, in random subspaces.
 
-    A method reports `success` only after a search for descent along each variable, at its own
-    scale, has found none. If it finds some, the run goes on in the units that the search measured.
+    A method reports `success` only after a check, which searches for descent along each variable
+    at its own scale, has found none. If it finds some, the run goes on in the units it measured.
 
     If `fun` raises, or on Ctrl-C, the exception goes on to the caller with the result so far as
     its attribute `partial_result`.
 
-    Args:
-        fun: The objective, `fun(x, *args) -> float`. A value that is NaN, infinite or above 1e100
-            in size counts as a failed evaluation, and enters no model.
-        x0: The starting point, or an earlier result. It is not changed.
-        args: Further arguments of `fun`, and of its derivatives.
-        method: "rsdfo-q" (`rsdfo_q`, the practical one), "second-order" (`second_order`) or
-            "first-order" (`first_order`).
-        **options: The method's own, such as the subspace dimension `p`, and those below.
+    Parameters
+    ----------
+    fun : callable
+        The objective, `fun(x, *args) -> float`. A value that is NaN, infinite or above 1e100 in
+        size counts as a failed evaluation, and enters no model.
+    x0 : array_like, shape (n,)
+        The starting point, or an earlier result. It is not changed.
+    args : tuple
+        Further arguments of `fun`, and of its derivatives.
+    method : {"rsdfo-q", "second-order", "first-order"}
+        `rsdfo_q`, which is the practical one, `second_order` or `first_order`.
+    **options
+        The method's own, such as the subspace dimension `p`, and those below.
 
-    Keyword Args:
-        x_scale: The typical size of each variable, or one size for all. The method then works on
-            x/x_scale, to which `tol` and the radii refer; all else stays in your units. "jac"
-            measures the sizes at x0, at several evaluations a variable.
-        tol: The trust-region radius at which to stop (default 1e-8).
-        maxfev: The most calls of `fun` (default 1000·n; inf for no limit).
-        maxiter: The most iterations (default: no limit).
-        maxtime: The most seconds, checked between evaluations (default: no limit).
-        rng: A seed or a `numpy.random.Generator`.
-        callback: Called after each iteration as `callback(intermediate_result)`, if its parameter
-            has that name, or else as `callback(x)`. It ends the run by raising `StopIteration`.
-        vectorized: If true, `fun` takes an (n, S) array of S points and returns S values.
-        workers: A number of processes (-1 for every core), or a map-like `workers(fun, points)`,
-            for the evaluations of an iteration that do not depend on one another.
-        history: True adds `x_history` and `fun_history` to the result; "values" only the latter.
-        progress: Called after each iteration with the evaluations made and `maxfev`.
-        disp: If true, print a line about once a second, and the reason for stopping.
-        jac, hess, hessp: Derivatives, as in SciPy, for the methods that have a Taylor model.
+    Other Parameters
+    ----------------
+    x_scale : float, array_like or "jac", optional
+        The typical size of each variable. The method then works on x/x_scale, to which `tol` and
+        the radii refer; all else stays in your units. "jac" measures the sizes at x0, at several
+        evaluations a variable.
+    tol : float, default 1e-8
+        The trust-region radius at which to stop.
+    check : bool, default True
+        If false, the method makes only its own evaluations, and ends when its radius first falls
+        to `tol`. `success` then means no more than that, and `message` says so.
+    maxfev : int, default 1000·n
+        The most calls of `fun`, or inf for no limit.
+    maxiter : int, optional
+        The most iterations.
+    maxtime : float, optional
+        The most seconds, checked between evaluations.
+    rng : int or Generator, optional
+        The source of the random subspaces.
+    callback : callable, optional
+        Called after each iteration as `callback(intermediate_result)`, if its parameter has that
+        name, or else as `callback(x)`. It ends the run by raising `StopIteration`.
+    vectorized : bool, default False
+        If true, `fun` takes an (n, S) array of S points and returns S values.
+    workers : int or map-like, optional
+        A number of processes (-1 for every core), or `workers(fun, points)`, for the evaluations
+        of an iteration that do not depend on one another.
+    history : bool or "values", default False
+        True adds `x_history` and `fun_history` to the result; "values" only the latter.
+    progress : callable, optional
+        Called after each iteration with the evaluations made and `maxfev`.
+    disp : bool, default False
+        If true, print a line about once a second, and the reason for stopping.
+    jac, hess, hessp : callable, optional
+        Derivatives, as in SciPy, for the methods that have a Taylor model.
 
-    Returns:
-        An `OptimizeResult`: the best point `x` and its value `fun`; `success`, `status` and
-        `message`; `nit`, `nfev` and the failed evaluations `nfail`; the last `radius`; and the
-        `seed` that, passed as `rng`, repeats the run.
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        The best point `x` and its value `fun`; `success`, `status` and `message`; `nit`, `nfev`
+        and the failed evaluations `nfail`; the last `radius`; and the `seed` that, passed as
+        `rng`, repeats the run.
+
+    Raises
+    ------
+    ValueError
+        Before any evaluation, if an option is unknown or out of range, or if there are constraints
+        or finite bounds. Later, if `fun` returns anything but one real number.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Algorithms 1 to 3.
+
+    Examples
+    --------
+    >>> import rsdfo2
+    >>> from scipy.optimize import rosen
+    >>> result = rsdfo2.minimize(rosen, [-1.2, 1.0], rng=0)
+    >>> result.success, result.x.round(4).tolist()
+    (True, [1.0, 1.0])
     """
     if not callable(method):
         name = method.lower().replace("_", "-") if isinstance(method, str) else method
@@ -83,8 +127,8 @@ def minimize(
     return scipy.optimize.minimize(fun, as_start(x0), args, method, options=options, **keywords)
 
 
-_DEFAULT_P = 10
-_MEASURED_MU = 1e-3  # a measured frame has curvature 1 along its axes, and less between them
+_DEFAULT_P = 10  # 66 evaluations a quadratic model
+_MEASURED_MU = 1e-3  # in measured units f has curvature 1 along the axes, and less between them
 
 
 def second_order(
@@ -101,25 +145,62 @@ def second_order(
     delta_max: float | None = None,
     gamma_dec: float = Rules.gamma_dec,
     gamma_inc: float = Rules.gamma_inc,
-    **options: Unpack[Options],
+    **options: Unpack[SolverOptions],
 ) -> OptimizeResult:
     """Minimise `fun` by Algorithm 2: fully quadratic models in random subspaces.
 
-    It leaves saddles at which the Hessian's rank is low beside p. Call it directly, or pass it as
-    `method=` to `scipy.optimize.minimize`.
+    It leaves saddles at which the Hessian's rank is low beside p.
+    Call it directly, or pass it as `method=` to `scipy.optimize.minimize`.
 
-    Args:
-        fun, x0, args, **options: As for `rsdfo2.minimize`, which also describes the result.
-        p: The dimension of the subspaces, from 1 to n. The default is min(n, 10).
-        sketch: "orthogonal", "gaussian", "hashing", or a function (n, p, rng) → P.
-        model: "interpolation", at (p + 1)(p + 2)/2 evaluations an iteration, or "taylor", which
-            needs `jac`, and `hess` or `hessp`. The default is "taylor" if those are given.
-        eta: η, the share of the predicted decrease that a successful step must achieve.
-        mu: μ. A step succeeds only if the model's criticality is at least μ times the radius.
-        delta_0: The first radius. Radii bound the step ŝ in the subspace; x moves by P·ŝ.
-        delta_max: The largest radius. The default is 10·max(1, delta_0).
-        gamma_dec: The radius's factor after an unsuccessful iteration.
-        gamma_inc: Its factor after a successful one.
+    Parameters
+    ----------
+    fun, x0, args
+        As for `minimize`.
+    p : int, optional
+        The dimension of the subspaces, from 1 to n and at most 4096. The default is min(n, 10).
+    sketch : str or callable
+        "orthogonal", "gaussian", "hashing", or a function (n, p, rng) → P.
+    model : {"interpolation", "taylor"}, optional
+        Interpolation takes (p + 1)(p + 2)/2 evaluations an iteration. "taylor" needs `jac`, and
+        `hess` or `hessp`, and is the default if those are given.
+    eta : float
+        η, the share of the predicted decrease that a successful step must achieve.
+    mu : float
+        μ. A step succeeds only if the model's max(‖g‖, −λ_min(H)) is at least μ times the radius.
+    delta_0 : float
+        The first radius. Radii bound the step ŝ in the subspace; x moves by P·ŝ.
+    delta_max : float, optional
+        The largest radius. The default is 10·max(1, delta_0).
+    gamma_dec : float
+        The radius's factor after an unsuccessful iteration.
+    gamma_inc : float
+        Its factor after a successful one.
+    **options
+        Those that `minimize` lists, such as `tol`, `maxfev`, `check` and `rng`.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        As for `minimize`. A Taylor model adds `njev` and `nhev`.
+
+    Raises
+    ------
+    ValueError
+        Before any evaluation, if an option is unknown or out of range, or if there are constraints
+        or finite bounds. Later, if `fun` returns anything but one real number.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Algorithm 2 and Theorem 3.15.
+
+    Examples
+    --------
+    >>> import rsdfo2
+    >>> def wells(x):
+    ...     return x[0] ** 2 + (x[1] ** 2 - 1) ** 2
+    >>> result = rsdfo2.second_order(wells, [0.0, 0.0], rng=0)  # from a saddle
+    >>> abs(result.x).round(4).tolist()
+    [0.0, 1.0]
     """
     rules = _rules(eta, mu, delta_0, delta_max, gamma_dec, gamma_inc)
     return _solve(second_order, fun, x0, args, p, sketch, model, rules, options)
@@ -139,18 +220,60 @@ def first_order(
     delta_max: float | None = None,
     gamma_dec: float = Rules.gamma_dec,
     gamma_inc: float = 5.0,
-    **options: Unpack[Options],
+    **options: Unpack[SolverOptions],
 ) -> OptimizeResult:
-    """Minimise `fun` by Algorithm 1: linear models in random subspaces. It can stop at a saddle.
+    """Minimise `fun` by Algorithm 1: linear models in random subspaces.
 
+    It can stop at a saddle, which only the check may then leave.
     Call it directly, or pass it as `method=` to `scipy.optimize.minimize`.
 
-    Args:
-        fun, x0, args, **options: As for `rsdfo2.minimize`, which also describes the result.
-        p, sketch, eta, mu, delta_0, delta_max, gamma_dec: As for `second_order`.
-        model: "interpolation", at p + 1 evaluations an iteration, or "taylor", which needs `jac`.
-            The default is "taylor" if that is given.
-        gamma_inc: The radius's factor after a success. Theorem 2.6 needs more than gamma_dec⁻².
+    Parameters
+    ----------
+    fun, x0, args
+        As for `minimize`.
+    p : int, optional
+        The dimension of the subspaces, from 1 to n and at most 4096. The default is min(n, 10).
+    sketch : str or callable
+        "orthogonal", "gaussian", "hashing", or a function (n, p, rng) → P.
+    model : {"interpolation", "taylor"}, optional
+        Interpolation takes p + 1 evaluations an iteration. "taylor" needs `jac`, and is the
+        default if that is given.
+    eta : float
+        η, the share of the predicted decrease that a successful step must achieve.
+    mu : float
+        μ. A step succeeds only if the norm of the model's gradient is at least μ times the radius.
+    delta_0 : float
+        The first radius. Radii bound the step ŝ in the subspace; x moves by P·ŝ.
+    delta_max : float, optional
+        The largest radius. The default is 10·max(1, delta_0).
+    gamma_dec : float
+        The radius's factor after an unsuccessful iteration.
+    gamma_inc : float
+        Its factor after a successful one. Theorem 2.6 needs more than gamma_dec⁻².
+    **options
+        Those that `minimize` lists, such as `tol`, `maxfev`, `check` and `rng`.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        As for `minimize`. A Taylor model adds `njev` and `nhev`.
+
+    Raises
+    ------
+    ValueError
+        Before any evaluation, if an option is unknown or out of range, or if there are constraints
+        or finite bounds. Later, if `fun` returns anything but one real number.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Algorithm 1 and Theorem 2.6.
+
+    Examples
+    --------
+    >>> import rsdfo2
+    >>> result = rsdfo2.first_order(lambda x: ((x - 1) ** 2).sum(), [0.0, 0.0], p=1, rng=0)
+    >>> result.x.round(4).tolist()
+    [1.0, 1.0]
     """
     rules = _rules(eta, mu, delta_0, delta_max, gamma_dec, gamma_inc)
     return _solve(first_order, fun, x0, args, p, sketch, model, rules, options)
@@ -185,7 +308,7 @@ def _solve(
     sketch: Sketch,
     model: str | None,
     rules: Rules,
-    options: Options,
+    options: SolverOptions,
 ) -> OptimizeResult:
     quadratic = solver is second_order
     fun = separate_jac(fun, options)
@@ -196,7 +319,7 @@ def _solve(
         if attempt.measured:  # these three have units
             own = replace(rules, mu=_MEASURED_MU, delta_0=Rules.delta_0, delta_max=Rules.delta_max)
         if taylor is not None:
-            taylor.frame = attempt.frame
+            taylor.change = attempt.change
         size = min(n, _DEFAULT_P) if p is None else integer("p", p, high=min(n, LARGEST_P))
         parts = Parts(
             draw=partial(resolve(sketch, n, size), n, size, attempt.rng),
@@ -205,7 +328,7 @@ def _solve(
             accept=own.accept,
             update=own.update,
         )
-        return until_converged(oracle, attempt.x0, own.delta_0, parts, attempt.tol)
+        return until_collapse(oracle, attempt.x0, own.delta_0, parts, attempt.tol)
 
     result = drive(solver, steps, fun, x0, args, options, ", and lower mu if f is very flat")
     if taylor is not None:
@@ -241,25 +364,58 @@ def rsdfo_q(
     secondary: str = "soft",
     delta_0: float | None = None,
     delta_max: float | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[SolverOptions],
 ) -> OptimizeResult:
     """Minimise `fun` by RSDFO-Q (Algorithm 3), the practical method. No theorem covers it.
 
-    Call it directly, or pass it as `method=` to `scipy.optimize.minimize`. For the algorithm as
-    the paper gives it, set sampling="random" and secondary="exact".
+    For the algorithm as the paper gives it, set sampling="random" and secondary="exact".
+    Call it directly, or pass it as `method=` to `scipy.optimize.minimize`.
 
-    Args:
-        fun, x0, args, **options: As for `rsdfo2.minimize`, which also describes the result.
-        p: The dimension of the subspace, from 1 to n. The default is n up to 20, and then 4.
-        q: The most interpolation points, from p + 1 (linear models) to (p + 1)(p + 2)/2. The
-            default is 2p + 1. Memory is O(nq).
-        sampling: "guided" keeps recent steps in the subspace, and adds the descent direction that
-            a sweep of random subspaces reveals. "random" adds random directions, as in the paper;
-            guided sampling hands over to it where the objective is rough or undefined.
-        secondary: "soft" lets the model miss secondary points that are unreliable, and "exact"
-            interpolates them all, as in the paper.
-        delta_0: The first trust-region radius. The default is 0.1·max(‖x0‖∞, 1).
-        delta_max: The largest radius. The default is max(1e10, delta_0).
+    Parameters
+    ----------
+    fun, x0, args
+        As for `minimize`.
+    p : int, optional
+        The dimension of the subspace, from 1 to n. The default is n up to 20, and then 4.
+    q : int, optional
+        The most interpolation points, from p + 1 (linear models) to (p + 1)(p + 2)/2. The default
+        is 2p + 1. Memory is O(nq + q²), and an array above 2 GiB is refused.
+    sampling : {"guided", "random"}
+        "guided" keeps recent steps in the subspace, and adds the descent direction that a sweep
+        of random subspaces reveals. "random" adds random directions, as in the paper; guided
+        sampling hands over to it where the objective is rough or undefined.
+    secondary : {"soft", "exact"}
+        "soft" lets the model miss secondary points that are unreliable, and "exact" interpolates
+        them all, as in the paper.
+    delta_0 : float, optional
+        The first trust-region radius. The default is 0.1·max(‖x0‖∞, 1).
+    delta_max : float, optional
+        The largest radius. The default is max(1e10, delta_0).
+    **options
+        Those that `minimize` lists, such as `tol`, `maxfev`, `check` and `rng`.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        As for `minimize`.
+
+    Raises
+    ------
+    ValueError
+        Before any evaluation, if an option is unknown or out of range, or if there are constraints
+        or finite bounds. Later, if `fun` returns anything but one real number.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Algorithms 3 and 4.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rsdfo2
+    >>> result = rsdfo2.rsdfo_q(lambda x: ((x - 1) ** 2).sum(), np.zeros(50), p=3, rng=0)
+    >>> result.success, round(result.fun, 8)
+    (True, 0.0)
     """
 
     def steps(attempt: Attempt) -> Steps:
@@ -273,7 +429,7 @@ def rsdfo_q(
             delta_0=None if attempt.measured else delta_0,
             delta_max=None if attempt.measured else delta_max,
         )
-        return solve(attempt.oracle, attempt.x0, settings, attempt.rng)
+        return solve(attempt, settings)
 
     return drive(rsdfo_q, steps, separate_jac(fun, options), x0, args, options)
 

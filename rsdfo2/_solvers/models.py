@@ -28,14 +28,20 @@ from .values import as_floats
 class Model:
     """m(s) = f(x) + gᵀs + sᵀHs/2, which stands for f(x + Ps).
 
-    Attributes:
-        g: The gradient at s = 0.
-        H: The Hessian, symmetric.
-        complete: False if unusable values left terms out, so that no error bound applies.
-        g_noise: The most that g moves, in norm, if each sampled value is off by at most 1.
-        H_noise: The same for H.
-        largest_value: The largest |f| sampled.
-        variation: The largest |f − f(x)| sampled. This and the three before are 0 without samples.
+    Attributes
+    ----------
+    g
+        The gradient at s = 0.
+    H
+        The Hessian, symmetric.
+    complete
+        False if unusable values left terms out, so that no error bound applies.
+    g_noise
+        The most that g moves, in norm, if each sampled value is off by at most 1.
+    H_noise
+        The same for H.
+    largest_value
+        The largest |f| sampled. This and the two before are 0 without samples.
     """
 
     g: Array
@@ -44,7 +50,6 @@ class Model:
     g_noise: float = 0.0
     H_noise: float = 0.0
     largest_value: float = 0.0
-    variation: float = 0.0
 
     def decrease(self, step: Array) -> float:
         """Return m(0) − m(step)."""
@@ -89,7 +94,7 @@ def quadratic_model(oracle: Oracle, x: Array, f: float, P: Array, radius: float)
         if not np.isfinite(g).all():
             g = np.where(np.isinf(ahead), -behind / h, np.where(np.isinf(behind), ahead / h, g))
         noise = float(math.sqrt(p) / h), float(4 * p / (h * h))
-    return Model(g, H, all_finite(g, H), *noise, *_sizes(values, f))
+    return Model(g, H, all_finite(g, H), *noise, _largest(values, f))
 
 
 def linear_model(oracle: Oracle, x: Array, f: float, P: Array, radius: float) -> Model:
@@ -102,7 +107,7 @@ def linear_model(oracle: Oracle, x: Array, f: float, P: Array, radius: float) ->
     with np.errstate(all="ignore"):
         g = (values - f) / spacings
         noise = float(2 * math.sqrt(p) / np.float64(radius))
-    return Model(g, np.zeros((p, p)), all_finite(g), noise, 0.0, *_sizes(values, f))
+    return Model(g, np.zeros((p, p)), all_finite(g), noise, 0.0, _largest(values, f))
 
 
 @lru_cache(maxsize=4)
@@ -127,19 +132,17 @@ def _sample(oracle: Oracle, x: Array, moves: Array) -> Array:
     return np.concatenate([*values, oracle.batch(points[:filled])])
 
 
-def _sizes(values: Array, f: float) -> tuple[float, float]:
-    """Return the largest |value| and the largest |value − f|, over the usable values and f."""
-    usable = [f, *values[values < math.inf].tolist()]
-    low, high = min(usable), max(usable)
-    return max(high, -low), max(high - f, f - low)
+def _largest(values: Array, f: float) -> float:
+    """Return the largest |value|, over the usable values and f."""
+    return max(map(abs, [f, *values[values < math.inf].tolist()]))
 
 
 class TaylorModel:
     """Builds g = Pᵀ∇f and H = Pᵀ∇²f P, or H = 0 given neither `hess` nor `hessp`.
 
     `hess` may return an array, a `wellaligned.LowRank`, a sparse matrix or a `LinearOperator`, and
-    none is made dense. As in SciPy, `hess` goes before `hessp`. With a `frame`, x, P and the model
-    are in its units, and the derivatives in the user's.
+    none is made dense. As in SciPy, `hess` goes before `hessp`. After a `change` of variables,
+    x, P and the model are in its units, and the derivatives in the user's.
     """
 
     def __init__(
@@ -149,22 +152,22 @@ class TaylorModel:
         hessp: Callable[[Array, Array], Any] | None = None,
     ) -> None:
         self._jac, self._hess, self._hessp = jac, hess, hessp
-        self.frame: ChangeOfVariables | None = None
+        self.change: ChangeOfVariables | None = None
         self._x: Array | None = None
         self.njev = self.nhev = 0
 
     def __call__(self, x: Array, f: float, P: Array, radius: float) -> Model:
         if x is not self._x:  # an unsuccessful iteration keeps its point, and so its derivatives
-            self._move_to(x if self.frame is None else self.frame.locate(x))
+            self._move_to(x if self.change is None else self.change.locate(x))
             self._x = x
-        if self.frame is not None:
-            P = self.frame.stretch(P.T).T
+        if self.change is not None:
+            P = self.change.stretch(P.T).T
         left, right = self._hessian_factors(self._point, P)
         with np.errstate(all="ignore"):
             g, H = self._gradient @ P, left.T @ right
             H = H / 2 + H.T / 2
-            if self.frame is not None:
-                g, H = g / self.frame.height, H / self.frame.height
+            if self.change is not None:
+                g, H = g / self.change.height, H / self.change.height
         return Model(g, H, all_finite(g, H))
 
     def _move_to(self, x: Array) -> None:

@@ -17,10 +17,10 @@ from wellaligned._support.parallel import Progress, ordered_map
 from .oracle import MapLike, Oracle
 from .values import as_vector
 
-_EVALUATIONS_PER_VARIABLE = 1000
+_EVALUATIONS_PER_VARIABLE = 1000  # the default budget, as in SciPy's Powell method
 
 
-class Options(TypedDict, total=False):
+class SolverOptions(TypedDict, total=False):
     """The keywords that a method hands on to the driver. `minimize` documents them."""
 
     jac: Any
@@ -30,6 +30,7 @@ class Options(TypedDict, total=False):
     constraints: Any
     callback: Callable[..., Any] | None
     x_scale: Any
+    check: bool
     tol: float | None
     maxfev: float | None
     maxiter: float | None
@@ -84,7 +85,7 @@ class _WithGradient:
         return both
 
 
-def separate_jac(fun: Any, options: Options) -> Any:
+def separate_jac(fun: Any, options: SolverOptions) -> Any:
     """Read `jac` as SciPy does, so that it becomes a function or None. Return the objective."""
     jac = options.get("jac")
     if jac is True:
@@ -98,7 +99,7 @@ def separate_jac(fun: Any, options: Options) -> Any:
 def refuse_unsupported(solver: Callable[..., Any], options: Mapping[str, Any]) -> None:
     """Let no option pass in silence that `solver` would not honour."""
     own = inspect.signature(solver).parameters.values()
-    known = {*Options.__annotations__, *(p.name for p in own if p.kind is p.KEYWORD_ONLY)}
+    known = {*SolverOptions.__annotations__, *(p.name for p in own if p.kind is p.KEYWORD_ONLY)}
     for name in sorted(options.keys() - known):
         close = ["rng"] if name == "seed" else difflib.get_close_matches(name, known, n=1)
         hint = f"did you mean {close[0]!r}?" if close else f"it takes {', '.join(sorted(known))}"
@@ -165,7 +166,7 @@ def not_negative(name: str, value: Any, default: float) -> float:
     return number
 
 
-def make_oracle(fun: Any, args: Any, n: int, options: Options) -> Oracle:
+def make_oracle(fun: Any, args: Any, n: int, options: SolverOptions) -> Oracle:
     """Check the options that concern evaluations, and return an oracle that follows them."""
     workers = _map_like(options.get("workers"))
     vectorized = bool(options.get("vectorized"))

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -86,7 +87,7 @@ class Oracle:
             raise Stop(Status.MAXFEV)
         return usable
 
-    def venture(self, x: Array) -> float:
+    def try_far(self, x: Array) -> float:
         """Evaluate a point far from any that `fun` was meant for: an error there is a failure."""
         try:
             with np.errstate(all="ignore"):
@@ -107,7 +108,9 @@ class Oracle:
         if self._vectorized:
             values.extend(as_numbers(fun(points.copy().T), len(points)))
         elif self._workers is not None:
-            for value in self._workers(fun, list(points.copy())):
+            for value in self._workers(partial(_call_in_map, fun), list(points.copy())):
+                if isinstance(value, StopIteration):
+                    raise value
                 values.append(as_number(value))
             if (count := len(values)) != len(points):
                 values.clear()  # there is no telling which point each belongs to
@@ -136,3 +139,11 @@ class Oracle:
         if finite[best := finite.argmin()] < self.best_f:
             self.best_x, self.best_f = points[best].copy(), float(finite[best])
         return usable
+
+
+def _call_in_map(fun: Callable[[Array], Any], x: Array) -> Any:
+    """Return a StopIteration in place of raising it, which a map would take for its own end."""
+    try:
+        return fun(x)
+    except StopIteration as error:
+        return error

@@ -29,6 +29,10 @@ class Stop(Exception):
 # Differences of such values can be divided by a squared radius, or squared, without overflow.
 LARGEST_VALUE = 1e100
 
+# The most noise, over |f| and its variation, with which a run can succeed. Rounding gives less,
+# even after losing six digits. A kink gives more: across 1e-6 of the scale it looks like 3e-8.
+TOLERATED_NOISE = 1e-9
+
 _UNUSABLE = f"NaN, infinite or larger than {LARGEST_VALUE:g} in size"
 
 MESSAGES = {
@@ -49,6 +53,14 @@ MESSAGES = {
     Status.CALLBACK: "`callback` raised `StopIteration`.",
 }
 
+RADIUS_TOO_SMALL = (
+    "delta_0 = {:g} is too small for steps from x0 to outlast rounding: "
+    "raise it, or rescale the variables with x_scale"
+)
+UNCHECKED = (
+    "The trust-region radius fell to tol. With check=False nothing has confirmed that x is a "
+    "minimiser: it may be a saddle, or lie in noise or in a narrow valley."
+)
 PLATEAU = "The objective is constant around x: if that is unexpected, start nearer a minimiser."
 REMEDY = (
     "The scale of the problem may be the cause: pass x_scale, the typical size of each variable "

@@ -4,6 +4,8 @@ s minimises gᵀs + sᵀHs/2 over ‖s‖ ≤ Δ exactly when (H + λI)s = −g 
 and λ(Δ − ‖s‖) = 0 (Moré and Sorensen, 1983). In the eigenbasis of H that is one equation in λ.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -11,10 +13,10 @@ from numpy.typing import ArrayLike
 
 from wellaligned._support.arguments import Array, real
 
+from .._numerics import EPS
 from .values import as_floats
 
-_EPS = float(np.finfo(float).eps)
-_NEGLIGIBLE = float(np.finfo(float).tiny) / _EPS  # its reciprocal can be summed without overflow
+_NEGLIGIBLE = float(np.finfo(float).tiny) / EPS  # its reciprocal can be summed without overflow
 _NEWTON_LIMIT = 200  # next to the hard case about 50 steps are needed; elsewhere about 5
 
 
@@ -24,10 +26,34 @@ def solve_trust_region(g: ArrayLike, H: ArrayLike, radius: float) -> Array:
     It handles the hard case, singular H, and data of any size that a double can hold. The cost is
     one symmetric eigendecomposition.
 
-    Args:
-        g: The gradient, of shape (p,).
-        H: The Hessian, of shape (p, p). Only its symmetric part matters.
-        radius: The trust-region radius, at least 0.
+    Parameters
+    ----------
+    g : array_like, shape (p,)
+        The gradient.
+    H : array_like, shape (p, p)
+        The Hessian. Only its symmetric part matters.
+    radius : float
+        The trust-region radius, at least 0.
+
+    Returns
+    -------
+    ndarray, shape (p,)
+        The step s. It meets the paper's Assumption 3.3 with κ_s = 1/2.
+
+    Raises
+    ------
+    ValueError
+        If the shapes disagree, an entry is not finite, or the radius is negative.
+
+    References
+    ----------
+    Moré and Sorensen (1983), "Computing a trust region step", SIAM J. Sci. Stat. Comput. 4(3).
+
+    Examples
+    --------
+    >>> import rsdfo2
+    >>> rsdfo2.solve_trust_region([3.0, 4.0], [[1.0, 0.0], [0.0, 1.0]], 1.0).round(6).tolist()
+    [-0.6, -0.8]
     """
     g, H = np.atleast_1d(as_floats("g", g)), np.atleast_2d(as_floats("H", H))
     if g.ndim != 1 or not g.size or H.shape != (g.size, g.size):
@@ -75,7 +101,7 @@ def _diagonalise(g: Array, H: Array) -> tuple[Array, Array, Array]:
     judged entry by entry, so that diag(1e20, −1) keeps its negative curvature.
     """
     curvatures, basis = np.linalg.eigh(H)
-    slopes, rounding = g @ basis, g.size * _EPS
+    slopes, rounding = g @ basis, g.size * EPS
     # The entries are at most 1, which bounds both errors; nearly always that settles it.
     if min(map(abs, curvatures.tolist() + slopes.tolist())) <= rounding * g.size:
         sizes = np.abs(basis)
@@ -98,7 +124,7 @@ def _unit_step(slopes: Array, gaps: Array) -> Array:
             share = (slope / (gap + shift)) ** 2
             square += share
             rate += share / (gap + shift)
-        if (length := math.sqrt(square)) <= 1 + 4 * _EPS:
+        if (length := math.sqrt(square)) <= 1 + 4 * EPS:
             break
         shift += (length - 1) * square / rate
     return slopes / (gaps + shift) / -length

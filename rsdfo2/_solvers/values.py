@@ -12,8 +12,6 @@ from wellaligned._support.arguments import Array
 
 Indices: TypeAlias = NDArray[np.intp]
 
-EPS = float(np.finfo(float).eps)
-
 
 def as_floats(name: str, value: Any) -> Array:
     """Return real numbers as a new float array, with NaN for masked entries."""

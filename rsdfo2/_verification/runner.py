@@ -10,10 +10,8 @@ from wellaligned._sketches import Sketch, resolve
 from wellaligned._support.arguments import integer
 
 from .._solvers.loop import Parts, Rules, iterate
-from .._solvers.model import Builder
+from .._solvers.models import LARGEST_P, Builder, TaylorModel, quadratic_model
 from .._solvers.oracle import Oracle
-from .._solvers.stencil import LARGEST_P, quadratic_model
-from .._solvers.taylor import TaylorModel
 from ..problems import Problem
 from ..problems._cost import refuse_if_hours, seconds
 from .observer import observe

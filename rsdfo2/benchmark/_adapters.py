@@ -140,7 +140,7 @@ def _ours(method: str, given: Mapping[str, str], start: Start) -> Minimiser:
         options["delta_max"] = 100 * start.radius
     options |= {name: _value(text) for name, text in given.items()} | _sizes(given, start.x0.size)
     solve = partial(minimize, x0=start.x0, method=method, rng=start.seed, **options)
-    solve(lambda x: 0.0, maxfev=1)  # which checks the options
+    solve(fun=lambda x: 0.0, maxfev=1)  # which checks the options
     return partial(solve, maxfev=start.maxfev)
 
 

@@ -65,7 +65,7 @@ def cosine(x: Array) -> float:
     return np.cos(x[:-1] ** 2 - x[1:] / 2).sum()
 
 
-def dixmaan(x: Array, beta: float, gamma: float, powers: tuple[int, int, int, int]) -> float:
+def dixmaan(x: Array, beta: float, gamma: float, powers: tuple[int, ...]) -> float:
     """Dixon and Maany's family, for n = 3m. Its δ equals its γ in every member."""
     m, square = x.size // 3, x * x
     first, second, third, fourth = ((count(x.size) / x.size) ** power for power in powers)

@@ -11,8 +11,8 @@ import numpy as np
 from wellaligned._support.arguments import Array, integer
 
 from .._solvers.loop import Iteration, Parts, first_order_criticality, iterate
+from .._solvers.models import linear_model
 from .._solvers.oracle import Oracle
-from .._solvers.stencil import linear_model
 from .._verification.runner import Setup
 
 FIRST_ORDER_GROWTH = 5.0  # Theorem 2.6 needs γ_inc > γ_dec⁻², which 4 is not

@@ -11,8 +11,8 @@ import wellaligned
 from complexity import forecast
 from complexity._forecast.recursion import Modes, Steps
 from rsdfo2._solvers.loop import Parts, Rules, iterate
+from rsdfo2._solvers.models import TaylorModel
 from rsdfo2._solvers.oracle import Oracle
-from rsdfo2._solvers.taylor import TaylorModel
 from rsdfo2._solvers.trust_region import exact_step
 
 DECAYING = 1 / np.arange(1.0, 13)

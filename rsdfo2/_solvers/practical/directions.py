@@ -29,10 +29,14 @@ def draw(count: int, n: int, rng: np.random.Generator) -> Array:
 def draw_outside(basis: Array, vacated: Array, rng: np.random.Generator) -> Array:
     """Draw as many directions as `vacated` has, orthogonal to what remains of the subspace.
 
-    Args:
-        basis: p orthonormal rows of length n.
-        vacated: The coordinates of the directions given up: orthonormal rows of length p.
-        rng: The random stream.
+    Parameters
+    ----------
+    basis
+        p orthonormal rows of length n.
+    vacated
+        The coordinates of the directions given up: orthonormal rows of length p.
+    rng
+        The random stream.
     """
     directions = rng.standard_normal((len(vacated), basis.shape[1]))
     for _ in range(2):  # the second pass removes the rounding error of the first

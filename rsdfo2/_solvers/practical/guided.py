@@ -17,30 +17,34 @@ from scipy.linalg.lapack import dposv
 
 from wellaligned._support.arguments import Array
 
+from ..._numerics import EPS
 from ..models import Model
 from ..oracle import Oracle
 from ..trust_region import exact_step
-from ..values import EPS
 from .directions import batch_size, complement, draw, orthonormalise
 from .iteration import PracticalOptions, Region, TrialStep
 from .points import Points, interpolate, length, resolution, sample
 
-_FLATTEST = 1e-300
+_LEAST_CURVATURE = 1e-300  # so that its reciprocal is finite
 
 
 class HessianEstimate:
     """A positive definite Hessian on the subspace, and two numbers for the space outside it.
 
-    Attributes:
-        matrix: The Hessian on the subspace.
-        typical: The curvature to expect along the next descent direction.
-        average: The curvature along a random direction, which is about trace(∇²f)/n.
+    Attributes
+    ----------
+    matrix
+        The Hessian on the subspace.
+    typical
+        The curvature to expect along the next descent direction.
+    average
+        The curvature along a random direction, which is about trace(∇²f)/n.
     """
 
     def __init__(self, p: int, average: float) -> None:
-        self.average = self.typical = max(average, _FLATTEST)
+        self.average = self.typical = max(average, _LEAST_CURVATURE)
         self.matrix = self.typical * np.eye(p)
-        self._informed = False
+        self._has_learnt = False
 
     def extend(self) -> None:
         """Make room for one more direction."""
@@ -55,7 +59,7 @@ class HessianEstimate:
         """Take the typical curvature from a step and the change in the gradient over it."""
         if (
             _convex(step, change)
-            and _FLATTEST < (ratio := length(change) / length(step)) < math.inf
+            and _LEAST_CURVATURE < (ratio := length(change) / length(step)) < math.inf
         ):
             self.typical = ratio
             self.average = min(self.average, ratio)
@@ -65,9 +69,9 @@ class HessianEstimate:
         """Make `matrix` map `step` to `change`, by the BFGS formula."""
         if not _convex(step, change):
             return
-        if not self._informed:
+        if not self._has_learnt:
             self.rescale(step, change)
-            self.matrix, self._informed = self.typical * np.eye(len(step)), True
+            self.matrix, self._has_learnt = self.typical * np.eye(len(step)), True
         # BFGS is slow to correct curvature that is too large, and then it is seldom so in just
         # one direction: let all of them share the correction (self-scaling).
         measured, expected = step @ change, step @ self.matrix @ step
@@ -86,7 +90,9 @@ class HessianEstimate:
 
 
 @np.errstate(all="ignore")
-def bend(f: float, slope: Array, near: Array | float, far: Array, far_value: Array) -> Array:
+def curvature_along(
+    f: float, slope: Array, near: Array | float, far: Array, far_value: Array
+) -> Array:
     """Return |f″| along lines, from the slope of the chord to `near` and the value at `far`."""
     return np.abs(2 * ((far_value - f) / far - slope) / (far - near))
 
@@ -125,10 +131,14 @@ def sweep(
 ) -> Generator[float, None, GradientSketch]:
     """Sample at distance ρ along mutually orthogonal directions, and yield Δ after each batch.
 
-    Args:
-        oracle, points, region, rng: The state of the run.
-        slopes: The gradient within the subspace.
-        average_curvature: It biases every one-sided difference alike, so it can be taken out.
+    Parameters
+    ----------
+    oracle, points, region, rng
+        The state of the run.
+    slopes
+        The gradient within the subspace.
+    average_curvature
+        It biases every one-sided difference alike, so it can be taken out.
     """
     x, f, (p, n), nfev = points.x, points.value, points.basis.shape, oracle.nfev
     outside, done, next_check = np.zeros(n), 0, _FIRST_CHECK
@@ -151,8 +161,9 @@ def admit(
 ) -> tuple[Array, Array]:
     """Add the sweep's direction to the subspace, and give up that of the oldest step.
 
-    Returns:
-        The new basis, to which `curvature` is carried over, and the slopes along it.
+    Returns
+    -------
+    The new basis, to which `curvature` is carried over, and the slopes along it.
     """
     p, basis = len(basis), orthonormalise(np.vstack([basis, found.gradient]))
     slopes, axes = basis @ found.gradient, np.eye(p + 1)
@@ -191,14 +202,14 @@ def _saturated(
         return False
     lines = np.vstack([random, sketch / steepness])
     distances, values = sample(oracle, points.x, points.value, lines, radius)
-    along_random, along_sketch = bend(
+    along_random, along_sketch = curvature_along(
         points.value, np.append(slope, steepness), 0, distances, values
     )
     return bool(along_sketch > _SATURATION * along_random)
 
 
-_CLOSE = 1e-4  # ρ over the length of the last step
-_USUAL = 1e-7  # ρ over Δ₀ in ordinary finite differences
+_RHO_OVER_STEP = 1e-4  # ρ over the length of the last step
+_USUAL_RHO = 1e-7  # ρ over Δ₀ in ordinary finite differences
 _WORTH_A_TRIAL = 1.03  # the decrease that another trial must promise, over that achieved
 _WORST_RATIO = -10.0  # a trial that does worse enters the model as if it did this badly
 _SHORT_STEPS = 2  # in a row, that are allowed to reveal curvature less than the model's
@@ -228,18 +239,18 @@ class GuidedSampler:
         self._oracle, self._settings, self._rng = oracle, settings, rng
         self._noise_radius, self._short_steps = noise_radius, 0
         radius, basis = settings.delta_0, draw(settings.p, x.size, rng)
-        rho = min(max(_CLOSE * radius, noise_radius, resolution(x)), radius / 4)
+        rho = min(max(_RHO_OVER_STEP * radius, noise_radius, resolution(x)), radius / 4)
         self.region = Region(radius, rho, settings.delta_max)
         wide = sample(oracle, x, f, basis, radius)
         distances, values = sample(oracle, x, f, basis, rho)
         slopes = (values - f) / distances
-        average = float(bend(f, slopes, distances, *wide).mean())
+        average = float(curvature_along(f, slopes, distances, *wide).mean())
         # One wild value at the full radius must not shrink the first step to nothing.
         self._curvature = HessianEstimate(settings.p, min(average, length(slopes) / (10 * rho)))
-        self._seat(basis, x, f, np.diag(distances), values)
+        self._restart_from(basis, x, f, np.diag(distances), values)
         self._last_sweep: GradientSketch | None = None
         self._sweep_due, self._swept_here = settings.p < x.size, False
-        self._reluctance = 1000.0  # to sweep again; the first sweeps gain far more than later ones
+        self._sweep_discount = 1000.0  # the first sweeps gain far more than later ones
 
     def prepare(self) -> Iterator[float]:
         if not self._sweep_due:
@@ -252,9 +263,9 @@ class GuidedSampler:
         # The sweep has measured the slopes along the new basis, so its points need no evaluation.
         with np.errstate(all="ignore"):
             values = found.value + rho * (slopes + rho * curvature.matrix.diagonal() / 2)
-        self._seat(basis, found.x, found.value, rho * np.eye(len(basis)), values)
+        self._restart_from(basis, found.x, found.value, rho * np.eye(len(basis)), values)
         self._last_sweep, self._sweep_due, self._swept_here = found, False, True
-        self._reluctance = max(self._reluctance / 10, 1.0)
+        self._sweep_discount = max(self._sweep_discount / 10, 1.0)
 
     def step(self) -> Array:
         return exact_step(self.model.g, self.model.H, self.region.radius)
@@ -262,7 +273,7 @@ class GuidedSampler:
     def update(self, trial: TrialStep) -> bool:
         f = self.points.value
         if trial.value < math.inf and self._settings.capacity:
-            self._absorb(trial)
+            self._add_trial(trial)
         if trial.value < (f if self._best is None else self._best.value):
             self._best = trial
             promising = self.model.decrease(self.step()) > _WORTH_A_TRIAL * (f - trial.value)
@@ -271,9 +282,11 @@ class GuidedSampler:
             self.region.radius = self._best.length
             return self._advance(self._best)
         can_shrink = trial.evaluated and not self._is_short(trial)
-        return can_shrink or self._look_closer()
+        return can_shrink or self._sweep_or_reduce_rho()
 
-    def _seat(self, basis: Array, x: Array, f: float, primary: Array, values: Array) -> None:
+    def _restart_from(
+        self, basis: Array, x: Array, f: float, primary: Array, values: Array
+    ) -> None:
         """Begin again from these primary points."""
         self.points = Points(basis, x, f, primary, values, self._settings.capacity)
         self._best = None
@@ -289,11 +302,11 @@ class GuidedSampler:
         """Sample along the Hessian's axes, so that a stiff one does not bias the other slopes."""
         basis, axes = self.points.basis, np.linalg.eigh(self._curvature.matrix).eigenvectors.T
         distances, values = sample(self._oracle, x, f, axes @ basis, self.region.rho)
-        self._seat(basis, x, f, distances[:, None] * axes, values)
+        self._restart_from(basis, x, f, distances[:, None] * axes, values)
 
     @np.errstate(all="ignore")
-    def _absorb(self, trial: TrialStep) -> None:
-        """Bend the model to pass through the trial point."""
+    def _add_trial(self, trial: TrialStep) -> None:
+        """Change the model to pass through the trial point."""
         points, matrix = self.points, self._curvature.matrix
         worst = points.value - _WORST_RATIO * self.model.decrease(trial.step)
         points.add_secondary(trial.step, min(trial.value, worst))
@@ -309,39 +322,45 @@ class GuidedSampler:
         """Move to the best trial point, and learn from the change in the gradient."""
         self._short_steps = self._short_steps + 1 if self._is_short(best) else 0
         if self._short_steps > _SHORT_STEPS:
-            return self._look_closer()
-        region, slopes, usual = self.region, self._slopes, _USUAL * self._settings.delta_0
+            return self._sweep_or_reduce_rho()
+        region, slopes, usual = self.region, self._slopes, _USUAL_RHO * self._settings.delta_0
         # As in the paper ρ does not grow, except back from below the usual difference step.
         low, high = min(region.rho, usual, self._settings.tol), max(region.rho, usual)
-        rho = min(max(_CLOSE * best.length, low), high)
+        rho = min(max(_RHO_OVER_STEP * best.length, low), high)
         region.rho = max(rho, self._least_rho(best.point, best.value))
         region.radius = max(region.radius, region.rho)
         self._renew(best.point, best.value)
         self._curvature.learn(best.step, self._slopes - slopes)
         self._fit_primary()
         self._swept_here = False
-        self._sweep_due = self._last_sweep is not None and self._is_spent(self._last_sweep)
+        self._sweep_due = self._last_sweep is not None and self._needs_new_direction(
+            self._last_sweep
+        )
         return True
 
-    def _is_spent(self, last: GradientSketch) -> bool:
+    def _needs_new_direction(self, last: GradientSketch) -> bool:
         """Whether another step offers less an evaluation than the last sweep has given."""
         p, n = self.points.basis.shape
         cost = self._oracle.nfev - last.nfev
         offer = self.model.decrease(self.step()) / (p + 1)
-        return self._reluctance * offer < (last.value - self.points.value) / cost or cost > 3 * n
+        return (
+            self._sweep_discount * offer < (last.value - self.points.value) / cost or cost > 3 * n
+        )
 
     def _is_short(self, trial: TrialStep) -> bool:
         return min(trial.length, trial.radius) <= max(self.region.rho, self._settings.tol)
 
-    def _look_closer(self) -> bool:
+    def _sweep_or_reduce_rho(self) -> bool:
         """At most short steps descend: sweep, or else reduce ρ. Return False if neither is left."""
         region, x, f, tol = self.region, self.points.x, self.points.value, self._settings.tol
         region.radius = self._first_radius
-        least = max(self._least_rho(x, f), _CLOSE * tol)  # a stiff axis biases slopes even at tol
+        least = max(
+            self._least_rho(x, f), _RHO_OVER_STEP * tol
+        )  # a stiff axis biases slopes even at tol
         if self._last_sweep is not None and not self._swept_here:
             self._sweep_due = True
         elif region.rho > 2 * least:
-            region.rho, self._short_steps = max(_CLOSE * region.rho, least), 0
+            region.rho, self._short_steps = max(_RHO_OVER_STEP * region.rho, least), 0
             self._swept_here = region.rho < tol  # so fine a look is not worth another sweep
             self._renew(x, f)
         else:

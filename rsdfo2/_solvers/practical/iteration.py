@@ -4,7 +4,7 @@ A sampler keeps the interpolation points up to date.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -13,8 +13,10 @@ import numpy as np
 from wellaligned._arrays import require_memory
 from wellaligned._support.arguments import Array, choice, integer, positive
 
+from ..attempt import Steps
 from ..models import Model
 from ..oracle import Oracle
+from ..status import RADIUS_TOO_SMALL, Status
 from .points import Points, length, resolution
 
 
@@ -70,10 +72,7 @@ def _radii(x0: Array, delta_0: Any, delta_max: Any) -> tuple[float, float]:
     if first > largest:
         raise ValueError(f"delta_0 = {first:g} must not exceed delta_max = {largest:g}")
     if first <= resolution(x0):
-        raise ValueError(
-            f"delta_0 = {first:g} is too small for steps from x0 to outlast rounding: "
-            "raise it, or rescale the variables with x_scale"
-        )
+        raise ValueError(RADIUS_TOO_SMALL.format(first))
     return first, max(1e10, first) if delta_max is None else largest
 
 
@@ -133,10 +132,12 @@ class PointSampler(Protocol):
         """Move, drop points, adjust ρ and add points. Return False once ρ can fall no further."""
 
 
-def iterate(oracle: Oracle, sampler: PointSampler) -> Iterator[float]:
-    """Run Algorithm 3 until its trust region has collapsed, and yield each radius."""
-    region, going = sampler.region, True
+def iterate(oracle: Oracle, sampler: PointSampler) -> Steps:
+    """Run Algorithm 3 until Δ has collapsed, which is BLOCKED if a value failed at the last ρ."""
+    region, going, rho, failures = sampler.region, True, math.nan, 0
     while going:
+        if region.rho != rho:
+            rho, failures = region.rho, oracle.failures
         yield from sampler.prepare()
         step, points = sampler.step(), sampler.points
         trial = TrialStep(step, points.locate(step), length(step), region.radius)
@@ -148,3 +149,4 @@ def iterate(oracle: Oracle, sampler: PointSampler) -> Iterator[float]:
         region.update(trial)
         going = sampler.update(trial)
         yield region.radius
+    return Status.BLOCKED if oracle.failures > failures else Status.CONVERGED

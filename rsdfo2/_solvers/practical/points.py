@@ -19,9 +19,9 @@ from scipy.linalg.lapack import dposv
 
 from wellaligned._support.arguments import Array
 
+from ..._numerics import EPS
 from ..models import Model
 from ..oracle import Oracle
-from ..values import EPS
 
 _OUTLIER = 1e4  # a rise in f over the median rise and |f|
 _SMALLEST_RADIUS = 1e-30  # a usable value over its fourth power is still far from overflow
@@ -69,12 +69,18 @@ def invert(primary: Array) -> Array:
 class Points:
     """The iterate, p further primary points that span the subspace, and the secondary points.
 
-    Attributes:
-        basis: Qᵀ, with p orthonormal rows of length n.
-        x, value: The iterate and the objective there.
-        primary, primary_values: The coordinates Qᵀ(y − x) of each other primary point, and f(y).
-        inverse: That of `primary`, so that s @ inverse are the linear Lagrange polynomials at s.
-        secondary, secondary_values: Coordinates and values of at most `capacity` further points.
+    Attributes
+    ----------
+    basis
+        Qᵀ, with p orthonormal rows of length n.
+    x, value
+        The iterate and the objective there.
+    primary, primary_values
+        The coordinates Qᵀ(y − x) of each other primary point, and f(y).
+    inverse
+        That of `primary`, so that s @ inverse are the linear Lagrange polynomials at s.
+    secondary, secondary_values
+        Coordinates and values of at most `capacity` further points.
     """
 
     def __init__(
@@ -117,11 +123,16 @@ def interpolate(
     It minimises ‖H − prior‖²_F + Σ (2·misfit_j/slack_j²)² over the secondary points j. If
     rounding leaves no such model, the secondary points are passed over.
 
-    Args:
-        points: The primary points, which are met exactly, and the secondary ones.
-        prior: The previous Hessian, in the present basis.
-        slack: A length for each secondary point, where 0 asks for exact interpolation.
-        metric: A positive definite W, to measure a change E in H as ‖W^(−1/2)·E·W^(−1/2)‖_F.
+    Parameters
+    ----------
+    points
+        The primary points, which are met exactly, and the secondary ones.
+    prior
+        The previous Hessian, in the present basis.
+    slack
+        A length for each secondary point, where 0 asks for exact interpolation.
+    metric
+        A positive definite W, to measure a change E in H as ‖W^(−1/2)·E·W^(−1/2)‖_F.
     """
     p = len(prior)
     coordinates = np.concatenate([points.primary, points.secondary])

@@ -26,8 +26,10 @@ _DRIFT = 1e-9  # of the updated inverse, past which it is computed again
 class RollingPoints(Points):
     """`Points` whose secondary members may have left the subspace.
 
-    Attributes:
-        gaps: The distance of each secondary point from the subspace.
+    Attributes
+    ----------
+    gaps
+        The distance of each secondary point from the subspace.
     """
 
     def __init__(
@@ -80,9 +82,12 @@ class RollingPoints(Points):
     def turn(self, vacated: Array, directions: Array) -> Array:
         """Put new directions in the place of vacated ones, and return their k × k overlap.
 
-        Args:
-            vacated: The result of `vacate`.
-            directions: k orthonormal rows of length n, orthogonal to the rest of the subspace.
+        Parameters
+        ----------
+        vacated
+            The result of `vacate`.
+        directions
+            k orthonormal rows of length n, orthogonal to the rest of the subspace.
         """
         old = vacated @ self.basis
         # In place, since a temporary of the basis's size would treble the cost.

@@ -16,9 +16,8 @@ from complexity._claims.counterexamples import (
 )
 from complexity._theory.editions import PRINTED
 from rsdfo2._solvers.loop import Parts, Rules, iterate
-from rsdfo2._solvers.model import Model
+from rsdfo2._solvers.models import Model, TaylorModel
 from rsdfo2._solvers.oracle import Oracle
-from rsdfo2._solvers.taylor import TaylorModel
 
 
 @pytest.mark.parametrize(

@@ -161,3 +161,12 @@ def test_the_result_is_saved_before_it_is_printed(cli, monkeypatch):
     monkeypatch.setattr("rsdfo2._cli._output.print_tables", lambda tables: 1 / 0)
     assert cli("minimize", "own.py:bowl", "--x0", 0, "--out", "r.json").status == 2
     assert json.loads(Path("r.json").read_text())["success"]
+
+
+def test_without_the_check_algorithm_1_stays_on_a_saddle_and_says_so(cli):
+    command = ("minimize", "saddle", "--method", "first-order", "--model", "taylor", "--no-check")
+    document = cli(*command, "--json").json
+    assert (any(document["x"]), document["nfev"]) == (False, document["nit"] + 1)
+    assert "check=False" in document["message"]
+    assert "converged, not checked" in cli(*command).out
+    assert r"\begin{tabular}" in cli(*command, "--latex").out

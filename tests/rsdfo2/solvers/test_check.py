@@ -5,11 +5,10 @@ from functools import partial
 
 import numpy as np
 import pytest
-from scipy.optimize import rosen
+from scipy.optimize import approx_fprime, rosen
 
 import rsdfo2
-from benchmarks.scaled_problems import badly_scaled, well_scaled
-from rsdfo2._solvers.check import Rounds
+from benchmarks.scaled_problems import FLAT_SADDLES, badly_scaled, well_scaled
 from rsdfo2._solvers.status import Status
 from tests.rsdfo2.solvers.objectives import Recorded, q
 
@@ -17,17 +16,8 @@ TURN = np.array([[0.6, 0.8], [-0.8, 0.6]])
 each_algorithm = pytest.mark.parametrize("method", [rsdfo2.first_order, rsdfo2.second_order])
 
 
-@pytest.fixture
-def unchecked(monkeypatch):
-    """Runs a solver as if there were no check."""
-
-    def run(solver, *args, **options):
-        with monkeypatch.context() as patch:
-            patch.setattr(Rounds, "_check", lambda self, status, progress: status)
-            patch.setattr(Rounds, "_overshot", lambda self: False)
-            return solver(*args, **options)
-
-    return run
+def unchecked(solver, *args):
+    return solver(*args, check=False)
 
 
 def coordinates(n, p, rng):
@@ -59,7 +49,7 @@ def test_odd_units_are_overcome(options, target, x0, height):
 
 @each_algorithm
 @pytest.mark.parametrize("n", [200, 600])
-def test_variables_that_no_subspace_touched(solve, unchecked, n):
+def test_variables_that_no_subspace_touched(solve, n):
     def fun(x):
         return (x[0] - 1) ** 2 + (x[-1] + 2) ** 2
 
@@ -100,7 +90,7 @@ def test_one_variable_in_large_units_among_hundreds():
     assert result.fun < 1e-10
 
 
-def test_a_valley_that_follows_no_axis(unchecked):
+def test_a_valley_that_follows_no_axis():
     def fun(x):
         return [1, 1e-14] @ (TURN @ (x - 1)) ** 2
 
@@ -115,7 +105,78 @@ def test_a_saddle_that_no_axis_leaves(solve):
     assert result.fun < 1e-10
 
 
-def test_a_ridge_is_no_success_but_a_kinked_minimiser_is(unchecked):
+@pytest.mark.parametrize("name", FLAT_SADDLES)
+def test_a_saddle_that_is_flat_along_axes_is_left_by_the_check_alone(name):
+    fun, n, least = FLAT_SADDLES[name]
+    x0 = np.zeros(n)
+
+    def jac(x):  # exact at the saddle, so that Algorithm 1 cannot leave it
+        return approx_fprime(x, fun) if x.any() else x0
+
+    for seed in range(3):
+        run = partial(rsdfo2.first_order, fun, x0, jac=jac, maxfev=400, rng=seed)
+        assert not unchecked(run).x.any()
+        result = run()
+        assert result.fun < fun(x0) + least / 100  # Algorithm 1 is slow from there
+        assert not result.success or result.fun == pytest.approx(least)
+    assert rsdfo2.minimize(fun, x0, rng=0).fun == pytest.approx(least)
+
+
+def test_a_product_of_two_variables_sends_the_check_nowhere_far():
+    fun = FLAT_SADDLES["sines"][0]
+    for seed in range(8):
+        options = {"jac": lambda x: np.cos(x) * np.sin(x[::-1]), "maxfev": 100, "history": True}
+        assert np.abs(rsdfo2.first_order(fun, [0, 0], rng=seed, **options).x_history).max() < 100
+
+
+@pytest.mark.parametrize(("noise", "status"), [(1e-6, Status.ROUGH), (1e-13, Status.CONVERGED)])
+@pytest.mark.parametrize("height", [1, 1e12])
+def test_noise_is_judged_against_the_variation_of_f(solve, noise, status, height):
+    rng = np.random.default_rng(0)
+    assert solve(lambda x: height * (q(x) + noise * rng.normal()), [0, 0]).status == status
+
+
+def test_noise_in_a_tiny_objective_is_no_success(solve):
+    rng = np.random.default_rng(0)
+    assert not solve(lambda x: 1e-12 * (q(x) + 1e-3 * rng.normal()), [0, 0]).success
+
+
+@pytest.mark.parametrize(
+    ("method", "each"), [(rsdfo2.first_order, 3 + 1), (rsdfo2.second_order, 4 * 5 // 2)]
+)
+def test_without_the_check_an_algorithm_makes_only_its_own_evaluations(method, each):
+    radii = []
+
+    def callback(intermediate_result):
+        radii.append(intermediate_result.radius)
+
+    result = method(q, np.zeros(5), p=3, check=False, callback=callback, rng=0)
+    assert result.nfev == 1 + each * result.nit
+    assert max(radii[-10:]) <= 1e-8
+
+
+@pytest.mark.parametrize("sampling", ["guided", "random"])
+@pytest.mark.parametrize("x0", [0, 0.7])
+def test_without_the_check_rsdfo_q_ends_with_its_last_iteration(sampling, x0):
+    fun, counts = Recorded(), []
+    options = {"sampling": sampling, "callback": lambda x: counts.append(len(fun.values))}
+    result = rsdfo2.rsdfo_q(fun, np.full(4, x0), check=False, rng=0, **options)
+    assert result.nfev == counts[-1]
+    assert result.nfev < rsdfo2.rsdfo_q(q, np.full(4, x0), sampling=sampling, rng=0).nfev
+
+
+def test_a_success_that_was_not_checked_says_so(solve):
+    result = solve(q, [0, 0], check=False, x_scale=2)
+    assert result.success
+    assert "check=False nothing has confirmed" in result.message
+    assert "check=False" not in solve(q, [0, 0]).message
+    edge = solve(lambda x: np.nan if x[0] >= 0.5 else q(x), [0, 0], check=False)
+    assert edge.status == Status.BLOCKED
+    with pytest.raises(ValueError, match="check must be True or False"):
+        solve(pytest.fail, [0, 0], check="no")
+
+
+def test_a_ridge_is_no_success_but_a_kinked_minimiser_is():
     def ridge(x):
         return [30, 1] @ np.abs(TURN @ x)
 
@@ -126,7 +187,7 @@ def test_a_ridge_is_no_success_but_a_kinked_minimiser_is(unchecked):
         assert run([0, 0]).success
 
 
-def test_a_fit_that_leaps_onto_a_plateau_starts_again(unchecked):
+def test_a_fit_that_leaps_onto_a_plateau_starts_again():
     t = np.linspace(1e4, 4e5, 20)
     data = 3 * np.exp(-1e-5 * t) + 1
 
@@ -151,7 +212,7 @@ def test_an_error_where_only_the_check_goes_is_a_failed_value(solve):
     assert result.nfev == len(result.fun_history)
 
 
-def test_the_check_only_adds_a_few_evaluations_at_the_end(solve, unchecked):
+def test_the_check_only_adds_a_few_evaluations_at_the_end(solve):
     mixing = np.random.default_rng(0).standard_normal((2, 2000)) / 45
     run = partial(solve, lambda x: q(mixing @ x), np.zeros(2000), p=4, history="values")
     before, after = unchecked(run), run()

@@ -60,7 +60,8 @@ def test_algorithm_2_leaves_an_exact_rank_5_saddle_in_1000_variables(model):
 def test_algorithm_1_stays_on_that_saddle_until_the_check():
     saddle = problems.get("saddle", n=1000, rank=5)
     options = {"p": 8, "jac": saddle.grad, "rng": 0}
-    collapsing = rsdfo2.first_order(saddle.fun, saddle.x0, maxiter=35, **options)
+    collapsing = rsdfo2.first_order(saddle.fun, saddle.x0, check=False, **options)
+    assert collapsing.nfev == 1 + collapsing.nit
     assert np.array_equal(collapsing.x, saddle.x0)
     assert collapsing.radius < 1e-8
     result = rsdfo2.first_order(saddle.fun, saddle.x0, maxiter=100, **options)

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
+from multiprocessing.pool import ThreadPool
 from types import SimpleNamespace
 
 import numpy as np
@@ -115,6 +116,21 @@ def test_the_best_point_outlives_an_exception(method, kind, calls):
     assert caught.value is error
     assert fun.agrees_with(error.partial_result)
     assert (error.partial_result.success, error.partial_result.status) == (False, Status.RAISED)
+
+
+@pytest.mark.parametrize("kind", ["map", "list", "threads", "pool", "processes", "vectorized"])
+def test_no_way_of_batching_swallows_the_objectives_stop_iteration(solve, kind):
+    def fun(x):
+        if x.any():
+            raise StopIteration("mine")
+        return 1.0
+
+    with ThreadPoolExecutor(1) as threads, ThreadPool(1) as pool:
+        maps = {"map": map, "list": lambda *a: list(map(*a)), "threads": threads.map}
+        workers = (maps | {"pool": pool.map, "processes": 2}).get(kind)
+        with pytest.raises(StopIteration, match="mine") as caught:
+            solve(fun, X0, workers=workers, vectorized=kind == "vectorized")
+    assert caught.value.partial_result.nfev == 1
 
 
 def test_the_seed_alone_fixes_the_run(method):

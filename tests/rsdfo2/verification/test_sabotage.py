@@ -8,7 +8,7 @@ import pytest
 
 from rsdfo2 import problems
 from rsdfo2._solvers.loop import Rules
-from rsdfo2._solvers.stencil import linear_model
+from rsdfo2._solvers.models import linear_model
 from rsdfo2._solvers.trust_region import exact_step
 from rsdfo2._verification.pipeline import assess
 from rsdfo2._verification.runner import Setup

@@ -1,3 +1,0 @@
-"""FORWARD"""
-
-from rsdfo2._solvers.models import TaylorModel as TaylorModel

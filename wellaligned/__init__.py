@@ -1,13 +1,10 @@
 """Random subspaces: sketches, the alignment conditions and their probabilities."""
 
-from ._conditions import Alignment, check
-from ._laws.exact import exact
-from ._laws.results import Exact
-from ._low_rank import LowRank
-from ._measure import Measurements, measure
-from ._sampling.estimate import estimate, sweep
-from ._sampling.least import least_p
-from ._sampling.results import Estimate, Sweep
+from ._conditions import Alignment, Measurements, check, measure
+from ._estimates import Estimate, Sweep
+from ._exact import Exact, exact
+from ._hessian import LowRank
+from ._monte_carlo import estimate, least_p, sweep
 from ._sketches import draw
 
 __all__ = [

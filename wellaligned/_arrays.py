@@ -1,5 +1,6 @@
 """Users' arrays, and the limit on the size of the arrays built from them."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -30,6 +31,11 @@ def finite_array(name: str, value: Any, dimensions: int) -> Array:
     if not np.isfinite(array).all():
         raise ValueError(f"{name} contains NaN or infinity")
     return array.astype(float, copy=False)
+
+
+def unit_vector(vector: Array) -> Array:
+    """The vector over its length, or zeros for a zero vector."""
+    return vector / (length(vector) or 1)
 
 
 def one_or_more(name: str, values: Any) -> list[Any]:
@@ -65,3 +71,11 @@ def length(vector: Array) -> float:
     """The Euclidean norm, free of overflow and underflow in the squares."""
     scale = float(np.abs(vector).max(initial=0))
     return scale * float(np.linalg.norm(vector / scale)) if scale else 0.0
+
+
+def spectral_norm(P: Array) -> float:
+    """‖P‖ from the p × p Gram matrix, which loses accuracy only in the small singular values."""
+    scale = float(max(P.max(), -P.min()))
+    if not 1e-100 < scale < 1e100:
+        return scale * spectral_norm(P / scale) if scale else 0.0
+    return math.sqrt(np.linalg.eigvalsh(P.T @ P)[-1])

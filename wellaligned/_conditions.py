@@ -1,16 +1,33 @@
-"""The definitions of a well-aligned subspace, and their test on one sketch."""
+"""The definitions of a well-aligned subspace, and their test on one sketch.
 
+Definition 3.6 of Cartis and Roberts (2024) asks, with v̂_i = Pᵀv_i, that ‖P‖ ≤ P_max,
+‖Pᵀg‖ ≥ (1 − α)‖g‖, ‖v̂_r‖ ≥ 1 − α and |v̂_iᵀv̂_r| ≤ 2α. `DEFINITIONS` lists its relatives.
+"""
+
+from __future__ import annotations
+
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._hessian import Hessian
-from ._measure import Measurements, derivatives, measure, measure_general
-from ._support.arguments import choice, fraction, positive
+from ._arrays import finite_array, length, spectral_norm
+from ._hessian import (
+    Eigenpairs,
+    Hessian,
+    LowRank,
+    eigenpairs,
+    products,
+    warn_if_coarse,
+    zero_hessian,
+)
+from ._precision import DOUBLE
+from ._spectrum import spectrum_of
+from ._support.arguments import Array, choice, fraction, positive
 from ._support.table import Table, Tabular
 
 DEFINITIONS = {
@@ -34,13 +51,59 @@ NORM_ROUNDING = 2.0**-40
 
 
 @dataclass(frozen=True)
-class Condition:
+class Measurements:
+    """What a sketch P does to the gradient g and to the eigenvectors, with v̂_i = Pᵀv_i.
+
+    v_r belongs to the least non-zero eigenvalue. Where there is nothing to measure (g = 0, or a
+    Hessian of rank 0), a field has the value that passes every test: inf, or 0 for `cross`.
+    Under the general definition the last three are NaN, unless H is a dense array or a `LowRank`.
+
+    Attributes
+    ----------
+    norm : float
+        ‖P‖.
+    gradient : float
+        ‖Pᵀg‖/‖g‖.
+    eigenvector : float
+        ‖v̂_r‖.
+    cross : float
+        The largest `|v̂_iᵀv̂_r|` for i < r.
+    separation : float
+        The distance from v̂_r to the span of the other v̂_i.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Definition 3.6.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import wellaligned
+    >>> P = np.array([[1.0, 0.0], [0.0, 0.9], [0.0, 0.1]])
+    >>> gradient, hessian = [1.0, 0.0, 0.0], np.diag([2.0, -1.0, 0.0])
+    >>> round(wellaligned.measure(P, gradient, hessian).separation, 3)
+    0.9
+    """
+
+    norm: float
+    gradient: float
+    eigenvector: float
+    cross: float
+    separation: float
+
+
+@dataclass(frozen=True)
+class ConditionMargin:
     """One condition on one sketch. It is true when it holds.
 
-    Attributes:
-        value: The measured side.
-        threshold: The side that α or P_max sets.
-        margin: The room to spare, negative when the condition fails.
+    Attributes
+    ----------
+    value : float
+        The measured side.
+    threshold : float
+        The side that α or P_max sets.
+    margin : float
+        The room to spare, negative when the condition fails.
     """
 
     value: float
@@ -53,16 +116,40 @@ class Condition:
 
 @dataclass(frozen=True)
 class Alignment(Tabular):
-    """The verdict on one sketch, with its `conditions` by name. It is true when `aligned`.
+    """The verdict of `check` on one sketch. It is true when `aligned`.
 
-    `estimated` says that σ came from Lanczos's method, which may understate it.
+    Attributes
+    ----------
+    definition, alpha, p_max
+        The arguments of `check`.
+    measurements : Measurements
+        What the sketch does to the gradient and the eigenvectors.
+    conditions : mapping
+        By name, each condition's measured `value`, its `threshold`, and its `margin`, which is
+        negative when the condition fails. Each is true when it holds.
+    estimated : bool
+        Whether σ came from Lanczos's method, which may understate it.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Definition 3.6.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import wellaligned
+    >>> P = np.array([[1.0, 0.0], [0.0, 0.9], [0.0, 0.1]])
+    >>> gradient, hessian = [1.0, 0.0, 0.0], np.diag([2.0, -1.0, 0.0])
+    >>> verdict = wellaligned.check(P, gradient, hessian, alpha=0.05)
+    >>> [name for name, condition in verdict.conditions.items() if not condition]
+    ['eigenvector']
     """
 
     definition: str
     alpha: float
     p_max: float | None
     measurements: Measurements
-    conditions: Mapping[str, Condition]
+    conditions: Mapping[str, ConditionMargin]
     estimated: bool = False
 
     @property
@@ -89,6 +176,58 @@ class Alignment(Tabular):
         return [Table(title, ("condition", "", "value", "threshold", "margin", ""), rows, notes)]
 
 
+def measure(P: ArrayLike, gradient: ArrayLike, hessian: Hessian) -> Measurements:
+    """Measure one sketch, so that it can be judged under any α and definition.
+
+    Parameters
+    ----------
+    P : array_like, shape (n, p)
+        The sketch.
+    gradient : array_like, shape (n,)
+        The gradient.
+    hessian : Hessian
+        As for `check`.
+
+    Returns
+    -------
+    Measurements
+        The left side of each condition.
+
+    Raises
+    ------
+    ValueError
+        If the shapes disagree, an entry is not finite, the Hessian is not symmetric, or its
+        eigenvectors are needed and it is an operator of rank 128 or more.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Definition 3.6.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import wellaligned
+    >>> P = np.array([[1.0, 0.0], [0.0, 0.9], [0.0, 0.1]])
+    >>> gradient, hessian = [1.0, 0.0, 0.0], np.diag([2.0, -1.0, 0.0])
+    >>> found = wellaligned.measure(P, gradient, hessian)
+    >>> round(found.gradient, 3), round(found.eigenvector, 3), round(found.cross, 3)
+    (1.0, 0.9, 0.0)
+    """
+    P = finite_array("P", P, 2)
+    gradient, pairs = derivatives(gradient, hessian)
+    if len(P) != gradient.size or not P.size:
+        raise ValueError(f"P must have shape ({gradient.size}, p) with p ≥ 1, not {P.shape}")
+    size = length(gradient)
+    images = pairs.vectors.T @ P
+    return Measurements(
+        norm=spectral_norm(P),
+        gradient=length((gradient / size) @ P) if size else math.inf,
+        eigenvector=float(eigenvector_length(images)),
+        cross=float(largest_cross_term(images)),
+        separation=float(separation(images)),
+    )
+
+
 def check(
     P: ArrayLike,
     gradient: ArrayLike,
@@ -101,32 +240,96 @@ def check(
 ) -> Alignment:
     """Decide whether one sketch is well aligned, and give each condition's margin.
 
-    Args:
-        P: The n × p sketch.
-        gradient: The gradient, of length n.
-        hessian: A dense or sparse symmetric matrix, a `LowRank`, a LinearOperator, a function
-            v → Hv, or the diagonal of a diagonal matrix. Where eigenvalues repeat, the conditions
-            on eigenvectors depend on the eigenbasis; a `LowRank` fixes it.
-        alpha: The tolerance α, between 0 and 1.
-        p_max: The limit on ‖P‖, or None to test no norm.
-        definition: "printed" (Definition 3.6), "sharpened", "first-order" (Assumption 2.5,
-            with 1 − `alpha` for its α), or "general" (σ̂ ≥ (1 − α)²·σ, for any rank).
-        rank_tolerance: An eigenvalue of at most this share of ‖H‖ counts as zero. By default it
-            follows the precision of `hessian`.
+    Parameters
+    ----------
+    P : array_like, shape (n, p)
+        The sketch.
+    gradient : array_like, shape (n,)
+        The gradient.
+    hessian : Hessian
+        A dense or sparse symmetric matrix, a `LowRank`, a LinearOperator, a function v → Hv, or
+        the diagonal of a diagonal matrix. Where eigenvalues repeat, the conditions on eigenvectors
+        depend on the eigenbasis; a `LowRank` fixes it.
+    alpha : float
+        The tolerance α, between 0 and 1.
+    p_max : float, optional
+        The limit on ‖P‖. By default no norm is tested.
+    definition : {"printed", "sharpened", "first-order", "general"}
+        Definition 3.6; its variant that asks for separation; Assumption 2.5, with 1 − `alpha` for
+        its α; or σ̂ ≥ (1 − α)²·σ, which suits any rank.
+    rank_tolerance : float, optional
+        An eigenvalue of at most this share of ‖H‖ counts as zero. By default it follows the
+        precision of `hessian`, with a warning if that is an operator much coarser than single.
+
+    Returns
+    -------
+    Alignment
+        The verdict, which is true if the sketch is well aligned.
+
+    Raises
+    ------
+    ValueError
+        If the shapes disagree, an entry is not finite, the Hessian is not symmetric, or its
+        eigenvectors are needed and it is an operator of rank 128 or more.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Definition 3.6, Assumption 2.5 and Lemma 3.8.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import wellaligned
+    >>> P = np.array([[1.0, 0.0], [0.0, 0.9], [0.0, 0.1]])
+    >>> gradient, hessian = [1.0, 0.0, 0.0], np.diag([2.0, -1.0, 0.0])
+    >>> wellaligned.check(P, gradient, hessian, alpha=0.2).aligned
+    True
     """
     alpha, p_max, definition = criterion(alpha, p_max, definition)
     ratio, estimated = None, False
     if definition == "general":
-        measured, ratio, estimated = measure_general(P, gradient, hessian, rank_tolerance)
+        measured, ratio, estimated = _measure_general(P, gradient, hessian, rank_tolerance)
     else:
-        measured = measure(P, *derivatives(gradient, hessian, rank_tolerance))
+        measured = measure(
+            P, gradient, derivatives(gradient, hessian, rank_tolerance)[1].significant
+        )
     values = SimpleNamespace(**vars(measured), sigma_ratio=ratio)
     limits = thresholds(alpha, p_max, definition)
     conditions = {
-        name: Condition(getattr(values, name), limits[name], float(margin))
+        name: ConditionMargin(getattr(values, name), limits[name], float(margin))
         for name, margin in margins(values, alpha, p_max, definition).items()
     }
     return Alignment(definition, alpha, p_max, measured, conditions, estimated)
+
+
+def _measure_general(
+    P: ArrayLike, gradient: ArrayLike, hessian: Hessian, tolerance: float | None
+) -> tuple[Measurements, float, bool]:
+    """Return the measurements, σ̂/σ, and whether σ is an estimate. No eigenvector is needed."""
+    gradient = finite_array("gradient", gradient, 1)
+    form = products(hessian, gradient.size)
+    if isinstance(form, LowRank | np.ndarray):
+        hessian = form = eigenpairs(hessian, None, tolerance).significant
+        measured = measure(P, gradient, form)
+    else:
+        measured = measure(P, gradient, zero_hessian(gradient.size))
+        measured = replace(measured, eigenvector=math.nan, cross=math.nan, separation=math.nan)
+    spectrum, P = (
+        spectrum_of(hessian, n=gradient.size, tolerance=tolerance),
+        finite_array("P", P, 2),
+    )
+    curvature = -np.linalg.eigvalsh(P.T @ (form @ P))[0] if spectrum.curvature else 0.0
+    sigma, seen = max(length(gradient), spectrum.curvature), max(length(gradient @ P), curvature)
+    return measured, float(seen / sigma) if sigma else math.inf, spectrum.estimated
+
+
+def derivatives(
+    gradient: ArrayLike, hessian: Hessian, tolerance: float | None = None
+) -> tuple[Array, Eigenpairs]:
+    """Validate a gradient and a Hessian of the same dimension."""
+    gradient = finite_array("gradient", gradient, 1)
+    warn_if_coarse(pairs := eigenpairs(hessian, gradient.size, tolerance), tolerance)
+    return gradient, pairs
 
 
 def criterion(
@@ -168,6 +371,11 @@ def margin(name: str, value: Any, threshold: float) -> Any:
     return threshold - value if name == "cross" else value - threshold
 
 
+def within_limit(norms: Array, p_max: float | None) -> Any:
+    """Which norms meet the condition ‖P‖ ≤ P_max, or None if there is none."""
+    return None if p_max is None else margin("norm", norms, p_max) >= 0
+
+
 def describe(setting: Any) -> str:
     """Title a result with the fields sketch, n, p, rank, alpha, p_max, definition, estimated."""
     limit = "" if setting.p_max is None else f", P_max = {setting.p_max:g}"
@@ -179,3 +387,30 @@ def describe(setting: Any) -> str:
         f"{setting.sketch} sketch, n = {setting.n:,}, p = {setting.p:,}, {rank}"
         f"{alpha}{limit}, {setting.definition} definition"
     )
+
+
+# Each function below takes `images` of shape (..., r, p), whose rows are v̂_1, …, v̂_r.
+
+
+def eigenvector_length(images: Array) -> Array:
+    if not images.shape[-2]:
+        return np.full(images.shape[:-2], np.inf)
+    return np.linalg.norm(images[..., -1, :], axis=-1)
+
+
+def largest_cross_term(images: Array) -> Array:
+    terms = images[..., :-1, :] @ images[..., -1:, :].mT
+    return np.abs(terms).max(axis=(-2, -1), initial=0)
+
+
+def separation(images: Array) -> Array:
+    rank, p = images.shape[-2:]
+    if rank <= 1:
+        return eigenvector_length(images)
+    # Hashing can make the other images exactly dependent, and QR would then overstate their span.
+    _, singular, basis = np.linalg.svd(images[..., :-1, :], full_matrices=False)
+    scale = np.linalg.norm(images, axis=(-2, -1))[..., None]
+    spans = singular > max(rank, p) * DOUBLE * scale
+    last = images[..., -1:, :]
+    residual = last - ((last @ basis.mT) * spans[..., None, :]) @ basis
+    return np.where(spans.sum(axis=-1) < p, np.linalg.norm(residual, axis=(-2, -1)), 0.0)

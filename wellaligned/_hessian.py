@@ -1,42 +1,163 @@
-"""Hessians in the forms that users have them: their products, eigenbases and extremes."""
+"""Hessians in the forms that users have them: their products, and their eigenpairs.
 
+H = Σ λ_i·v_i·v_iᵀ over its r non-zero eigenvalues λ_1 ≥ … ≥ λ_r, as in Definition 3.6. Which
+eigenvalues count as zero follows the precision of the data.
+"""
+
+from __future__ import annotations
+
+import math
+import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
 
 import numpy as np
-import scipy  # it loads `sparse` on first use, which keeps start-up quick
+import scipy  # it loads `linalg` and `sparse` on first use, which keeps start-up quick
 from numpy.typing import ArrayLike
 
 from ._arrays import finite_array, require_memory
-from ._low_rank import LowRank, Spectrum
-from ._operators import BASIS, Krylov, Operator, explore, lanczos, rank_tolerance
-from ._precision import DOUBLE, entry_errors, symmetrised, unit_of
+from ._lanczos import BASIS, Krylov, Operator, explore, lanczos
+from ._precision import DOUBLE, SINGLE, entry_errors, rounding_share, symmetrised, unit_of
 from ._support.arguments import Array, integer, real
 
+DENSE_LIMIT = 500
+"""Above this n, a Hessian of high rank is neither formed nor decomposed at every iterate."""
 
-class Extremes(NamedTuple):
-    """The ends of a Hessian's spectrum.
+_COARSE = 64 * SINGLE  # four times the share of ‖H‖ that single precision leaves in doubt
 
-    Attributes:
-        least, vector: λ_min and a unit eigenvector. An estimate is never below the truth.
-        norm: ‖H‖. An estimate is never above the truth.
-        error, norm_error: How far each lies from an eigenvalue, the data's precision included.
-            Lanczos's method starts at random, so this is the extreme one with high probability.
-        ritz: Falling estimates of eigenvalues. The j-th is at most λ_j, but for rounding.
-        estimated: False if the steps exhausted the spectrum.
+
+@dataclass(frozen=True, eq=False)
+class LowRank:
+    """The symmetric matrix V·diag(λ)·Vᵀ, kept in O(nk) memory.
+
+    `hessian @ x` multiplies a vector or a matrix by it.
+
+    Attributes
+    ----------
+    eigenvalues : array_like, shape (k,)
+        The values λ, in any order. Zeros are allowed.
+    eigenvectors : array_like, shape (n, k)
+        The matrix V, with orthonormal columns.
+
+    Raises
+    ------
+    ValueError
+        If the shapes disagree, an entry is not finite, or V is not orthonormal.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Definition 3.6.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wellaligned import LowRank
+    >>> hessian = LowRank([2.0, -1.0], np.eye(3, 2))
+    >>> hessian @ np.ones(3)
+    array([ 2., -1.,  0.])
     """
 
-    least: float
-    vector: Array
-    norm: float
-    error: float
-    norm_error: float
-    ritz: Array
-    estimated: bool
+    eigenvalues: Array
+    eigenvectors: Array
+    _unit: float = field(default=DOUBLE, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        values = finite_array("eigenvalues", self.eigenvalues, 1)
+        vectors = finite_array("eigenvectors", self.eigenvectors, 2)
+        if vectors.shape[1] != values.size:
+            raise ValueError(
+                f"eigenvectors must have one column for each of the {values.size} eigenvalues, "
+                f"but its shape is {vectors.shape}"
+            )
+        # One probe without pattern costs O(nk), where forming VᵀV would cost O(nk²).
+        probe = 2 + np.sin(np.arange(1.0, values.size + 1) ** 2)
+        defect = np.abs(vectors.T @ (vectors @ probe) / probe - 1).max(initial=0)
+        if not defect <= SINGLE**0.5:
+            raise ValueError("the columns of eigenvectors must be orthonormal")
+        if defect > DOUBLE**0.5:  # single precision, or a few digits: take the nearest true basis
+            vectors = scipy.linalg.polar(vectors)[0]
+        object.__setattr__(self, "_unit", unit_of(self.eigenvalues))
+        object.__setattr__(self, "eigenvalues", values)
+        object.__setattr__(self, "eigenvectors", vectors)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The pair (n, n)."""
+        return len(self.eigenvectors), len(self.eigenvectors)
+
+    def toarray(self) -> Array:
+        """Return the dense n × n matrix, which must fit in 2 GiB."""
+        require_memory("a dense Hessian", self.shape, "keep it as a LowRank")
+        return (self.eigenvectors * self.eigenvalues) @ self.eigenvectors.T
+
+    def __matmul__(self, other: ArrayLike) -> Array:
+        coordinates = self.eigenvectors.T @ np.asarray(other)
+        return self.eigenvectors @ (self.eigenvalues * coordinates.T).T
 
 
 Hessian: TypeAlias = LowRank | ArrayLike | Callable[[Array], ArrayLike]
 """A dense or sparse matrix, a `LowRank`, a LinearOperator, a function v → Hv, or a diagonal."""
+
+
+class _Significant(LowRank):
+    """λ_1 ≥ … ≥ λ_r, from which all that counts as zero has been dropped once and for all."""
+
+
+@dataclass(frozen=True, eq=False)
+class Eigenpairs:
+    """What is known of a Hessian's eigenvalues and eigenvectors: all of them, or the extremes.
+
+    Attributes
+    ----------
+    form
+        The Hessian, for products.
+    eigenvalues
+        Falling, however small, and perhaps without the zeros. If `nonzero` is None they are
+        Lanczos's estimates, of which the j-th is at most λ_j.
+    vectors
+        Eigenvectors, as columns: those of `nonzero`, or that of the least estimate.
+    nonzero
+        The eigenpairs that count towards the rank, or None if they were not all found.
+    error
+        How far the errors in the Hessian may have moved an eigenvalue.
+    shortfall
+        How far λ_min may lie below its estimate, with high probability.
+    discarded
+        The largest size of an eigenvalue that was taken for zero.
+    tolerance
+        No eigenvalue above this share of ‖H‖ was, or could have been, taken for zero.
+    """
+
+    form: Any
+    eigenvalues: Array
+    vectors: Array
+    nonzero: LowRank | None
+    error: float
+    shortfall: float = 0.0
+    discarded: float = 0.0
+    tolerance: float = 0.0
+
+    @property
+    def significant(self) -> LowRank:
+        """`nonzero`, for a caller that has asked for every eigenpair."""
+        assert self.nonzero is not None
+        return self.nonzero
+
+    @property
+    def tau(self) -> float:
+        """max(−λ_min, 0)."""
+        return abs(float(self.eigenvalues.min(initial=0)))
+
+    @property
+    def norm(self) -> float:
+        """‖H‖. An estimate is never above the truth."""
+        return float(np.abs(self.eigenvalues).max(initial=0))
+
+    def sigma_noise(self, slope: float) -> float:
+        """How far the Hessian leaves max(`slope`, τ) in doubt, and the rank's alignment too."""
+        hidden = self.shortfall - self.eigenvalues[-1] if self.shortfall else 0.0
+        return float(max(self.error, self.discarded) + max(hidden - max(slope, self.tau), 0))
 
 
 def products(hessian: Any, n: int | None = None) -> Any:
@@ -68,68 +189,15 @@ def products(hessian: Any, n: int | None = None) -> Any:
     return form
 
 
+def zero_hessian(n: int) -> LowRank:
+    return LowRank(np.empty(0), np.empty((n, 0)))
+
+
 def is_diagonal(hessian: Any) -> bool:
     """Whether `hessian` is a list of eigenvalues, which stands for the diagonal matrix."""
     if isinstance(hessian, list | tuple):
         return bool(hessian) and np.ndim(hessian[0]) == 0
     return getattr(hessian, "ndim", None) == 1 and len(hessian) > 0
-
-
-def spectrum(hessian: Hessian, tolerance: float | None = None, n: int | None = None) -> Spectrum:
-    """Return the non-zero part of `hessian`. Among equal eigenvalues the given order stands.
-
-    An eigenvalue of at most `tolerance`·‖H‖ counts as zero. By default the precision of the data
-    decides, for each eigenvalue from the entries that bear on it: diag(10⁸, −0.02) keeps both.
-    """
-    form = products(hessian, n)
-    if isinstance(form, Spectrum) and tolerance is None:
-        return form
-    if isinstance(form, LowRank):
-        floor = rank_tolerance(form.eigenvalues.size, form._unit)
-        return _significant(form.eigenvalues, form.eigenvectors, floor, None, tolerance)
-    if isinstance(form, Operator):
-        if not (found := explore(form, checked(tolerance))).complete:
-            raise ValueError(
-                f"this needs every eigenvector, and the operator's rank is about {BASIS} or more: "
-                "use the general definition, or raise rank_tolerance if its products are noisy"
-            )
-        return within(form, found, tolerance)
-    require_memory("a dense Hessian", form.shape, "use the general definition, or a LowRank")
-    if is_diagonal(hessian):
-        floor = rank_tolerance(form.shape[0], unit_of(hessian))
-        return _significant(form.diagonal(), np.eye(form.shape[0]), floor, None, tolerance)
-    values, vectors = np.linalg.eigh(finite_array("hessian", form, 2))
-    errors = entry_errors(finite_array("hessian", hessian, 2), unit_of(hessian))
-    return _significant(values, vectors, rank_tolerance(values.size, DOUBLE), errors, tolerance)
-
-
-def within(hessian: Any, found: Krylov, tolerance: float | None) -> Spectrum:
-    """The non-zero part of an operator within a span."""
-    values, coordinates = found.ritz()
-    asymmetry = np.linalg.norm(found.projected - found.projected.T, 2)
-    floor = rank_tolerance(hessian.shape[0], getattr(hessian, "unit", DOUBLE))
-    floor = max(floor, 2 * asymmetry / (np.abs(values).max() or 1))
-    return _significant(values, found.basis.T @ coordinates, floor, None, tolerance)
-
-
-def extremes(
-    hessian: Hessian, n: int | None = None, *, accuracy: float = 0.0, steps: int = BASIS
-) -> Extremes:
-    """Find λ_min and ‖H‖ by at most `steps` Lanczos steps.
-
-    It stops sooner once λ_min is known to within `accuracy`, and the norm to 1%.
-    """
-    form = products(hessian, n)
-    n = form.shape[0]
-    if not isinstance(form, Operator):
-        form = Operator(form.__matmul__, n, getattr(form, "_unit", unit_of(hessian)))
-    rng = np.random.default_rng(0)
-    for found in lanczos(form, rng.standard_normal(n), rng, steps):
-        if len(found.basis) % 4 == 0:
-            ends = _ends(form, found)
-            if ends.error <= accuracy and ends.norm_error <= 0.01 * ends.norm:
-                return ends
-    return _ends(form, found)
 
 
 def checked(tolerance: float | None) -> float | None:
@@ -139,30 +207,143 @@ def checked(tolerance: float | None) -> float | None:
     return tolerance
 
 
-def _ends(hessian: Any, found: Krylov) -> Extremes:
+def eigenpairs(hessian: Any, n: int | None = None, tolerance: float | None = None) -> Eigenpairs:
+    """Find every eigenpair. Among equal eigenvalues the given order stands.
+
+    An eigenvalue of at most `tolerance`·‖H‖ counts as zero. By default the precision of the data
+    decides, for each eigenvalue from the entries that bear on it: diag(10⁸, −0.02) keeps both.
+    """
+    form, tolerance = products(hessian, n), checked(tolerance)
+    if isinstance(form, _Significant) and tolerance is None:
+        return Eigenpairs(form, form.eigenvalues, form.eigenvectors, form, 0.0)
+    if isinstance(form, Operator):
+        if not (found := explore(form, tolerance)).complete:
+            raise ValueError(
+                f"this needs every eigenvector, and the operator's rank is about {BASIS} or more: "
+                "use the general definition, or raise rank_tolerance if its products are noisy"
+            )
+        return ritz_pairs(form, found, tolerance)
+    if isinstance(form, LowRank):
+        values, vectors = form.eigenvalues, form.eigenvectors
+        return _split(form, values, vectors, rounding_share(values.size, form._unit), tolerance)
+    require_memory("a dense Hessian", form.shape, "use the general definition, or a LowRank")
+    n = form.shape[0]
+    if is_diagonal(hessian):
+        floor = rounding_share(n, unit_of(hessian))
+        return _split(form, form.diagonal(), np.eye(n), floor, tolerance)
+    values, vectors = np.linalg.eigh(finite_array("hessian", form, 2))
+    errors = entry_errors(finite_array("hessian", hessian, 2), unit_of(hessian))
+    floors: Any = rounding_share(n, DOUBLE)
+    if errors is not None and (norm := np.abs(values).max()):
+        # Unrelated errors move an eigenvalue by about the length of the rows that it lives on.
+        floors += np.linalg.norm(errors / norm, axis=1) @ vectors**2
+    return _split(form, values, vectors, floors, tolerance)
+
+
+def ritz_pairs(form: Operator, found: Krylov, tolerance: float | None) -> Eigenpairs:
+    """The eigenpairs of an operator within a span. Its asymmetry there measures its rounding."""
+    values, coordinates = found.ritz()
+    norm = np.abs(values).max()
+    asymmetry = np.linalg.norm(found.projected - found.projected.T, 2)
+    floor = max(rounding_share(form.shape[0], form.unit), 2 * asymmetry / (norm or 1))
+    return _split(form, values, found.basis.T @ coordinates, floor, tolerance)
+
+
+def warn_if_coarse(pairs: Eigenpairs, tolerance: float | None) -> None:
+    """Say so if an operator's rounding may hide eigenvalues that single precision would show."""
+    n, rank = pairs.vectors.shape
+    automatic = tolerance is None and isinstance(pairs.form, Operator)
+    if automatic and pairs.tolerance > _COARSE and rank < n:
+        warnings.warn(
+            "the Hessian's products are rounded so coarsely that every eigenvalue of size up to "
+            f"{pairs.error:.2g} counts as zero, even a negative one: compute them more precisely, "
+            f"or set the rank tolerance, which is now {pairs.tolerance:.2g} of ‖H‖",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+
+
+def decompose(
+    hessian: Any, n: int, error: float = 0.0, tolerance: float | None = None
+) -> Eigenpairs:
+    """Find every eigenpair of a Hessian that may be off by `error` in norm.
+
+    Unless a `tolerance` is stated, no eigenvalue within that error counts towards the rank.
+    """
+    found = eigenpairs(hessian, n, tolerance)
+    if tolerance is not None:
+        return replace(found, error=error)
+    error = max(error, found.error)
+    sizes = np.abs(values := found.significant.eigenvalues)
+    if (kept := sizes > error).all():
+        return replace(found, error=error)
+    part = _Significant(values[kept], found.vectors[:, kept])
+    discarded = max(found.discarded, float(sizes[~kept].max()))
+    return replace(found, vectors=part.eigenvectors, nonzero=part, error=error, discarded=discarded)
+
+
+def decompose_if_cheap(
+    hessian: Any, n: int, error: float = 0.0, tolerance: float | None = None
+) -> Eigenpairs | None:
+    """Decompose a Hessian that is small, factored or of low rank. Return None for any other."""
+    if n <= DENSE_LIMIT or isinstance(hessian, LowRank):
+        return decompose(hessian, n, error, tolerance)
+    form = products(hessian, n)
+    if tolerance is None:
+        share = error / (extremes(form, n, 0.0, steps=8).norm or math.inf)
+        tolerance = min(max(share, rounding_share(n, unit_of(hessian))), 0.5)
+    try:
+        found = eigenpairs(form.__matmul__, n, tolerance)
+    except ValueError:  # its rank is too high
+        return None
+    values = found.significant.eigenvalues
+    return replace(found, form=form, eigenvalues=values, error=max(error, found.error))
+
+
+def extremes(
+    hessian: Any, n: int, scale: float, error: float = 0.0, steps: int = BASIS
+) -> Eigenpairs:
+    """Estimate λ_min and ‖H‖ by Lanczos's method, for a caller that compares τ with `scale`.
+
+    It stops before `steps` once λ_min is known to 1% of `scale`, and the norm to 1%.
+    """
+    form = operator = products(hessian, n)
+    if not isinstance(form, Operator):
+        operator = Operator(form.__matmul__, n, getattr(form, "_unit", DOUBLE))
+    rng = np.random.default_rng(0)
+    for found in lanczos(operator, rng.standard_normal(n), rng, steps):
+        if len(found.basis) % 4 == 0:  # a test costs an eigendecomposition
+            ends, norm_error = _ritz_ends(form, operator.unit, found)
+            # An eigenvector that the start nearly missed leaves a residual of only its gap/√n.
+            if ends.shortfall <= 0.01 * scale / math.sqrt(n) and norm_error <= 0.01 * ends.norm:
+                break
+    else:
+        ends, _ = _ritz_ends(form, operator.unit, found)
+    rounding = rounding_share(steps, getattr(form, "unit", unit_of(hessian)))
+    return replace(ends, error=max(error, rounding * ends.norm))
+
+
+def _ritz_ends(form: Any, unit: float, found: Krylov) -> tuple[Eigenpairs, float]:
+    """The Ritz values, with the residual of the least. Beside them, that of the largest in size."""
     values, coordinates = found.ritz()
     largest = int(np.abs(values).argmax())
-    norm = float(abs(values[largest]))
-    rounding = norm * rank_tolerance(len(values), getattr(hessian, "unit", DOUBLE))
-    rounding += float(np.abs(found.projected - found.projected.T).max())
-    error, norm_error = (rounding + found.leak * np.abs(coordinates[-1, [0, largest]])).tolist()
+    rounding = abs(values[largest]) * rounding_share(len(values), unit)
+    rounding += np.abs(found.projected - found.projected.T).max()
+    shortfall, norm_error = (rounding + found.leak * np.abs(coordinates[-1, [0, largest]])).tolist()
     vector = coordinates[:, 0] @ found.basis
-    return Extremes(
-        float(values[0]), vector, norm, error, norm_error, values[::-1], not found.complete
+    return Eigenpairs(form, values[::-1], vector[:, None], None, 0.0, shortfall), norm_error
+
+
+def _split(
+    form: Any, values: Array, vectors: Array, floors: Any, tolerance: float | None
+) -> Eigenpairs:
+    """Sort the eigenpairs, and drop those up to `tolerance`·‖H‖, or else up to `floors`·‖H‖."""
+    sizes, limits = (
+        np.abs(values),
+        np.full(values.shape, floors if tolerance is None else tolerance),
     )
-
-
-def _significant(
-    values: Array, vectors: Array, floor: float, errors: Array | None, tolerance: float | None
-) -> Spectrum:
-    sizes = np.abs(values)
-    norm = sizes.max(initial=0)
-    limits = np.full(sizes.shape, floor if tolerance is None else checked(tolerance))
-    if tolerance is None and errors is not None and norm:
-        # Unrelated errors move an eigenvalue by about the length of the rows that it lives on.
-        limits += np.linalg.norm(errors / norm, axis=1) @ vectors**2
-    kept = sizes > limits * norm
-    order = np.argsort(-values, kind="stable")
-    order = order[kept[order]]
-    discarded = float(sizes[~kept].max(initial=0))
-    return Spectrum(values[order], vectors[:, order], discarded, float(limits.max(initial=0)))
+    norm, share = sizes.max(initial=0), float(limits.max(initial=0))
+    kept, order = sizes > limits * norm, np.argsort(-values, kind="stable")
+    part = _Significant(values[order[kept[order]]], vectors[:, order[kept[order]]])
+    known, discarded = values[order[values[order] != 0]], float(sizes[~kept].max(initial=0))
+    return Eigenpairs(form, known, part.eigenvectors, part, share * norm, 0.0, discarded, share)

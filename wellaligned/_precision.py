@@ -13,7 +13,7 @@ SINGLE = float(np.finfo(np.float32).eps)
 
 _OPERATIONS = 16  # an entry that was computed in a short type has been rounded many times
 _ASYMMETRY = 1e-4  # of the longest row: differences of gradients leave less
-_SAMPLE = 64
+_SAMPLE = 64  # entries whose digits are read
 # Shorter numbers were typed, and are meant exactly. Longer ones are as good as doubles.
 _FEWEST_DIGITS, _MOST_DIGITS = 6, 14
 
@@ -24,6 +24,11 @@ def unit_of(value: Any) -> float:
     if not isinstance(kind, np.dtype) or kind.kind != "f":
         return DOUBLE
     return max(float(np.finfo(kind).eps), DOUBLE)
+
+
+def rounding_share(size: int, unit: float) -> float:
+    """The share of ‖H‖ by which rounding may move the eigenvalues of a matrix of that size."""
+    return max(max(size, _OPERATIONS) * DOUBLE, _OPERATIONS * unit)
 
 
 def symmetrised(matrix: Any) -> Any:

@@ -1,8 +1,14 @@
-"""Random n × p matrices P, whose columns span the subspace, scaled so that E[PPᵀ] = I."""
+"""Random n × p matrices P, whose columns span the subspace, scaled so that E[PPᵀ] = I.
+
+The three built-in kinds are those of Cartis and Roberts (2024), Section 2.
+"""
+
+from __future__ import annotations
 
 import math
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -10,25 +16,99 @@ import numpy as np
 from numpy.random import Generator
 
 from ._arrays import finite_array, require_memory
+from ._ensembles import LARGEST_DIMENSION, Ensemble, Gaussian, Orthogonal
 from ._support.arguments import Array, Seed, integer
 
 Sketch: TypeAlias = str | Callable[[int, int, Generator], Any]
 Draw: TypeAlias = Callable[[int, int, Generator], Array]
 
-INVARIANT = ("gaussian", "orthogonal")
-"""The sketches whose law no rotation of Rⁿ changes."""
+
+@dataclass(frozen=True)
+class SketchKind:
+    """All that depends on the kind of sketch.
+
+    Attributes
+    ----------
+    name
+        What results call it.
+    draw
+        (n, p, rng) → P, at a size that `resolve` has checked.
+    ensemble
+        (n, p) → its laws, if no rotation of Rⁿ changes them.
+    fewest_columns
+        The least p at which it exists.
+    """
+
+    name: str
+    draw: Draw
+    ensemble: Callable[[int, int], Ensemble] | None = None
+    fewest_columns: int = 1
+
+    def laws(self, n: int, p: int) -> Ensemble:
+        """Return its laws at this size, or refuse if it has none."""
+        if self.ensemble is None:
+            raise ValueError(
+                f"the {self.name} sketch has no exact law, since only gaussian and orthogonal "
+                "sketches are known to be rotation invariant: estimate its alignment for a "
+                "gradient and a Hessian"
+            )
+        n = integer("n", n, high=LARGEST_DIMENSION)
+        return self.ensemble(n, integer("p", p, high=n))
+
+
+def kind_of(sketch: Sketch) -> SketchKind:
+    """Read a user's `sketch` argument, and refuse anything that is no sketch."""
+    if callable(sketch):
+        name = getattr(sketch, "__name__", type(sketch).__name__)
+        return SketchKind(f"custom ({name})", partial(_validated, sketch))
+    if isinstance(sketch, str) and sketch in _WITH_LAWS:
+        return _WITH_LAWS[sketch]
+    if isinstance(sketch, str) and (hashing := re.fullmatch(r"hashing(?:-([0-9]+))?", sketch)):
+        entries = int(hashing[1] or 1)
+        return SketchKind(sketch, partial(_hashing, entries), fewest_columns=entries)
+    raise ValueError(
+        "sketch must be gaussian, orthogonal, hashing, hashing-s (such as hashing-3) or a "
+        f"callable (n, p, rng), not {sketch!r}"
+    )
 
 
 def draw(sketch: Sketch, n: int, p: int, rng: Seed = None) -> Array:
-    """Draw an n × p sketch P.
+    """Draw an n × p sketch P, scaled so that E[PPᵀ] = I.
 
-    Args:
-        sketch: "gaussian" has independent N(0, 1/p) entries. "orthogonal" is √(n/p) times p
-            columns of a Haar matrix. "hashing-s", such as "hashing-3", has s entries ±1/√s in each
-            row, and "hashing" has one. A callable (n, p, rng) returns the user's own matrix.
-        n: The dimension of the space.
-        p: The dimension of the subspace, from 1 to n.
-        rng: A seed or a NumPy generator.
+    Parameters
+    ----------
+    sketch : str or callable
+        "gaussian" has independent N(0, 1/p) entries. "orthogonal" is √(n/p) times p columns of a
+        Haar matrix. "hashing-s", such as "hashing-3", has s entries ±1/√s in each row, and
+        "hashing" has one. A callable ``(n, p, rng)`` returns your own matrix.
+    n : int
+        The dimension of the space.
+    p : int
+        The dimension of the subspace, from 1 to n.
+    rng : int or numpy.random.Generator, optional
+        A seed or a generator.
+
+    Returns
+    -------
+    ndarray, shape (n, p)
+        The sketch.
+
+    Raises
+    ------
+    ValueError
+        If the sketch is unknown, does not exist at this size, or would need more than 2 GiB.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Section 2.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import wellaligned
+    >>> P = wellaligned.draw("orthogonal", 100, 4, rng=0)
+    >>> np.allclose(P.T @ P, 100 / 4 * np.eye(4))
+    True
     """
     n = integer("n", n)
     p = integer("p", p, high=n)
@@ -39,38 +119,27 @@ def draw(sketch: Sketch, n: int, p: int, rng: Seed = None) -> Array:
 
 def resolve(sketch: Sketch, n: int, p: int) -> Draw:
     """Check once that `sketch` can be drawn at this size, and return the function that draws it."""
-    function: Draw
-    if callable(sketch):
-        function = partial(_validated, sketch)
-    elif name_of(sketch) in INVARIANT:
-        function = _gaussian if sketch == "gaussian" else _orthogonal
-    else:
-        entries = integer("s in hashing-s", fewest_columns(sketch), high=p)
-        function = partial(_hashing, entries)
+    kind = kind_of(sketch)
+    integer("s in hashing-s", kind.fewest_columns, high=max(p, 1))
     require_memory(
         "a whole sketch",
         (n, p),
         "lower n or p. Alignment probabilities need no whole matrix: exact() and the fast method "
         "of estimate() serve Gaussian and orthogonal sketches at any n",
     )
-    return function
+    return kind.draw
 
 
 def name_of(sketch: Sketch) -> str:
-    """Return what results call `sketch`, and refuse anything that is no sketch."""
-    if callable(sketch):
-        return f"custom ({getattr(sketch, '__name__', type(sketch).__name__)})"
-    if isinstance(sketch, str) and re.fullmatch(r"gaussian|orthogonal|hashing(-[0-9]+)?", sketch):
-        return sketch
-    raise ValueError(
-        "sketch must be gaussian, orthogonal, hashing, hashing-s (such as hashing-3) or a "
-        f"callable (n, p, rng), not {sketch!r}"
-    )
+    return kind_of(sketch).name
 
 
 def fewest_columns(sketch: Sketch) -> int:
-    """The least p at which `sketch` exists: s for hashing-s, and otherwise 1."""
-    return 1 if callable(sketch) else int(sketch.partition("-")[2] or 1)
+    return kind_of(sketch).fewest_columns
+
+
+def ensemble(sketch: Sketch, n: int, p: int) -> Ensemble:
+    return kind_of(sketch).laws(n, p)
 
 
 def haar(n: int, p: int, rng: Generator, scale: float = 1.0) -> Array:
@@ -112,3 +181,11 @@ def _validated(sketch: Callable[..., Any], n: int, p: int, rng: Generator) -> Ar
     if matrix.shape != (n, p):
         raise ValueError(f"the sketch must return shape (n, p) = {(n, p)}, not {matrix.shape}")
     return matrix.copy()  # the callable may reuse its buffer
+
+
+_WITH_LAWS = {
+    "gaussian": SketchKind("gaussian", _gaussian, Gaussian),
+    "orthogonal": SketchKind("orthogonal", _orthogonal, Orthogonal),
+}
+INVARIANT = tuple(_WITH_LAWS)
+"""The names of the sketches whose law no rotation of Rⁿ changes."""

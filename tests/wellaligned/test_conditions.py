@@ -6,7 +6,7 @@ import pytest
 import wellaligned
 from tests.wellaligned.reference import quantities
 from wellaligned import LowRank
-from wellaligned._hessian import spectrum
+from wellaligned._hessian import eigenpairs
 
 # v̂_1 = (1, 0), v̂_r = (0.3, 0.4), and the gradient's image is (0, 0.9).
 P = np.array([[1.0, 0.0], [0.3, 0.4], [0.0, 0.9]])
@@ -50,10 +50,10 @@ def test_the_last_eigenvector_is_that_of_the_least_non_zero_eigenvalue():
 
 
 def test_rounding_is_not_rank_and_is_reported():
-    found = spectrum(LowRank([0.0, -1.0, 1e-17, 3.0], np.eye(5, 4)))
-    assert found.eigenvalues.tolist() == [3.0, -1.0]
+    found = eigenpairs(LowRank([0.0, -1.0, 1e-17, 3.0], np.eye(5, 4)))
+    assert found.nonzero.eigenvalues.tolist() == [3.0, -1.0]
     assert found.discarded == 1e-17
-    assert spectrum(found) is found
+    assert eigenpairs(found.nonzero).nonzero is found.nonzero
 
 
 def test_dependent_images_do_not_overstate_their_span():

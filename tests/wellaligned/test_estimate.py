@@ -7,7 +7,8 @@ from scipy import stats
 import complexity
 import wellaligned
 from tests.wellaligned.reference import plausible
-from wellaligned._sampling.intervals import looks, proportion
+from wellaligned._estimates import proportion
+from wellaligned._monte_carlo import looks
 
 SETTING = {"n": 30, "p": 10, "rank": 4, "alpha": 0.2, "rng": 0}
 

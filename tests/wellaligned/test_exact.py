@@ -8,7 +8,7 @@ from scipy import integrate, special, stats
 
 import wellaligned
 from tests.wellaligned.reference import plausible, quantities, whole_matrices
-from wellaligned._laws.ensembles import ensemble
+from wellaligned._sketches import ensemble
 
 SKETCHES = ["gaussian", "orthogonal"]
 

@@ -6,7 +6,7 @@ from scipy import stats
 
 import wellaligned
 from tests.wellaligned.reference import FALSE_ALARM, plausible, whole_matrices
-from wellaligned._sampling import least
+from wellaligned import _monte_carlo
 
 N, SAMPLES = 24, 3000
 i = np.arange(1.0, N)
@@ -99,7 +99,7 @@ def test_an_estimated_spectrum_gives_nearly_the_same_and_says_so():
 @pytest.mark.parametrize(("name", "slope"), [("distinct", 0), ("distinct", 0.4), ("convex", 1)])
 @pytest.mark.parametrize("largest_sampled", [100, 0], ids=["sampled", "mean field"])
 def test_the_least_p_is_where_the_truth_passes(sketch, name, slope, largest_sampled, monkeypatch):
-    monkeypatch.setattr(least, "_LARGEST_SAMPLED", largest_sampled)
+    monkeypatch.setattr(_monte_carlo, "_LARGEST_SAMPLED", largest_sampled)
     values, gradient = SPECTRA[name], slope * GRADIENT
     setting = {"alpha": 0.4, "probability": 0.8, "rng": 0}
     p = wellaligned.least_p(sketch, gradient=gradient, hessian=np.diag(values), **setting)

@@ -10,8 +10,8 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import wellaligned
 from wellaligned import LowRank
-from wellaligned._density import density
-from wellaligned._hessian import extremes, spectrum
+from wellaligned._hessian import extremes
+from wellaligned._spectrum import spectrum_of
 
 N = 60
 RNG = np.random.default_rng(0)
@@ -81,19 +81,19 @@ def test_the_rank_tolerance_can_be_set():
     ],
 )
 def test_small_eigenvalues_that_the_data_resolves_are_kept(hessian):
-    assert density(hessian).rank == len(hessian)
+    assert spectrum_of(hessian).rank == len(hessian)
 
 
 def test_the_zeros_that_an_eigensolver_scatters_are_no_curvature():
     values = np.linalg.eigvalsh((V * np.abs(VALUES) @ V.T).astype("f4"))
     assert values.min() < 0
-    assert (density(values).rank, density(values).curvature) == (3, 0)
+    assert (spectrum_of(values).rank, spectrum_of(values).curvature) == (3, 0)
 
 
 @pytest.mark.parametrize("form", [np.array, sparse.csr_array, aslinearoperator])
 def test_gross_asymmetry_is_refused(form):
     with pytest.raises(ValueError, match="symmetric"):
-        density(form(H + 1e-2 * np.triu(H)))
+        spectrum_of(form(H + 1e-2 * np.triu(H)))
 
 
 @pytest.mark.parametrize(
@@ -139,7 +139,7 @@ def test_an_operator_is_estimated_in_little_memory_and_says_so(power):
     gradient = np.random.default_rng(0).standard_normal(n)
     operator = LinearOperator((n, n), lambda v: values * v, dtype=float)
     tracemalloc.start()
-    found = density(operator, gradient)
+    found = spectrum_of(operator, gradient)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * n * n / 8
@@ -156,12 +156,12 @@ def test_an_operator_is_estimated_in_little_memory_and_says_so(power):
     assert "estimated" in str(law)
     assert "≥ 0" not in str(law)
     with pytest.raises(ValueError, match="general definition"):
-        spectrum(operator)
+        wellaligned.measure(np.ones((n, 1)), gradient, operator)
 
 
 def test_a_large_sparse_matrix_is_estimated_and_a_diagonal_one_is_exact():
     matrix, values = chain(3000)
-    found, true = density(matrix), density(sparse.diags_array(values))
+    found, true = spectrum_of(matrix), spectrum_of(sparse.diags_array(values))
     assert (found.estimated, true.estimated) == (True, False)
     assert found.effective_dimension(0.1) == pytest.approx(true.effective_dimension(0.1), rel=0.01)
 
@@ -169,10 +169,9 @@ def test_a_large_sparse_matrix_is_estimated_and_a_diagonal_one_is_exact():
 def test_the_extremes_lie_within_the_spectrum_and_within_their_errors():
     matrix, values = chain(300)
     for steps in 30, 300:
-        found = extremes(matrix, steps=steps)
-        assert -1e-12 < found.least - values[0] <= found.error
-        assert -1e-12 < values[-1] - found.norm <= found.norm_error
-        assert np.all(found.ritz <= values[::-1][:steps] + 1e-12)
-        assert found.estimated == (steps < 300)
-    assert found.error < 1e-10
-    assert len(extremes(matrix, accuracy=0.1).ritz) < 60
+        found = extremes(matrix, 300, 0.0, steps=steps)
+        assert -1e-12 < found.eigenvalues[-1] - values[0] <= found.shortfall
+        assert -1e-12 < values[-1] - found.norm <= 0.01 * found.norm
+        assert np.all(found.eigenvalues <= values[::-1][:steps] + 1e-12)
+        assert (found.shortfall > 1e-10) == (steps < 300)
+    assert len(extremes(matrix, 300, 10 * 300**0.5).eigenvalues) < 60

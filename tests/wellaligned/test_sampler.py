@@ -5,9 +5,8 @@ import pytest
 
 from tests.wellaligned.reference import quantities, same_joint_law, whole_matrices
 from wellaligned import LowRank
-from wellaligned._sampling import blocks
-from wellaligned._sampling.samplers import sampler
-from wellaligned._sampling.scene import given
+from wellaligned import _blocks as blocks
+from wellaligned._samplers import sampler, with_eigenvectors
 
 SAMPLES = 12_000
 SHAPES = {
@@ -43,9 +42,9 @@ def events(sketch, shape, inside, method):
     # Just above each median, since some of the quantities are constant.
     p_max, cuts = np.median(norms) + 1e-6, {k: np.median(x) + 1e-6 for k, x in plain.items()}
 
-    scene = given(gradient, LowRank(values, vectors), None)
+    point = with_eigenvectors(gradient, LowRank(values, vectors), None, None)
     limit = None if method == "fast without norm" else p_max
-    batch = sampler(sketch, method.split()[0], scene, p, limit)(SAMPLES, rng)
+    batch = sampler(sketch, method.split()[0], point, p, limit).draw(SAMPLES, rng)
     drawn = measured(batch.eigenvectors, batch.gradient) | {"separation": batch.separation}
     sides = [[side[name] <= cut for name, cut in cuts.items()] for side in (plain, drawn)]
     if limit is None:

@@ -6,7 +6,7 @@ from scipy import stats
 
 import wellaligned
 from tests.wellaligned.reference import plausible, whole_matrices
-from wellaligned._laws import imhof
+from wellaligned import _imhof as imhof
 
 N, SAMPLES = 40, 1500
 i = np.arange(1.0, N)
@@ -90,7 +90,7 @@ def test_k_is_the_best_of_all():
 def test_merging_close_eigenvalues_costs_no_more_than_its_allowance(sketch, monkeypatch):
     values = np.append(1 / np.arange(1.0, 400), -2)
     merged = [law(sketch, values, p) for p in (2, 8)]
-    monkeypatch.setattr(imhof, "_BINS", 400)
+    monkeypatch.setattr(imhof, "_FEW_TERMS", 400)
     assert np.all(np.abs(np.array([law(sketch, values, p) for p in (2, 8)]) - merged - 1e-6) < 1e-6)
 
 

@@ -1,1 +1,1 @@
-"""Alignment probabilities without sampling. docs/mathematics/spectra.md derives them."""
+"""FORWARD"""

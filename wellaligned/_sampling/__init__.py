@@ -1,1 +1,1 @@
-"""Alignment probabilities by Monte Carlo. docs/mathematics/spectra.md derives the samplers."""
+"""FORWARD"""

@@ -3,15 +3,22 @@
 With M(s) = E exp(s(Q − x)), P[Q < x] is the integral of −M(s)/(2πi·s) up any path that crosses the
 real axis between 0 and the first singularity on its left. On Imhof's straight path, a form with few
 terms oscillates and decays slowly. A hyperbola through the saddle point needs about 70 nodes.
+
+Imhof (1961), Computing the distribution of quadratic forms in normal variables.
 """
 
 import numpy as np
 
-from .._support.arguments import Array
+from ._precision import DOUBLE
+from ._spectrum import geometric_bins
+from ._support.arguments import Array
 
 ACCURACY = 1e-6
+"""The error in a probability that each approximation may make, and is charged with."""
 
-_BINS = 96
+_FEW_TERMS = 96  # so many cost too little to be worth merging
+_BIN_RATIO = 1.1
+# The trapezoidal rule's step, and its nodes in blocks, out to sinh(58) widths of the saddle.
 _STEP, _BLOCK, _BLOCKS = 0.06, 24, 40
 _NEGLIGIBLE = 1e-11
 _SLOPES = (0.4, -0.4, 0.0)  # the first serves unless many small positive terms outweigh the rest
@@ -47,16 +54,29 @@ def below(coefficients: Array, degrees: Array, x: float) -> Array:
 
 
 def merged(coefficients: Array, degrees: Array) -> tuple[Array, Array, float]:
-    """Replace close terms by one of the same mean and variance, and say what that may cost."""
+    """Replace each bin of close terms by two, and say what that may cost in probability.
+
+    The two are the nodes and weights of the bin's Gauss rule, so they keep its Σ m·aʲ for j ≤ 3.
+    Every bin is narrow beside its own terms, since a large χ²_1 is often near 0 and then hides
+    nothing of the small ones. That leaves log M(s) off by at most 2e-7·Σ m·|2as/(1 − 2as)|⁴, and
+    where that sum is large |M| is small.
+    """
     keep = (coefficients != 0) & (degrees > 0)
     coefficients, degrees = coefficients[keep], degrees[keep]
-    if coefficients.size <= _BINS:
+    if coefficients.size <= _FEW_TERMS:
         return coefficients, degrees, 0.0
-    sizes = np.abs(coefficients)
-    bins = 2 * (_BINS * np.sqrt(sizes / sizes.max())).astype(int) + (coefficients > 0)
-    first, second = (np.bincount(bins, degrees * coefficients**power) for power in (1, 2))
-    first, second = first[second > 0], second[second > 0]
-    return second / first, first**2 / second, ACCURACY
+    labels = geometric_bins(coefficients, _BIN_RATIO)
+    group = np.unique(labels, return_inverse=True)[1]
+    total = np.bincount(group, degrees)
+    mean = np.bincount(group, degrees * coefficients) / total
+    offsets = coefficients / mean[group] - 1
+    variance, third = (np.bincount(group, degrees * offsets**j) / total for j in (2, 3))
+    wide = variance > DOUBLE
+    centre = third[wide] / variance[wide] / 2
+    radius = np.sqrt(centre**2 + variance[wide])
+    nodes = [mean[wide] * (1 + centre + sign * radius) for sign in (1, -1)]
+    weights = [total[wide] * (1 - sign * centre / radius) / 2 for sign in (1, -1)]
+    return np.concatenate([mean[~wide], *nodes]), np.concatenate([total[~wide], *weights]), ACCURACY
 
 
 def _integral(

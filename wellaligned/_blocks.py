@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from .._support.arguments import Array
+from ._support.arguments import Array
 
 COLUMNS = 32
 """How many columns of the m × p block are in memory at a time."""

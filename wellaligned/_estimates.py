@@ -1,34 +1,86 @@
-"""What `estimate` and `sweep` return."""
+"""What `estimate` and `sweep` return: proportions with Clopper–Pearson intervals, and tables."""
+
+from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import compress
 
-from .._conditions import STATEMENTS, describe
-from .._laws.results import Exact, bound_notes, spectrum_notes
-from .._support.table import Table, Tabular
-from .intervals import Proportion
+import scipy  # it loads `special` on first use, which keeps start-up quick
+
+from ._conditions import STATEMENTS, describe
+from ._exact import Exact, bound_notes, spectrum_notes
+from ._support.table import Table, Tabular
+
+
+@dataclass(frozen=True)
+class Proportion:
+    """How often an event occurred: `successes` in `samples`, their ratio, and its interval."""
+
+    successes: int
+    samples: int
+    probability: float
+    interval: tuple[float, float]
+
+
+def proportion(successes: int, samples: int, risk: float) -> Proportion:
+    """Estimate a probability, with an interval that misses it with a chance of at most `risk`."""
+    failures = samples - successes
+    low = scipy.special.betaincinv(successes, failures + 1, risk / 2) if successes else 0.0
+    high = scipy.special.betainccinv(successes + 1, failures, risk / 2) if failures else 1.0
+    return Proportion(int(successes), samples, successes / samples, (float(low), float(high)))
 
 
 @dataclass(frozen=True)
 class Estimate(Tabular):
-    """How often sketches were well aligned. The first fields repeat the arguments of `estimate`.
+    """How often sketches were well aligned, as `estimate` found.
 
-    Attributes:
-        derivatives: "given" for the user's gradient and Hessian, and "saddle" for a rank alone.
-        method: "fast" or "dense".
-        seed: Passed as `rng`, it repeats this estimate.
-        samples, successes: The sketches drawn, and those that met every condition.
-        probability, interval: Their ratio, and its interval at level `confidence`.
-        conditions: The same for each condition, by name.
-        eps, theta: ε and θ of Lemma 3.8. `theta` is None for σ = 0, or a first-order definition.
-        conclusion: How often σ̂ ≥ θε, aligned or not. None unless θ > 0.
-        negative_curvature: How often the subspace Hessian had a negative eigenvalue.
-        exact: The laws at the same setting, where the sketch has any.
-        tau, effective_dimension: τ = max(−λ_min, 0), and d(τ) = Σ λ⁺/(λ⁺ + τ).
-        rank_tolerance: No eigenvalue above this share of ‖H‖ was taken for zero.
-        estimated: Whether the sketches met an estimate of the spectrum, whose error the intervals
-            leave out.
+    Attributes
+    ----------
+    sketch, n, p, rank, alpha, p_max, definition, confidence, width
+        The arguments of `estimate`.
+    derivatives : {"given", "saddle"}
+        Whether the gradient and Hessian were your own, or made from a rank alone.
+    method : {"fast", "dense"}
+        How the sketches were drawn.
+    seed : int
+        Passed as `rng`, it repeats this estimate.
+    samples, successes : int
+        The sketches drawn, and those that met every condition.
+    probability : float
+        Their ratio.
+    interval : (float, float)
+        Its Clopper–Pearson interval, at level `confidence`.
+    conditions : mapping
+        For each condition by name, a record with the same four fields.
+    eps : float
+        The ε of Lemma 3.8.
+    theta : float or None
+        Its θ. None for σ = 0, or the first-order definition.
+    conclusion : Proportion or None
+        How often σ̂ ≥ θε, aligned or not. None unless θ > 0.
+    negative_curvature : Proportion
+        How often the subspace Hessian had a negative eigenvalue.
+    exact : Exact or None
+        The laws at the same setting, where the sketch has any.
+    tau, effective_dimension : float
+        τ = max(−λ_min, 0), and d(τ) = Σ λ⁺/(λ⁺ + τ).
+    rank_tolerance : float
+        No eigenvalue above this share of ‖H‖ was taken for zero.
+    estimated : bool
+        Whether the sketches met an estimate of the spectrum, whose error the intervals leave out.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Assumption 3.7 and Lemma 3.8.
+
+    Examples
+    --------
+    >>> import wellaligned
+    >>> found = wellaligned.estimate("gaussian", n=1000, p=20, rank=3, alpha=0.3, rng=0)
+    >>> low, high = found.interval
+    >>> low < found.exact.joint.probability < high
+    True
     """
 
     sketch: str
@@ -89,15 +141,32 @@ class Estimate(Tabular):
             cause = "at" if reached else "at the limit on samples, short of"
             notes[0] += f" Stopped {cause} a width of {self.width:g}."
         if self.theta is not None:
-            scene = "H = diag(1, …, 1, −ε), " if self.derivatives == "saddle" else ""
+            hessian = "H = diag(1, …, 1, −ε), " if self.derivatives == "saddle" else ""
             remedy = "" if self.theta > 0 else ", so Lemma 3.8 promises nothing: lower α"
-            notes.append(f"With {scene}ε = {self.eps:.4g}: θ = {self.theta:.4g}{remedy}.")
+            notes.append(f"With {hessian}ε = {self.eps:.4g}: θ = {self.theta:.4g}{remedy}.")
         return [*notes, *_hessian_notes(self), *(bound_notes(self.exact) if self.exact else ())]
 
 
 @dataclass(frozen=True)
 class Sweep(Tabular):
-    """The `estimates` of a grid, by rank, then p, then α. Iterate over it, or index it."""
+    """The estimates that `sweep` makes over a grid. Iterate over it, or index it.
+
+    Attributes
+    ----------
+    estimates : tuple of Estimate
+        Ordered by rank, then p, then α.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Assumption 3.7.
+
+    Examples
+    --------
+    >>> import wellaligned
+    >>> grid = wellaligned.sweep("gaussian", n=99, p=[5, 9], rank=2, alpha=[0.1, 0.2], samples=10)
+    >>> [(point.p, point.alpha) for point in grid]
+    [(5, 0.1), (5, 0.2), (9, 0.1), (9, 0.2)]
+    """
 
     estimates: tuple[Estimate, ...]
 

@@ -1,0 +1,288 @@
+"""Draw what the conditions see of a sketch, at one gradient and Hessian.
+
+The dense method draws whole n × p matrices, of any kind. The fast method draws only as many rows
+of a rotation-invariant sketch as have the same joint law: docs/mathematics/spectra.md derives it.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from . import _blocks
+from ._arrays import finite_array, length, require_memory, spectral_norm, unit_vector
+from ._conditions import derivatives, separation, within_limit
+from ._ensembles import LARGEST_DIMENSION, Ensemble
+from ._hessian import LowRank, is_diagonal, products, zero_hessian
+from ._precision import DOUBLE
+from ._sketches import Draw, Sketch, haar, kind_of, resolve
+from ._spectrum import Spectrum, factored, spectrum_of
+from ._support.arguments import Array, choice, integer, positive
+
+METHODS = ("auto", "fast", "dense")
+LAYOUTS = ("coordinate", "spread")
+
+_MOST_GROUPS = 5000  # a sample costs a row for each distinct eigenvalue, so more are merged
+# Batches depend on the shape alone, so that a seed gives the same samples on any machine.
+_NUMBERS, _LARGEST_BATCH = 2**18, 4096
+_DENSE_NUMBERS = 2**22  # drawn one matrix at a time, so this sets a task's time, not its memory
+
+
+@dataclass(frozen=True, eq=False)
+class LocalGeometry:
+    """The gradient and Hessian that sketches are judged against.
+
+    Attributes
+    ----------
+    spectrum
+        The eigenvalues and ‖g‖, which may be 0 though g has a direction: the limit at a saddle.
+    eps
+        The ε of Lemma 3.8, at most σ.
+    heading
+        g/‖g‖, or zeros if g = 0. With `eigenvalues` it has m = min(r + 1, n) coordinates: along
+        v_1, …, v_r, and the part of g orthogonal to those. Otherwise it has n, or is None.
+    eigenvalues
+        λ_1 ≥ … ≥ λ_r, or None under the general definition, which needs no eigenvector.
+    placement
+        How it lies in Rⁿ: those m directions as columns, or else the Hessian, for products. None
+        where that is not known, so that only a rotation-invariant sketch can be judged.
+    given
+        Whether these are the user's own derivatives.
+    coarse
+        Whether the fast method merges close eigenvalues.
+    """
+
+    spectrum: Spectrum
+    eps: float
+    heading: Any
+    eigenvalues: Any
+    placement: Any
+    given: bool = True
+    coarse: bool = False
+
+
+def saddle(n: int, rank: int, eps: float | None) -> LocalGeometry:
+    """The hardest Hessian with M = 1 and σ = ε, diag(1, …, 1, −ε), and a vanishing gradient."""
+    n = integer("n", n, high=LARGEST_DIMENSION)
+    rank = integer("rank", rank, high=n)
+    eps = 1.0 if eps is None else positive("eps", eps)
+    if eps > 1:
+        raise ValueError(f"with rank=, eps is in units of ‖H‖ and so at most 1, not {eps:g}")
+    require_memory("the list of eigenvalues", (rank, 1), "exact() serves any rank")
+    eigenvalues, heading = np.ones(rank), np.zeros(min(rank + 1, n))
+    eigenvalues[-1] = -eps
+    heading[rank % n] = 1
+    spectrum = spectrum_of({1.0: rank - 1, -eps: 1}, n=n)
+    along = spectrum.eigenvalues == (0 if rank < n else eigenvalues[0])
+    return LocalGeometry(
+        replace(spectrum, weights=along * 1.0), eps, heading, eigenvalues, None, False
+    )
+
+
+def with_eigenvectors(
+    gradient: Any, hessian: Any, eps: float | None, tolerance: float | None
+) -> LocalGeometry:
+    """The user's own derivatives. No Hessian counts as a zero one, and ε is σ unless stated."""
+    if hessian is None:
+        hessian = zero_hessian(finite_array("gradient", gradient, 1).size)
+    gradient, pairs = derivatives(gradient, hessian, tolerance)
+    n, unit, directions = integer("n", gradient.size), unit_vector(gradient), pairs.vectors
+    heading = unit @ directions
+    if heading.size < n:
+        rest = unit - directions @ heading
+        heading = np.append(heading, length(rest))
+        directions = np.column_stack([directions, unit_vector(rest)])
+    spectrum, values = factored(pairs, gradient), pairs.significant.eigenvalues
+    return LocalGeometry(spectrum, _accuracy(spectrum, eps), heading, values, directions)
+
+
+def with_spectrum(
+    gradient: Any, hessian: Any, n: int | None, eps: float | None, tolerance: float | None
+) -> LocalGeometry:
+    """The user's own derivatives, in any form. No gradient counts as a zero one."""
+    spectrum = spectrum_of(hessian, gradient, n, tolerance)
+    heading = form = None
+    padded = is_diagonal(hessian) and len(hessian) < spectrum.n
+    if not (padded or isinstance(hessian, Spectrum | Mapping)):
+        form = products(hessian, spectrum.n)
+        along = np.zeros(spectrum.n) if gradient is None else finite_array("gradient", gradient, 1)
+        heading = unit_vector(along)
+    coarse = spectrum.estimated or spectrum.counts.size > _MOST_GROUPS
+    return LocalGeometry(spectrum, _accuracy(spectrum, eps), heading, None, form, coarse=coarse)
+
+
+def _accuracy(spectrum: Spectrum, eps: float | None) -> float:
+    sigma = spectrum.sigma
+    eps = sigma if eps is None else positive("eps", eps)
+    if eps > sigma * (1 + 1e-12 + spectrum.tolerance):  # σ comes from computed eigenvalues
+        raise ValueError(f"Lemma 3.8 needs σ ≥ eps, but σ = {sigma:g} here: lower eps from {eps:g}")
+    return eps
+
+
+def laid_out(layout: str, n: int, rank: int, eps: float | None) -> tuple[Array, LowRank]:
+    """The gradient and Hessian of `saddle`, along the axes or along fixed dense directions."""
+    point = saddle(n, rank, eps)
+    shape = point.spectrum.n, point.heading.size
+    require_memory("the eigenvectors", shape, "lower n or the rank")
+    directions = (
+        np.eye(*shape) if layout == "coordinate" else haar(*shape, np.random.default_rng(0))
+    )
+    gradient = 1e-12 * point.eps * (directions @ point.heading)
+    return gradient, LowRank(point.eigenvalues, directions[:, : point.spectrum.rank])
+
+
+class Batch(NamedTuple):
+    """What each of several sketches does to a gradient and a Hessian, along the first axis.
+
+    Attributes
+    ----------
+    gradient
+        Pᵀg/‖g‖, up to a rotation.
+    curvature
+        τ̂ = max(−λ_min(PᵀHP), 0), and a bound on its rounding.
+    bounded
+        Whether ‖P‖ ≤ P_max, or None if no norm is tested.
+    eigenvectors
+        The rows v̂_1, …, v̂_r, up to a rotation, in min(r, p) columns.
+    separation
+        The distance from v̂_r to the span of the others. Like `eigenvectors`, it may be None under
+        the general definition.
+    """
+
+    gradient: Array
+    curvature: tuple[Array, Array]
+    bounded: NDArray[np.bool_] | None
+    eigenvectors: Array | None = None
+    separation: Array | None = None
+
+
+class Sampler(NamedTuple):
+    """`draw(size, rng)` gives a batch of sketches with p columns, judged at `point`."""
+
+    point: LocalGeometry
+    p: int
+    p_max: float | None
+    method: str
+    batch_size: int
+    draw: Callable[[int, Generator], Batch]
+
+
+def sampler(
+    sketch: Sketch, method: str, point: LocalGeometry, p: int, p_max: float | None
+) -> Sampler:
+    """Choose how to draw, and refuse at once what could not be done."""
+    kind, n = kind_of(sketch), point.spectrum.n
+    p, method = integer("p", p, high=n), choice("method", method, METHODS)
+    if not kind.ensemble and point.placement is None:
+        raise ValueError(
+            f"the {kind.name} sketch is not known to be rotation invariant, so its alignment "
+            "depends on where the eigenvectors lie: pass gradient= and hessian= in place of n= "
+            "and rank="
+        )
+    if not kind.ensemble and method == "fast":
+        raise ValueError(
+            f"the fast method needs a gaussian or an orthogonal sketch, not {kind.name}"
+        )
+    if kind.ensemble and method != "dense":
+        method, (size, draw) = "fast", _fast(kind.ensemble(n, p), point, p_max)
+    elif point.eigenvalues is None and point.placement is None:
+        raise ValueError("the dense method needs the Hessian, or a list of all n eigenvalues")
+    else:
+        method, draw = "dense", partial(_whole_matrices, resolve(sketch, n, p), point, p, p_max)
+        size = min(_DENSE_NUMBERS // (n * p), _NUMBERS // (point.heading.size * p))
+    return Sampler(point, p, p_max, method, min(max(size, 1), _LARGEST_BATCH), draw)
+
+
+def _fast(laws: Ensemble, point: LocalGeometry, p_max: float | None) -> tuple[int, Any]:
+    """The size of a batch, and the function that draws one."""
+    p, heading, eigenvalues = laws.p, point.heading, point.eigenvalues
+    if eigenvalues is None:
+        groups = point.spectrum.coarsened() if point.coarse else point.spectrum
+        if groups.rank >= p:
+            rows = np.minimum(groups.counts, p + 1).astype(int)
+            shape = 8 * int(rows.sum()), p  # the factorisations hold several such arrays
+            require_memory("one sample's workspace", shape, "exact() and least_p() serve any p")
+            return 8 * _NUMBERS // (shape[0] * p), partial(
+                _by_eigenvalue, laws, groups, rows, p_max
+            )
+        # So low a rank is drawn a row for each eigenvector, at a cost that does not grow with p.
+        require_memory("the list of eigenvalues", (groups.rank, 1), "exact() serves any rank")
+        order = np.argsort(groups.eigenvalues == 0, kind="stable")
+        rows = np.where(groups.eigenvalues, groups.counts, 1)[order].astype(int)
+        heading = np.zeros(rows.sum())
+        heading[np.cumsum(rows) - rows] = np.sqrt(groups.weights[order])
+        eigenvalues = np.repeat(groups.eigenvalues[order], rows)[: groups.rank]
+    m = heading.size
+    require_memory("one sample's workspace", (8 * m, min(m, p)), "exact() serves any rank and p")
+    size = _NUMBERS // (m * (min(m, p) + _blocks.COLUMNS))
+    return size, partial(_by_eigenvector, laws, eigenvalues, heading, p_max)
+
+
+def _by_eigenvector(
+    laws: Ensemble, values: Array, heading: Array, p_max: float | None, size: int, rng: Generator
+) -> Batch:
+    """Draw the images of the eigenvectors and the gradient, at a cost that is free of n."""
+    (images, bounded), r = laws.images(heading.size, p_max, size, rng), values.size
+    if 0 < r <= laws.p:
+        distance = np.abs(images[:, r - 1, r - 1])  # the images are triangular
+    else:
+        distance = np.full(size, 0.0 if r else np.inf)
+    vectors = images[:, :r, :r]
+    return Batch(heading @ images, _negative_curvature(vectors, values), bounded, vectors, distance)
+
+
+def _by_eigenvalue(
+    laws: Ensemble, groups: Spectrum, rows: Any, p_max: float | None, size: int, rng: Generator
+) -> Batch:
+    """Draw at most p + 1 `rows` for each distinct eigenvalue.
+
+    In the eigenbasis, the rows of a Gaussian matrix that share an eigenvalue matter only through
+    the one along the gradient, and the Gram matrix of the others, which has a triangular factor.
+    """
+    p, firsts = laws.p, np.cumsum(rows) - rows
+    normal = rng.standard_normal((size, int(rows.sum()), p))
+    for index in np.flatnonzero(groups.counts > rows):
+        factor = _blocks.bartlett(p, int(groups.counts[index]) - 1, size, rng)
+        normal[:, firsts[index] + 1 : firsts[index] + 1 + p] = factor.mT
+    P, bounded = laws.from_normal(normal, p_max)
+    curvature = _negative_curvature(P, np.repeat(groups.eigenvalues, rows))
+    return Batch(np.sqrt(groups.weights) @ P[:, firsts], curvature, bounded)
+
+
+def _whole_matrices(
+    draw: Draw, point: LocalGeometry, p: int, p_max: float | None, size: int, rng: Generator
+) -> Batch:
+    """Draw any sketch, one at a time. Without eigenvectors, each costs p products with H."""
+    n, values, placement = point.spectrum.n, point.eigenvalues, point.placement
+    m = 1 if values is None else point.heading.size
+    images, (least, rounding, norms) = np.empty((size, m, p)), np.zeros((3, size))
+    for index in range(size):
+        P = draw(n, p, rng)
+        norms[index] = p_max is not None and spectral_norm(P)
+        if values is not None:
+            images[index] = P[:m] if placement is None else placement.T @ P
+            continue
+        images[index] = point.heading @ P
+        if point.spectrum.curvature:  # otherwise whatever is seen is rounding
+            product = placement @ P
+            least[index] = np.linalg.eigvalsh(P.T @ product)[0]
+            rounding[index] = 16 * DOUBLE * np.abs(P * product).sum()
+    bounded = within_limit(norms, p_max)
+    if values is None:
+        return Batch(images[:, 0], (np.maximum(-least, 0), rounding), bounded)
+    vectors = np.asarray(np.linalg.qr(images[:, : values.size].mT, mode="r")).mT
+    curvature = _negative_curvature(vectors, values)
+    return Batch(point.heading @ images, curvature, bounded, vectors, separation(vectors))
+
+
+def _negative_curvature(images: Array, eigenvalues: Array) -> tuple[Array, Array]:
+    """Return −λ_min of the subspace Hessian Σ λ_i v̂_i v̂_iᵀ, or 0, and a bound on its rounding."""
+    if not eigenvalues.size or eigenvalues[-1] >= 0:
+        return np.zeros(len(images)), np.zeros(len(images))
+    least = np.linalg.eigvalsh((images.mT * eigenvalues) @ images)[:, 0]
+    size = np.einsum("sij,sij->si", images, images) @ np.abs(eigenvalues)
+    return np.maximum(-least, 0), 16 * DOUBLE * size

@@ -1,0 +1,129 @@
+"""The tail law: how likely a subspace is to see the share w of the negative curvature τ.
+
+Give up k of the p dimensions to avoid the k largest eigenvalues, and let the rest average out.
+With x_i = λ_i/τ, independent X ~ χ²_(p−k) and Y_i ~ χ²_1, and sums over k < i < n, τ̂ ≥ wτ whenever
+
+    Gaussian:     X − Σ x_i·Y_i ≥ w·p
+    orthogonal:   (1 − c)·X/B − Σ (x_i + c)·Y_i ≥ 0,   c = w·p/n,  B ~ Beta((n−p)/2, (p−k−1)/2).
+
+docs/mathematics/spectra.md has the proof.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy
+
+from ._ensembles import Ensemble
+from ._imhof import ACCURACY, below, merged
+from ._spectrum import Spectrum
+from ._support.arguments import Array
+
+_LARGEST_RATIO = 1e40  # an eigenvalue this far above τ hides it as surely as a larger one
+_CANDIDATES, _FINALISTS = 200, 4  # values of k that two moments rank, and that are integrated
+_SCORES, _HALVINGS = 6, 6  # B's law is followed for this many deviations, in steps down to 2⁻⁶
+
+
+@dataclass(frozen=True, eq=False)
+class Tail:
+    """The eigenvalues other than λ_n = −τ, as falling `ratios` to τ, with their `counts`."""
+
+    ratios: Array
+    counts: Array
+
+    @classmethod
+    def of(cls, spectrum: Spectrum, tau: float) -> "Tail":
+        """Put −τ in the place of the least eigenvalue of `spectrum`, and keep the others."""
+        counts = spectrum.other_counts
+        with np.errstate(over="ignore"):
+            ratios = np.minimum(spectrum.eigenvalues / tau, _LARGEST_RATIO)
+        return cls(ratios[counts > 0], counts[counts > 0])
+
+    def law(self, laws: Ensemble, w: float) -> tuple[float, int]:
+        """Bound P[τ̂ ≥ wτ] from below, and return the best k with it."""
+        if laws.is_isometry:
+            return 1.0, 0
+        several = bool((self.ratios < 0).any())
+        # Blocks of columns are independent tries, which pay where several eigenvalues are negative.
+        widths = [laws.p >> j for j in range(laws.p.bit_length() if several else 1)]
+        choices: list[tuple[float, Ensemble, float, int]] = []
+        for width in widths:
+            block, share = replace(laws, p=width), w * laws.p / width
+            sizes, scores = self._scores(block, share)
+            for k in sizes[np.argsort(-scores, kind="stable")[: 1 if choices else _FINALISTS]]:
+                failure = self._failure(block, share, int(k), np.zeros(1))[0]
+                choices.append((failure ** (laws.p // width), block, share, int(k)))
+        _, block, share, k = min(choices, key=lambda choice: choice[0])
+        # Avoiding every positive eigenvalue leaves the law of the separation, in closed form.
+        separated = float(laws.reach(math.sqrt(w), self._positives))
+        if k == self._positives and not several:
+            return separated, k
+        return max(separated, 1 - self._mean_failure(block, share, k) ** (laws.p // block.p)), k
+
+    def roughly(self, laws: Ensemble, w: Any) -> Array:
+        """Approximate `law` from two moments, for an array of w. It guides searches only."""
+        if laws.is_isometry:
+            return np.ones(np.shape(w))
+        return scipy.special.ndtr(self._scores(laws, np.asarray(w)[..., None])[1].max(axis=-1))
+
+    @cached_property
+    def _positives(self) -> int:
+        return math.ceil(self.counts[self.ratios > 0].sum())
+
+    @cached_property
+    def _sums(self) -> tuple[Array, Array, Array]:
+        """Each k at which a group ends, and Σ x and Σ x² over the positive x_i with i > k."""
+        x, counts = self.ratios[self.ratios > 0], self.counts[self.ratios > 0]
+        first, second = (np.append(np.cumsum((counts * x**j)[::-1])[::-1], 0) for j in (1, 2))
+        return np.append(0, np.cumsum(counts)), first, second
+
+    def _scores(self, laws: Ensemble, w: Any) -> tuple[Array, Array]:
+        """The k worth trying, and the normal score of each: both sides are taken for scaled χ²."""
+        n, p, (ends, *sums) = laws.n, laws.p, self._sums
+        sizes = np.unique(np.minimum(ends[: np.searchsorted(ends, p) + 1].round(), p - 1))
+        if sizes.size > _CANDIDATES:  # the best k is on a plateau, around the last x_i above 1
+            middle = np.searchsorted(sizes, self.counts[self.ratios > 1].sum())
+            offsets = np.geomspace(1, sizes.size, _CANDIDATES // 2).astype(int)
+            near = middle + np.concatenate([-offsets, [0], offsets])
+            sizes = sizes[np.unique(near.clip(0, sizes.size - 1))]
+        first, second = (np.interp(sizes, ends, column) for column in sums)
+        helpers = np.maximum(-self.ratios, 0)
+        helping, varying = self.counts @ helpers, self.counts @ helpers**2
+        free, rest = p - sizes, n - 1 - sizes
+        (c, threshold), (a, b) = laws.shifts(w), laws.beta_shapes(sizes)
+        left, right = (1 - c) * free * (a + b) / a + helping, first + c * rest + threshold
+        spread = (second + 2 * c * first + c * c * rest) / right / right
+        spread += (1 + 2 * spread) * b / (2 * a * (a + b + 1))
+        # Paulson's cube root for a ratio of two χ² variates
+        root, v = np.cbrt(left / right), 2 * spread / 9
+        u = 2 / 9 * ((left - helping) ** 2 / free + varying) / left**2
+        return sizes, ((1 - u) * root - (1 - v)) / np.sqrt(u * root**2 + v)
+
+    def _failure(self, laws: Ensemble, w: float, k: int, scores: Array) -> Array:
+        """The chance that the inequality fails, with B at each of these normal `scores`."""
+        counts = np.diff(np.maximum(np.cumsum(self.counts), k), prepend=k)
+        (c, threshold), shapes = laws.shifts(w), laws.beta_shapes(k)
+        shares = np.ones(scores.size)
+        if shapes[1]:
+            shares = scipy.special.betaincinv(*shapes, scipy.special.ndtr(scores))
+        terms, degrees, allowance = merged(-(self.ratios + c), counts)
+        rows = np.column_stack([(1 - c) / shares, np.tile(terms, (scores.size, 1))])
+        return np.minimum(below(rows, np.append(laws.p - k, degrees), threshold) + allowance, 1)
+
+    def _mean_failure(self, laws: Ensemble, w: float, k: int) -> float:
+        """Average over B, by the trapezoidal rule in its normal score, plus the rule's error."""
+        if not laws.beta_shapes(k)[1]:
+            return float(self._failure(laws, w, k, np.zeros(1))[0])
+        scores, failures, mean = np.empty(0), np.empty(0), np.inf
+        for halving in range(_HALVINGS + 1):
+            step = 2.0**-halving
+            new = np.setdiff1d(np.arange(-_SCORES, _SCORES + step, step), scores)
+            scores = np.append(scores, new)
+            failures = np.append(failures, self._failure(laws, w, k, new))
+            earlier, mean = mean, np.average(failures, weights=np.exp(-(scores**2) / 2))
+            if abs(mean - earlier) < ACCURACY:
+                return float(mean + abs(mean - earlier))
+        return float(mean + step / 2)  # the chance rises with B, so the error is below one weight

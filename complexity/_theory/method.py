@@ -124,7 +124,7 @@ class Method(Tabular):
         numpy.bool or numpy.ndarray
         """
         with np.errstate(all="ignore"):
-            return _compiled(self.accept)(values)
+            return compiled(self.accept)(values)
 
     def radius_after(self, values: Mapping[str, Any]) -> Any:
         """Return the next radius, capped at Δ_max.
@@ -142,7 +142,7 @@ class Method(Tabular):
         if "successful" not in values and self.next_radius.has(s.successful):
             values = ChainMap({"successful": self.accepts(values)}, values)  # type: ignore[arg-type]
         with np.errstate(all="ignore"):
-            return np.minimum(_compiled(self.next_radius)(values), _compiled(s.delta_max)(values))
+            return np.minimum(compiled(self.next_radius)(values), compiled(s.delta_max)(values))
 
     def _tables(self) -> Sequence[Table]:
         def when(condition: Boolean, rest: str) -> str:
@@ -232,7 +232,7 @@ def _check_number(what: str, formula: sp.Basic) -> None:
 
 
 @lru_cache(maxsize=1024)
-def _compiled(formula: sp.Basic) -> Callable[[Mapping[str, Any]], Any]:
+def compiled(formula: sp.Basic) -> Callable[[Mapping[str, Any]], Any]:
     """The formula as a function of named values. `lambdify` would round its floats to 15 digits."""
     if formula.is_Symbol:
         name, kind = formula.name, bool if formula == s.successful else float
@@ -247,7 +247,7 @@ def _compiled(formula: sp.Basic) -> Callable[[Mapping[str, Any]], Any]:
         constant = np.True_ if formula == sp.true else np.float64(formula)
         return lambda values: constant
     if formula.is_Piecewise:
-        *cases, (last, _) = [(_compiled(value), _compiled(when)) for value, when in formula.args]
+        *cases, (last, _) = [(compiled(value), compiled(when)) for value, when in formula.args]
 
         def select(values: Mapping[str, Any]) -> Any:
             result = last(values)
@@ -257,7 +257,7 @@ def _compiled(formula: sp.Basic) -> Callable[[Mapping[str, Any]], Any]:
 
         return select
     function = (_ARITHMETIC | _COMPARISONS | _CONNECTIVES)[formula.func]
-    parts = [_compiled(part) for part in formula.args]
+    parts = [compiled(part) for part in formula.args]
     if len(parts) == 1:
         return lambda values: function(parts[0](values))
     return lambda values: reduce(function, [part(values) for part in parts])

@@ -11,12 +11,7 @@ _MEAN_DISTANCE = (math.sqrt(2) + math.asinh(1)) / 3  # from a corner, over the u
 
 
 def error_multiples(model: str, p: int) -> tuple[float, float, float]:
-    """Return (c_ef, c_eg, c_eh): the model meets Definition 3.1 with each κ = c·‖P‖³·L_H.
-
-    Args:
-        model: "interpolation" or "taylor".
-        p: The dimension of the subspace.
-    """
+    """Return (c_ef, c_eg, c_eh): the model meets Definition 3.1 with each κ = c·‖P‖³·L_H."""
     gradient, hessian = centre_errors(model, p)
     return 1 / 6 + gradient + hessian / 2, 1 / 2 + gradient + hessian, 1 + hessian
 
@@ -31,12 +26,13 @@ def centre_errors(model: str, p: int) -> tuple[float, float]:
     return _SPACING**2 * math.sqrt(p) / 6, _SPACING * min(by_entries, by_rows)
 
 
-def evaluations_per_iteration(model: str, p: int) -> int:
-    """Return the calls of f in an iteration of Algorithm 2: the new stencil points and the trial.
+def centre_constants(model: str, p: int, p_max: float, L_H: float) -> tuple[float, float]:
+    """(e_g, e_h) of a model, while the sketch's norm is at most `p_max`."""
+    gradient, hessian = centre_errors(model, p)
+    return gradient * p_max**3 * L_H, hessian * p_max**3 * L_H
 
-    Args:
-        model: "interpolation" or "taylor".
-        p: The dimension of the subspace.
-    """
+
+def evaluations_per_iteration(model: str, p: int) -> int:
+    """Return the calls of f in an iteration of Algorithm 2: the new stencil points and the trial."""
     p = integer("p", p)
     return 1 if choice("model", model, MODELS) == "taylor" else (p + 1) * (p + 2) // 2

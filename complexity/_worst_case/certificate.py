@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from decimal import Context
 from fractions import Fraction
 from functools import cache, partial
-from itertools import pairwise
+from itertools import pairwise, product
 from types import SimpleNamespace
 from typing import Any
 
@@ -19,6 +19,7 @@ import sympy as sp
 
 from .._theory import symbols as s
 from .._theory.editions import Edition
+from .._theory.method import Method
 from .._theory.parameters import Parameters
 
 _HALVINGS = 3
@@ -31,63 +32,122 @@ _LOG_ERROR = Fraction(1, 2**112)
 class Certificate:
     """A potential λ·(f − f_low) + h(Δ) that falls by at least 1 in the mean while σ > ε.
 
-    Attributes:
-        weight: λ.
-        radii, heights: h at these radii, up to a constant that makes its least value 0. It is
-            linear in log Δ between them, and goes on so below the first.
-        rise: The most that h rises in one iteration, which sets the tail bound.
+    Attributes
+    ----------
+    weight : mpmath.mpf
+        λ.
+    radii, heights : tuple of float
+        h at these radii, up to a constant that makes its least value 0. It is linear in log Δ
+        between them, and goes on so below the first. No run has a radius above the last.
+    rise : float
+        The most that h rises in one iteration, which sets the tail bound.
+    least_radius : float
+        No run has a radius below it.
     """
 
     weight: mpmath.mpf
     radii: tuple[float, ...]
     heights: tuple[float, ...]
     rise: float
+    least_radius: float = 0.0
 
 
-class Rules:
-    """The facts about one iteration, for a radius anywhere from `near` to `far`."""
+class ExactGame:
+    """The facts about one iteration, and the method's decisions, in rational numbers."""
 
     def __init__(
         self, parameters: Parameters, eps: float, edition: Edition, errors: tuple[float, float]
     ) -> None:
-        numbers = {name: exact(x) for name, x in {**vars(parameters), "eps": eps}.items()}
+        numbers = {name: _exact(x) for name, x in {**vars(parameters), "eps": eps}.items()}
         self.given = given = SimpleNamespace(**numbers)
-        self.e_g, self.e_h = map(exact, errors)
-        theta = edition.expand(s.theta)
-        theta = theta.xreplace({x: sp.Rational(numbers[x.name]) for x in theta.free_symbols})
-        if not theta.is_Rational:  # a variant may have roots or logarithms
+        self.e_g, self.e_h = map(_exact, errors)
+        rationals = {s.CONSTANTS[name]: sp.Rational(x) for name, x in numbers.items()}
+        if not (theta := edition.expand(s.theta).xreplace(rationals)).is_Rational:
+            # A variant may have roots or logarithms.
             theta = sp.Rational(theta.evalf(60)) * (1 - sp.Rational(1, 10**50))
-        self.seen = min((1 - given.alpha) ** 2, Fraction(theta.p, theta.q)) * given.eps
+        self.seen = min((1 - given.alpha) ** 2, _exact(theta)) * given.eps
+        self.cells = _cells(edition.method, rationals)
 
-    def low(self, far: Fraction) -> Fraction:
-        return self.seen - far * max(self.e_g * far, self.e_h)
+    def moves(self, near: Fraction, far: Fraction) -> list[dict[Fraction, Fraction]]:
+        """For each kind of sketch, the factors that can follow, and the least gain of each.
 
-    def prediction(self, sigma: Fraction, near: Fraction) -> Fraction:
-        return self.given.kappa_s * sigma * min(near * near, near, sigma / self.given.kappa_H)
+        They hold for every radius from `near` to `far`.
+        """
+        given, error = self.given, self.given.kappa_ef * far**3
 
-    def gain(self, sigma: Fraction, near: Fraction, far: Fraction) -> Fraction:
-        predicted = self.prediction(max(sigma, self.given.mu * near), near)
-        return max(self.given.eta * predicted, predicted - self.given.kappa_ef * far**3)
+        @cache
+        def predicted(low: Fraction, t_0: Fraction, radius: Fraction) -> Fraction:
+            sigma = max(low, t_0 * radius)
+            return given.kappa_s * sigma * min(radius * radius, radius, sigma / given.kappa_H)
 
-    def must_succeed(self, far: Fraction) -> bool:
-        given, low = self.given, self.low(far)
-        if low < given.mu * far:
-            return False
-        return (1 - given.eta) * self.prediction(low, far) >= given.kappa_ef * far**3
+        kinds: list[dict[Fraction, Fraction]] = [{}, {}]
+        lows = self.seen - far * max(self.e_g * far, self.e_h), Fraction(0)
+        for moves, low in zip(kinds, lows, strict=True):
+            for (factor, accepted), (R_0, R_1), (t_0, t_1) in self.cells:
+                # What is out of reach at `far` is so at every smaller radius.
+                distance = max(R_0 - 1, 1 - R_1, 0)
+                if low / far <= t_1 and distance * predicted(low, t_0, far) <= error:
+                    least = predicted(low, t_0, near)
+                    gain = max(R_0 * least, least - error) if accepted else Fraction(0)
+                    moves[factor] = min(moves.get(factor, gain), gain)
+        return [*kinds, {factor: Fraction(0) for (factor, _), *_ in self.cells}]
 
 
-def certifies(certificate: Certificate, rules: Rules, delta_kappa: float, bound: Any) -> bool:
+def _cells(method: Method, settings: dict[sp.Symbol, sp.Rational]) -> list[Any]:
+    """(factor, accepted) on each cell of R and σᵐ/Δ, from the statement at a point inside it."""
+    statement = sp.Tuple(method.accept, method.next_radius).xreplace(settings)
+    # A run holds each constant as a double.
+    statement = statement.replace(lambda x: x.is_number, lambda x: sp.Rational(float(x)))
+    tests = statement.atoms(sp.Rel)
+    cuts: dict[sp.Symbol, set[Fraction]] = {s.ratio: set(), s.model_sigma: {Fraction(0)}}
+    for gap in (test.lhs - test.rhs for test in tests):
+        line = sp.expand(gap.xreplace({s.radius: 1}))
+        scaled = gap.xreplace({s.model_sigma: s.model_sigma * s.radius})
+        degree_in_radius_is_0_or_1 = sp.expand(scaled) in (line, sp.expand(s.radius * line))
+        (variable,) = line.free_symbols or {s.ratio}
+        if not (degree_in_radius_is_0_or_1 and (line := sp.Poly(line, variable)).is_linear):
+            raise ValueError("a test compares more than R or σᵐ/Δ with a constant")
+        cuts[variable] |= {_exact(root) for root in line.ground_roots()}
+
+    def pieces(ends: set[Fraction]) -> list[tuple[Any, Any, Fraction]]:
+        """The open intervals between the ends and the ends themselves, each with a point in it."""
+        inner = sorted(ends or {Fraction(0)})
+        between = [(a, b, (a + b) / 2) for a, b in pairwise(inner)]
+        outer = [(-math.inf, inner[0], inner[0] - 1), (inner[-1], math.inf, inner[-1] + 1)]
+        return [*outer, *between, *((end, end, end) for end in inner)]
+
+    cells: list[Any] = []
+    sigmas = [piece for piece in pieces(cuts[s.model_sigma]) if piece[0] >= 0]
+    for (R_0, R_1, R), (t_0, t_1, t) in product(pieces(cuts[s.ratio]), sigmas):
+        point = {s.ratio: sp.Rational(R), s.model_sigma: sp.Rational(t), s.radius: sp.S.One}
+        accepted, radius = statement.xreplace({test: test.xreplace(point) for test in tests})
+        radius = radius.xreplace({s.successful: accepted})
+        terms = {*radius.args} - {settings[s.delta_max]} if radius.func is sp.Min else {radius}
+        outcome = min(_exact(sp.cancel(term / s.radius)) for term in terms), bool(accepted)
+        if outcome[0] <= 0 or (accepted and R_0 < 0):
+            raise ValueError("f may rise, or the radius vanish")
+        # An edge of a cell adds nothing to it if the outcome is the same. Edges come after cells.
+        if not any(
+            (other, True, True) == (outcome, a <= R_0 <= R_1 <= b, c <= t_0 <= t_1 <= d)
+            for other, (a, b), (c, d) in cells
+        ):
+            cells.append((outcome, (R_0, R_1), (t_0, t_1)))
+    return cells
+
+
+def certifies(certificate: Certificate, game: ExactGame, delta_kappa: float, bound: Any) -> bool:
     """Whether the certificate proves E[K_ε] ≤ `bound`, and has the `rise` that it states."""
-    given, unbounded = rules.given, exact(delta_kappa)
-    weight, rise = exact(certificate.weight), exact(certificate.rise)
-    knots, heights = [*map(exact, certificate.radii)], [*map(exact, certificate.heights)]
+    given, unbounded, least = game.given, _exact(delta_kappa), _exact(certificate.least_radius)
+    weight, rise = _exact(certificate.weight), _exact(certificate.rise)
+    knots, heights = [*map(_exact, certificate.radii)], [*map(_exact, certificate.heights)]
+    chances = 1 - given.delta_S, given.delta_S - unbounded, unbounded
     well_formed = (
         len(knots) == len(heights) >= 2
         and all(a * (1 + 4 * _LOG_ERROR) < b for a, b in pairwise([Fraction(0), *knots]))
-        and knots[-1] == given.delta_max
-        and heights[0] >= heights[1]  # so that h is least at a knot
-        and min(weight, rise, rules.e_g, rules.e_h, unbounded, given.delta_S - unbounded) >= 0
-        and rules.seen > 0
+        and least <= given.delta_0 <= knots[-1] <= given.delta_max
+        and (least >= knots[0] or heights[0] >= heights[1])  # so that h is least at a knot
+        and min(weight, rise, game.e_g, game.e_h, least, *chances) >= 0
+        and game.seen > 0
     )
     if not well_formed:
         return False
@@ -95,25 +155,25 @@ def certifies(certificate: Certificate, rules: Rules, delta_kappa: float, bound:
     h = cache(partial(_height, knots, heights))
 
     def falls(near: Fraction, far: Fraction, halvings: int = _HALVINGS) -> bool:
-        """Whether the potential falls enough at every radius from `near` to `far`."""
-        aligned_gain = weight * rules.gain(rules.low(far), near, far)
-        any_gain = weight * rules.gain(Fraction(0), near, far)
-        forced = rules.must_succeed(far)
+        """Whether at every radius from `near` to `far` the potential falls, and Δ stays in range."""
+        kinds = [each for each in zip(chances, game.moves(near, far), strict=True) if each[0]]
         # The mean change is convex in log Δ here, and constant if `near` is 0: the ends decide.
         for radius in {near or far, far}:
-            here = h(radius)[0]
-            success = h(min(given.gamma_inc * radius, given.delta_max))[1] - here
-            failure = h(given.gamma_dec * radius)[1] - here
-            aligned = success - aligned_gain if forced else max(success - aligned_gain, failure)
-            misaligned, anything = max(success - any_gain, failure), max(success, failure)
-            mean = aligned + given.delta_S * (misaligned - aligned)
-            if mean + unbounded * (anything - misaligned) > -1 or anything > rise:
+            after = {x: min(x * radius, given.delta_max) for x in kinds[-1][1]}
+            inside = all(least <= each <= knots[-1] for each in after.values())
+            rises = {x: h(min(each, knots[-1]))[1] - h(radius)[0] for x, each in after.items()}
+            mean = sum(
+                chance * max(rises[x] - weight * gain for x, gain in moves.items())
+                for chance, moves in kinds
+            )
+            if not inside or mean > -1 or max(rises.values()) > rise:
                 halves = pairwise([near, (near + far) / 2, far])  # each has surer gains
                 return halvings > 0 and all(falls(*half, halvings - 1) for half in halves)
         return True
 
     first = weight * given.f_gap + h(given.delta_0)[1] - min(heights)
-    return first <= exact(bound) and all(falls(*each) for each in _ranges(knots, given))
+    ranges = _ranges(knots, least, {factor for (factor, _), *_ in game.cells}, given)
+    return first <= _exact(bound) and all(falls(*each) for each in ranges)
 
 
 def _height(
@@ -131,30 +191,36 @@ def _height(
     return value - error, value + error
 
 
-def _ranges(knots: list[Fraction], given: SimpleNamespace) -> Iterator[tuple[Fraction, Fraction]]:
+def _ranges(
+    knots: list[Fraction], least: Fraction, factors: set[Fraction], given: SimpleNamespace
+) -> Iterator[tuple[Fraction, Fraction]]:
     """Cover the radii that a run can take by ranges in which h has no corner, before or after."""
-    bottom = knots[0] / given.gamma_inc
-    yield Fraction(0), bottom
-    up, down = given.gamma_inc, 1 / given.gamma_dec
-    if all(x.denominator == 1 and x.numerator.bit_count() == 1 for x in (up, down)):
-        stride = 2 ** math.gcd(*(x.numerator.bit_length() - 1 for x in (up, down)))
-        for radius in given.delta_0, given.delta_max:
-            while radius * stride <= given.delta_max:
+    bottom, top = knots[0] / max(*factors, 1), knots[-1]
+    if least < bottom:
+        yield least, bottom
+    bottom = max(bottom, least)
+    if all((x.numerator * x.denominator).bit_count() == 1 for x in factors):  # powers of 2
+        powers = ((x.numerator * x.denominator).bit_length() - 1 for x in factors)
+        stride = 2 ** (math.gcd(*powers) or 1)
+        for radius in given.delta_0, top:
+            while radius * stride <= top:
                 radius *= stride
-            while radius > bottom:
+            while radius >= bottom:
                 yield radius, radius
                 radius /= stride
     else:
-        corners = {corner for knot in knots for corner in (knot / up, knot, knot * down)}
-        yield from pairwise(sorted(x for x in corners if x <= given.delta_max))
+        corners = {knot / x for knot in knots for x in {*factors, Fraction(1)}}
+        yield from pairwise([bottom, *sorted(x for x in corners if bottom < x < top), top])
 
 
 def _log(x: Fraction) -> Fraction:
     return Fraction(_DECIMALS.ln(_DECIMALS.divide(x.numerator, x.denominator)))
 
 
-def exact(number: Any) -> Fraction:
-    """A float or an mpmath number as the rational that it is."""
+def _exact(number: Any) -> Fraction:
+    """A float, or a number of SymPy or mpmath, as the rational that it is."""
+    if isinstance(number, sp.Rational):
+        return Fraction(number.p, number.q)
     if not isinstance(number, mpmath.mpf):
         return Fraction(number)
     if not mpmath.isfinite(number):

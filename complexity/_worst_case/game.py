@@ -1,33 +1,157 @@
-"""The facts as numbers: the rules under which an adversary delays Algorithm 2."""
+"""What an adversary can do in one iteration, to delay a method.
+
+A method's comparisons cut the plane of R and t = σᵐ/Δ into boxes, and on each it accepts or not,
+and multiplies Δ by a constant. The adversary picks the box. While the κ hold, with s the least σᵐ
+that the box and the sketch allow, and pred(s) = κ_s·s·min(Δ², Δ, s/κ_H):
+
+- it can reach [R_0, R_1] × [t_0, t_1] only if s ≤ t_1·Δ and dist(1, [R_0, R_1])·pred(s) ≤ κ_ef·Δ³;
+- if that box accepts, f falls by at least max(R_0·pred(s), pred(s) − κ_ef·Δ³).
+
+A box that is within reach at one radius is so at every larger one.
+"""
 
 import math
+import sys
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import Any
+from functools import cached_property, lru_cache
+from itertools import pairwise, product
+from typing import Any, NamedTuple
 
-import mpmath
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from wellaligned._support.arguments import Array
 
 from .._theory import symbols as s
-from .._theory.editions import Edition, greatest, least
-from .._theory.parameters import Parameters
+from .._theory.editions import Edition
+from .._theory.hypotheses import THETA_POSITIVE
+from .._theory.logic import least
+from .._theory.method import Method, compiled, is_algorithm_2
+from .._theory.notation import typeset
+from .._theory.parameters import HypothesisError, Parameters
 from .._theory.values import Values
-from . import facts
 
 KINDS = ("aligned", "misaligned", "unbounded")
 """Sketches that are aligned; that are not, but meet the κ; and of which nothing is known."""
 
+SEEN = least((1 - s.alpha) ** 2, s.theta) * s.eps
+"""The least σ̂ of an aligned iteration with σ ≥ ε (Lemma 3.8)."""
+
 # The game is made this much harder than it is, so that rounding never favours the bound.
 _SHAVED = 1 - 1e-10
-_NAMES = "near far seen e_g e_h eta mu kappa_s kappa_H kappa_ef"
+# δ_S = 2/3, typed as a float, lies just below 2/3. A margin that thin is rounding, not room.
+_ROUNDING = 8 * sys.float_info.epsilon
+_FORM = (
+    "A method has a worst case if it compares only ratio and model_sigma/radius with constants, "
+    "multiplies the radius by a positive constant in each case, and accepts no ratio below 0"
+)
+
+
+class Box(NamedTuple):
+    """A closed box of R and t = σᵐ/Δ, with what the method does on it."""
+
+    factor: float
+    accepted: bool
+    R_0: float
+    R_1: float
+    t_0: float
+    t_1: float
+
+    def __str__(self) -> str:
+        def side(name: str, low: float, high: float, lowest: float) -> str:
+            if low == high:
+                return f"{name} = {low:g}"
+            if high == math.inf:
+                return f"any {name}" if low == lowest else f"{name} > {low:g}"
+            return f"{name} < {high:g}" if low == lowest else f"{low:g} < {name} < {high:g}"
+
+        return (
+            f"{side('R', *self[2:4], -math.inf)} and {side('σᵐ/Δ', *self[4:], 0)}, where the method "
+            f"{'accepts' if self.accepted else 'rejects'} and multiplies Δ by {self.factor:g}"
+        )
+
+
+def boxes_of(method: Method, parameters: Parameters) -> list[Box]:
+    """The boxes, by falling factor. An edge is a box too, if the method does otherwise on it.
+
+    Raises
+    ------
+    ValueError
+        If the method is not of this form.
+    """
+    given, lines = vars(parameters), []
+    for axis, slope, offset in _comparisons(method).values():
+        a, b = float(compiled(slope)(given)), float(compiled(offset)(given))
+        lines.append((axis, np.sign(a) or np.sign(b), -b / a if a else -math.inf))
+
+    def cells(axis: int, lowest: float) -> list[tuple[float, float]]:
+        cuts = sorted({cut for on, _, cut in lines if on == axis and -math.inf < cut >= lowest})
+        return [*pairwise(sorted({lowest, *cuts, math.inf})), *((cut, cut) for cut in cuts)]
+
+    boxes: list[Box] = []
+    for cell in product(cells(0, -math.inf), cells(1, 0.0)):
+        # The sign of lhs − rhs in each comparison, inside the cell.
+        signs = (sign * (int(cell[on][1] > cut) - (cell[on][0] < cut)) for on, sign, cut in lines)
+        accepted, factor = _decisions(method, tuple(map(int, signs)))
+        boxes.append(Box(float(compiled(factor)(given)), accepted, *cell[0], *cell[1]))
+    for box in boxes:
+        if not 0 < box.factor < math.inf or (box.accepted and box.R_0 < 0):
+            raise _refusal(method, f"a step can have {box}")
+
+    def is_edge(box: Box, of: Box) -> bool:
+        inside = of.R_0 <= box.R_0 <= box.R_1 <= of.R_1 and of.t_0 <= box.t_0 <= box.t_1 <= of.t_1
+        return box != of and box[:2] == of[:2] and inside
+
+    kept = [box for box in boxes if not any(is_edge(box, other) for other in boxes)]
+    return sorted(kept, key=lambda box: (-box.factor, box.accepted, box.t_0, -box.R_0))
+
+
+@lru_cache(maxsize=64)
+def _comparisons(method: Method) -> dict[sp.Rel, tuple[int, sp.Expr, sp.Expr]]:
+    """For each, 0 or 1 for R or t, and the slope and offset of lhs − rhs in it."""
+    found = {}
+    relations = method.accept.atoms(sp.Rel) | method.next_radius.atoms(sp.Rel)
+    for relation in sorted(relations, key=str):
+        gap = (relation.lhs - relation.rhs).xreplace({s.model_sigma: s.model_sigma * s.radius})
+        for scale, (axis, variable) in product((1, s.radius), enumerate((s.ratio, s.model_sigma))):
+            terms = sp.expand(gap / scale)
+            offset, varying = terms.as_independent(variable, as_Add=True)
+            if _is_constant(slope := sp.expand(varying / variable)) and _is_constant(offset):
+                found[relation] = axis, slope, offset
+        if relation not in found:
+            raise _refusal(method, f"it tests {typeset(relation)}")
+    return found
+
+
+@lru_cache(maxsize=4096)
+def _decisions(method: Method, signs: tuple[int, ...]) -> tuple[bool, sp.Expr]:
+    """Whether it accepts, and the factor on Δ, where each comparison has lhs − rhs of that sign."""
+    truths = {test: test.func(x, 0) for test, x in zip(_comparisons(method), signs, strict=True)}
+    accepted = sp.sympify(method.accept.xreplace(truths))
+    radius = method.next_radius.xreplace({**truths, s.successful: accepted})
+    if isinstance(radius, sp.Min):  # the cap, which applies anyway
+        radius = sp.Min(*(term for term in radius.args if term != s.delta_max))
+    if not _is_constant(factor := sp.expand(radius / s.radius)):
+        raise _refusal(method, f"its next radius can be {typeset(radius)}")
+    return bool(accepted), factor
+
+
+def _is_constant(formula: sp.Expr) -> bool:
+    return all(symbol.name in s.CONSTANTS for symbol in formula.free_symbols)
+
+
+def _refusal(method: Method, reason: str) -> ValueError:
+    return ValueError(f"no worst case can be computed for “{method.name}”, since {reason}. {_FORM}")
 
 
 @dataclass(frozen=True)
 class Game:
-    """One iteration, as the adversary sees it. The fields are those of `worst_case`."""
+    """One iteration, as the adversary sees it. The fields are the arguments of `worst_case`.
+
+    Arrays over its choices have the shape (kinds, boxes, radii).
+    """
 
     parameters: Parameters
     eps: float
@@ -39,91 +163,194 @@ class Game:
     def values(self) -> Values:
         return Values(self.edition, {**vars(self.parameters), "eps": self.eps}, "mpmath")
 
+    @cached_property
+    def seen(self) -> float:
+        return float(self.values.of(SEEN)) * _SHAVED
+
+    @cached_property
+    def boxes(self) -> list[Box]:
+        return boxes_of(self.edition.method, self.parameters)
+
+    @cached_property
+    def columns(self) -> Any:
+        """A `Box` whose fields are columns, with a row for each box."""
+        return Box(*np.array(self.boxes).T[:, :, None])
+
+    @cached_property
+    def factors(self) -> Array:
+        """The distinct factors on Δ, falling."""
+        return np.unique(self.columns.factor)[::-1]
+
     @property
     def chances(self) -> Array:
         """The probability of each of the `KINDS`, at its worst."""
         delta_S = self.parameters.delta_S
         return np.array([1 - delta_S, delta_S - self.delta_kappa, self.delta_kappa])
 
-    @property
-    def steps(self) -> tuple[float, float]:
-        """How far log Δ rises on a success, and falls on a failure."""
-        return math.log(self.parameters.gamma_inc), -math.log(self.parameters.gamma_dec)
+    def _prediction(self, near: Array, far: Array) -> tuple[Array, Array]:
+        """s/Δ and pred(s)/Δ³ at Δ = `near`, with an s that holds up to `far`.
 
-    def following(self, radii: Array) -> tuple[Array, Array]:
-        """The radii after a success, and after a failure."""
+        Without the powers of Δ they stay within the range of doubles, and have a limit at Δ = 0.
+        """
+        given, (e_g, e_h), t_0 = self.parameters, self.centre_errors, self.columns.t_0
+        aligned = np.maximum((self.seen - far * np.maximum(e_g * far, e_h)) / near, t_0)
+        t = np.array([aligned, np.broadcast_to(t_0, aligned.shape)])
+        length = np.fmin(np.minimum(1, 1 / near), t / (given.kappa_H * near))
+        return t, given.kappa_s * _SHAVED * t * length
+
+    @np.errstate(all="ignore")
+    def reaches(self, radii: Array) -> NDArray[np.bool_]:
+        """Whether the adversary can pick each box."""
+        (t, predicted), box = self._prediction(radii, radii), self.columns
+        distance = np.maximum(box.R_0 - 1, 1 - box.R_1)
+        able = (t <= box.t_1) & ~(distance * predicted > self.parameters.kappa_ef)
+        return np.concatenate([able, np.ones_like(able[:1])])
+
+    @np.errstate(all="ignore")
+    def log_gains(self, near: Array, far: Array) -> Array:
+        """The log of what each box surely gains, at every radius from `near` to `far`."""
+        predicted, box = self._prediction(near, far)[1], self.columns
+        gains = np.fmax(box.R_0 * predicted, predicted - self.parameters.kappa_ef * (far / near) ** 3)
+        logs = np.log(np.minimum(gains, sys.float_info.max)) + 3 * np.log(near)
+        logs = np.where(box.accepted, logs, -np.inf)
+        return np.concatenate([logs, np.full_like(logs[:1], -np.inf)])
+
+    def by_factor(self, log_gains: Array, reached: NDArray[np.bool_]) -> Array:
+        """The least log gain for each of the `factors`, or +∞ where none of its boxes is reached."""
+        starts = np.searchsorted(-self.columns.factor[:, 0], -self.factors)
+        return np.minimum.reduceat(np.where(reached, log_gains, np.inf), starts, axis=1)
+
+    def _moves(self, radii: Any) -> NDArray[np.bool_]:
+        """Whether each kind of sketch lets the adversary multiply Δ by each of the `factors`."""
+        return self.by_factor(np.zeros(1), self.reaches(np.atleast_1d(radii).astype(float))) == 0
+
+    @property
+    def _worst_kind(self) -> int:
+        """The last kind that can be drawn, which allows all that the others do."""
+        return int(np.flatnonzero(self.chances)[-1])
+
+    @cached_property
+    def largest_radius(self) -> float:
+        """No run has a radius above it."""
         given = self.parameters
-        return np.minimum(given.gamma_inc * radii, given.delta_max), given.gamma_dec * radii
+        grows = self._moves(given.delta_0)[self._worst_kind, self.factors > 1].any()
+        return given.delta_max if grows else given.delta_0
 
     @cached_property
     def safe_radius(self) -> float:
-        """The radius, at most Δ_max, up to which every aligned iteration succeeds."""
-        return self._largest("room")
+        """The radius up to which the adversary has only the factors that it has at every radius."""
+        always = self._moves(0)
+        return self._largest(lambda radii: (self._moves(radii) == always).all(axis=(0, 1)))
+
+    @cached_property
+    def least_radius(self) -> float:
+        """No run has a radius below it. It is 0 where smaller radii would not raise the bound."""
+        kind, ends = self._worst_kind, [self.parameters.delta_0]
+        always, ever = self._moves([0, self.largest_radius])[kind].T
+        if always[self.factors < 1].any():
+            return 0.0
+        for j in np.flatnonzero(ever & (self.factors < 1)):
+            start = self._largest(lambda radii, j=j: ~self._moves(radii)[kind, j])  # type: ignore[misc]
+            ends.append(start * self.factors[j])
+        return float(min(ends)) if self._moves(min(ends))[kind, self.factors <= 1].any() else 0.0
 
     @property
     def cheapest_radius(self) -> float:
-        """The radius, from the safe one up, at which an aligned success gains least.
+        """The radius, from the safe one up, at which an aligned step that keeps Δ up gains least.
 
-        If it is not the safe one, it is that at which the model's errors hide all but μΔ of σ.
+        If it is not the safe one, it is one at which the model's errors hide all but t_0·Δ of σ.
         """
-        radii = np.array([self.safe_radius, max(self._largest("sight"), self.safe_radius)])
-        return float(radii[np.argmin(self.log_gains(radii, radii)[0])])
+        radii, (e_g, e_h) = [self.safe_radius], self.centre_errors
+        for t_0 in {box.t_0 for box in self.boxes if box.accepted and box.factor >= 1}:
+            # The root of seen − max(e_g·Δ², e_h·Δ) = t_0·Δ.
+            pace = max(e_h + t_0, t_0 / 2 + math.hypot(t_0 / 2, math.sqrt(e_g * self.seen)))
+            radii.append(self.seen / pace if pace else math.inf)
+        at = np.clip(radii, self.safe_radius, self.largest_radius)
+        gains = self.by_factor(self.log_gains(at, at), self.reaches(at))[0, self.factors >= 1]
+        return float(at[np.argmin(gains.min(axis=0))])
 
-    def _largest(self, name: str) -> float:
-        """The largest radius at which a formula that changes sign once is not negative."""
-
-        def count(radii: Array) -> int:
-            return int(np.sum(self._evaluate(name, radii, radii) >= 0))
-
-        # A search from the first stays within the range of doubles, which makes it quick.
-        starts = (radius for radius in (1e-90, 1e-290) if radius < self.parameters.delta_max)
-        if (start := next((each for each in starts if count(np.array([each]))), None)) is None:
+    def _largest(self, test: Callable[[Array], NDArray[np.bool_]]) -> float:
+        """The largest radius that passes a test which all smaller ones pass, to 7 digits."""
+        starts = (radius for radius in (1e-90, 1e-290) if radius < self.largest_radius)
+        if (start := next((each for each in starts if test(np.array([each]))[0]), None)) is None:
             raise ValueError("the worst case lies at radii too small for a double: rescale x or f")
-        radii = np.geomspace(start, self.parameters.delta_max, 257)
+        radii = np.geomspace(start, self.largest_radius, 257)
         for _ in range(4):
-            if (found := count(radii)) == len(radii):
+            if (found := int(np.sum(test(radii)))) == len(radii):
                 return float(radii[-1])
             radii = np.geomspace(radii[found - 1], radii[found], 257)
         return float(radii[0])
 
-    def log_gains(self, near: Array, far: Array) -> Array:
-        """The log of what a success surely gains, with a row for each of the `KINDS`."""
-        gains = np.array([self._evaluate(kind, near, far) for kind in KINDS[:2]])
-        with np.errstate(divide="ignore"):
-            logs = (
-                np.frompyfunc(mpmath.log, 1, 1)(gains) if gains.dtype == object else np.log(gains)
-            )
-        return np.vstack([logs.astype(float), np.full(len(near), -np.inf)])
-
     @cached_property
-    def _constants(self) -> list[Any]:
-        given, seen = self.parameters, self.values.of(facts.SEEN) * _SHAVED
-        rules = given.eta, given.mu, given.kappa_s * _SHAVED, given.kappa_H, given.kappa_ef
-        return [seen, *self.centre_errors, *rules]
+    def _shrinking(self) -> list[Box]:
+        """For each kind of sketch, the box that the adversary needs for the least Δ, as Δ → 0."""
+        reached = self.reaches(np.zeros(1))[..., 0]
+        return [self.boxes[np.argmin(np.where(row, self.columns.factor[:, 0], np.inf))] for row in reached]
 
-    def _evaluate(self, name: str, near: Array, far: Array) -> Any:
-        formula, arguments = _compiled()[name], [near, far, *self._constants]
-        try:
-            with np.errstate(all="raise"):
-                return formula(*(np.asarray(each, float) for each in arguments))
-        except FloatingPointError:
-            with np.errstate(all="ignore"):
-                return formula(*map(np.frompyfunc(mpmath.mpf, 1, 1), arguments))
+    @property
+    def tolerated(self) -> float:
+        """The δ_S below which small radii recover in the mean, whatever δ_κ ≤ δ_S is."""
+        up, down = math.log(self._shrinking[0].factor), -math.log(self._shrinking[2].factor)
+        return up / (up + down) if min(up, down) > 0 else float(down <= 0)
 
+    def require_bound(self) -> None:
+        """Raise a `HypothesisError` that gives the adversary's strategy, if it can stall a run."""
+        method, top = self.edition.method, np.array([self.largest_radius])
+        if not THETA_POSITIVE.holds(self.values):
+            raise HypothesisError(THETA_POSITIVE.complaint(self.values))
+        drifts = self.chances * np.log([box.factor for box in self._shrinking])
+        collapses = drifts.sum() <= _ROUNDING * np.abs(drifts).sum()
+        if collapses and self._shrinking[self._worst_kind].factor < 1:
+            raise HypothesisError(self._collapse(drifts.sum()))
+        free = self.reaches(top)[0, :, 0] & (self.log_gains(top, top)[0, :, 0] == -np.inf)
+        for box, is_free in zip(self.boxes, free, strict=True):
+            if is_free and box.factor >= 1:
+                raise HypothesisError(
+                    f"the adversary can stall “{method.name}” for ever at Δ = {top[0]:g}. It "
+                    f"answers every sketch, aligned or not, with {box}, while f falls by as little "
+                    "as it likes. So these facts give no bound, though real runs may converge. "
+                    "Shrink Δ there, or lower delta_max until the model's errors cannot hide σ"
+                )
 
-@cache
-def _compiled() -> dict[str, Any]:
-    """The facts, for arrays of doubles or of mpmath numbers."""
-    arguments = sp.symbols(_NAMES, positive=True)
-    near, far, seen, e_g, e_h = arguments[:5]
-    low = facts.low(seen, e_g * far**2, e_h * far)
-    formulas = {
-        "room": least(*(rhs - lhs for lhs, rhs in facts.tests(low, far))),
-        "sight": low - s.mu * far,
-        "aligned": facts.gain(greatest(low, s.mu * near), near, far),
-        "misaligned": facts.gain(s.mu * near, near, far),
-    }
-    return {
-        name: sp.lambdify(arguments, formula, np, docstring_limit=0)
-        for name, formula in formulas.items()
-    }
+    def _collapse(self, drift: float) -> str:
+        method, delta_S = self.edition.method, self.parameters.delta_S
+        answers = "; ".join(
+            f"to a sketch that is {kind} (chance {chance:.3g}), {box}"
+            for kind, chance, box in zip(KINDS, self.chances, self._shrinking, strict=True)
+            if chance
+        )
+        limit = "c3/(1 + c3)" if is_algorithm_2(method) else f"{self.tolerated:.3g}"
+        opening = f"the hypothesis δ_S < {limit} fails: δ_S = {delta_S:.3g} is not below "
+        remedy = "Lower delta_S with a larger subspace dimension p, or raise gamma_inc or gamma_dec"
+        if self.tolerated == 0:
+            opening, remedy = "", "Let Δ grow when R is near 1 and σᵐ/Δ is large"
+        else:
+            opening += f"{self.tolerated:.3g}, so "
+        return (
+            f"{opening}the adversary can shrink the radius of “{method.name}” for ever. At small "
+            f"radii it answers: {answers}. Then log Δ changes by {drift:.2g} in the mean. {remedy}"
+        )
+
+    def unsolved(self) -> ValueError:
+        """Why the solver found no certificate, though the adversary cannot stall the run."""
+        delta_S, (up, down) = self.parameters.delta_S, self.steps
+        if delta_S < (limit := down / (up + down)):
+            return ValueError(
+                "no certificate was found in double precision: move gamma_inc and gamma_dec "
+                f"further from 1, or delta_S further below {self.tolerated:.3g}"
+            )
+        name = "1/(1 + c3)" if is_algorithm_2(self.edition.method) else f"{limit:.3g}"
+        return HypothesisError(
+            f"the hypothesis δ_S < {name} fails: δ_S = {delta_S:.3g} is not below {limit:.3g}. "
+            "Misaligned successes can then hold the radius up for exponentially long, and here "
+            "that is too long to certify. Lower delta_S, gamma_inc, gamma_dec or delta_max"
+        )
+
+    @property
+    def steps(self) -> tuple[float, float]:
+        """The longest rise of log Δ and its shortest fall, or log 2 for one that never happens.
+
+        They only size the grid and scale the program.
+        """
+        rises, falls = self.factors[self.factors > 1], self.factors[self.factors < 1]
+        return math.log(max(rises, default=2)), -math.log(max(falls, default=0.5))

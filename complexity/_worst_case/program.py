@@ -1,20 +1,26 @@
-"""The linear program: the least λ·F + h(Δ_0) whose potential falls by 1 at each iteration."""
+"""The linear program: the least λ·F + h(Δ_0) whose potential falls by 1 at each iteration.
+
+The potential is λ·(f − f_low) + h(Δ). Its unknowns are λ, and h at a few hundred radii.
+"""
 
 import math
+import sys
+from dataclasses import dataclass
+from itertools import product
 
 import mpmath
 import numpy as np
+from numpy.typing import NDArray
 from scipy import optimize, sparse
 
 from wellaligned._support.arguments import Array
 
 from .certificate import Certificate
 from .game import Game
-from .grid import Grid, interpolation, lay_out
 
-# Whether a sketch of each kind succeeds. A later kind gains no more by it, so that the adversary
-# has only these four answers; where an aligned sketch must succeed, the first column is all 1.
-_ANSWERS = np.array([[0, 0, 0], [0, 0, 1], [0, 1, 1], [1, 1, 1]])
+_DEPTH = 6.0  # this far in log Δ below the safe radius, gains no longer matter
+_PARTS = 8  # of a range between two points, each with a gain of its own, as in the check
+_MOST_KNOTS = 240  # on either side, before their spacing grows whatever the drift
 
 _RANGE = 1e4  # of the gains that HiGHS sees, either way from 1. One that is cut down is still sure.
 _WEIGHTS = 1e-6, 1e6  # of λ in the objective, beside that of h(Δ_0)
@@ -23,69 +29,171 @@ _TIDINESS = 1e-3  # the weight on h at all radii, which picks the least of many 
 # Free variables stall HiGHS now and then, so they are first kept in a box, without presolve.
 _ROUTES = (1e7, False), (np.inf, True), (np.inf, False)
 _LOG_LARGEST = 600.0  # of h, which is held in doubles
-_ROUNDING = 1e-14
-_MARGIN = 1 + 1e-7
+_ROUNDING = 1e-14  # a generous bound on the relative error of a short sum of doubles
+_MARGIN = 1 + 1e-7  # on the certificate, for the difference between doubles and exact arithmetic
+
+
+@dataclass(frozen=True)
+class _Grid:
+    """h is linear in log Δ between the `knots`, and goes on so below the first.
+
+    Attributes
+    ----------
+    points : numpy.ndarray
+        Where its fall is demanded. The first stands for all smaller radii that a run can take.
+    reached, log_gains : numpy.ndarray
+        The boxes that the adversary may pick there, and the gain that each is credited with.
+    """
+
+    knots: Array
+    points: Array
+    reached: NDArray[np.bool_]
+    log_gains: Array
 
 
 def solve(game: Game, resolution: int) -> tuple[mpmath.mpf, Certificate] | None:
-    """Return the bound and its certificate, or None if the solver finds none."""
-    grid = lay_out(game, resolution)
+    """Return the bound and its certificate, or None if the solver finds none.
+
+    Off a lattice, about `resolution` knots span a rise and a fall of the radius.
+    """
+    deepest = min(game.safe_radius, game.least_radius or math.inf)
+    farthest = max(-math.log(deepest), math.log(game.largest_radius))
+    if farthest + _DEPTH + 3 * math.log(_span(game)) > math.log(sys.float_info.max):
+        raise ValueError(
+            "the worst case spans more radii than doubles do: lower delta_max, or move gamma_inc "
+            "and gamma_dec nearer to 1"
+        )
+    # Radii recur exactly, in doubles, only if every factor is a power of 2.
+    on_lattice = np.all(np.frexp(game.factors)[0] == 0.5)
+    grid = _lattice(game, deepest) if on_lattice else _continuum(game, deepest, resolution)
     gains = grid.log_gains
     # To credit an aligned success with no more than a misaligned one loses, but scales well.
     return _solve(game, grid, gains) or _solve(game, grid, gains[[1, 1, 2]])
 
 
-def _solve(game: Game, grid: Grid, gains: Array) -> tuple[mpmath.mpf, Certificate] | None:
+def _span(game: Game) -> float:
+    """The longest rise of Δ, over its longest fall."""
+    return math.exp(game.steps[0]) / min(float(game.factors[-1]), math.exp(-game.steps[1]))
+
+
+def _lattice(game: Game, deepest: float) -> _Grid:
+    """A run keeps to the lattice through Δ_0 until it meets Δ_max, and then to that one's."""
+    stride = math.gcd(*np.log2(game.factors).round().astype(int).tolist()) or 1
+    bottom = deepest * math.exp(-_DEPTH) / _span(game)
+    ends = first, top = bottom / _span(game), game.largest_radius
+
+    def through(radius: float) -> Array:
+        low, high = ((math.log2(end) - math.log2(radius)) / stride for end in ends)
+        return np.ldexp(radius, stride * np.arange(math.floor(low), math.ceil(high) + 1))
+
+    radii = np.union1d(through(game.parameters.delta_0), through(top))
+    knots = np.append(first, radii[(bottom <= radii) & (radii <= top)])
+    points = radii[(game.least_radius <= radii) & (radii <= top)]
+    gains = game.log_gains(points, points)
+    if not game.least_radius:
+        gains[..., 0] = -np.inf
+    return _Grid(knots, points, game.reaches(points), gains)
+
+
+def _continuum(game: Game, deepest: float, resolution: int) -> _Grid:
+    knots = _knots(game, deepest, resolution)
+    # Between these points, h is linear at Δ and at each of the radii that can follow it.
+    points = np.unique(knots / np.append(game.factors, 1)[:, None])
+    points = points[(game.least_radius <= points) & (points <= game.largest_radius)]
+    reached = game.reaches(np.append(points[1:], points[-1]))
+    return _Grid(knots, points, reached, _gains_between(game, points))
+
+
+def _knots(game: Game, deepest: float, resolution: int) -> Array:
+    """They lie densest where the adversary stays: within a step of the cheapest radius."""
+    safe, largest, (up, down) = game.safe_radius, game.largest_radius, game.steps
+    spacing, growth = (up + down) / resolution, 1 + 8 / resolution
+    # Where successes that gain nothing can hold the radius up, h bends all the way to Δ_max.
+    drifts_up = game.delta_kappa * (up + down) > 0.8 * down
+    widest = max(spacing, min(up, down) / 3) if drifts_up else np.inf
+
+    def offsets(core: float, end: float, widest: float) -> Array:
+        found, step = [0.0], spacing
+        while found[-1] + 1.5 * step < end:
+            found.append(found[-1] + step)
+            if found[-1] > core and (step * growth < widest or len(found) > _MOST_KNOTS):
+                step *= growth
+        return np.array(found)
+
+    centre = math.log(safe if drifts_up else game.cheapest_radius)
+    depth = centre - math.log(deepest) + _DEPTH + 2 * math.log(_span(game))
+    below, above = offsets(down, depth, np.inf), offsets(up, math.log(largest) - centre, widest)
+    logs, fixed = centre + np.union1d(-below, above), [safe, largest, game.least_radius or safe]
+    apart = np.abs(logs[:, None] - np.log(fixed)).min(axis=1) > spacing / 4
+    return np.union1d(np.exp(logs[apart]), fixed)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _gains_between(game: Game, points: Array) -> Array:
+    """Log gains at the points, lowered until a line in log Δ between two of them is sure too."""
+    gains = game.log_gains(points, points)
+    widths = np.diff(points)[:, None] / points[:-1, None] * np.linspace(0, 1, _PARTS + 1)
+    edges, shares = points[:-1, None] * (1 + widths), np.log1p(widths) / np.log1p(widths[:, -1:])
+    sure = game.log_gains(edges[:, :-1].ravel(), edges[:, 1:].ravel())
+    left, right = gains[..., :-1, None] + np.log1p(-shares), gains[..., 1:, None] + np.log(shares)
+    line = np.logaddexp(left, right)
+    highest = np.maximum(line[..., :-1], line[..., 1:])
+    lowering = np.fmin(np.min(sure.reshape(highest.shape) - highest, axis=-1), 0)
+    ends = (0 if game.least_radius else -np.inf, 0)
+    sides = np.pad(lowering, ((0, 0), (0, 0), (1, 1)), constant_values=(((0, 0),) * 2 + (ends,)))
+    return np.minimum.accumulate(gains + np.minimum(sides[..., :-1], sides[..., 1:]))
+
+
+def _solve(game: Game, grid: _Grid, box_gains: Array) -> tuple[mpmath.mpf, Certificate] | None:
+    gains = game.by_factor(box_gains, grid.reached)
     log_sizes = _log_sizes(game, grid, gains)
-    if log_sizes[0] > _LOG_LARGEST:
+    busy = grid.points >= (game.least_radius or game.safe_radius * min(game.factors[-1], 1))
+    log_unit = float(np.max((log_sizes - gains[0, game.factors >= 1])[:, busy]))  # of λ
+    if log_sizes[0] > _LOG_LARGEST or not math.isfinite(log_unit):
         return None
     sizes = np.exp(log_sizes)
-    busy = grid.points >= game.safe_radius * game.parameters.gamma_dec
-    log_unit = float(np.max((log_sizes - gains[0])[busy]))  # of λ
     prices = np.exp(np.minimum(gains + log_unit - log_sizes, math.log(_RANGE)))
     prices *= sizes * (prices > 1 / _RANGE)
 
-    rises = _rises(game, grid)
-    changes, row_sizes = _changes(game, grid, rises, prices), np.tile(sizes, len(_ANSWERS))
-    start = interpolation(grid.knots, np.array([game.parameters.delta_0])).toarray()[0]
+    # The change in h, from its values at the knots to each factor at each point.
+    after = np.minimum(game.factors[:, None] * grid.points, game.largest_radius).ravel()
+    before = np.tile(grid.points, len(game.factors))
+    rises = _interpolation(grid.knots, after) - _interpolation(grid.knots, before)
+    changes, at = _changes(game, rises, prices, gains < np.inf)
+    start = _interpolation(grid.knots, np.array([game.parameters.delta_0])).toarray()[0]
     unit, knot_sizes = mpmath.exp(log_unit), np.interp(grid.knots, grid.points, sizes)
-    found = _least(changes, row_sizes, knot_sizes, start, unit * game.parameters.f_gap)
+    found = _least(changes, sizes[at], knot_sizes, start, unit * game.parameters.f_gap)
     if found is None:
         return None
 
     # The inequalities are homogeneous, so one factor makes up for the solver's tolerance.
-    nearby = np.tile(np.interp(grid.points, grid.knots, np.abs(found[:-1])), len(_ANSWERS))
+    nearby = np.interp(grid.points, grid.knots, np.abs(found[:-1]))[at]
     fall = float(np.min(-(changes @ found) - _ROUNDING * (abs(changes) @ abs(found) + nearby)))
     if not fall > 0:
         return None
     found *= _MARGIN / fall
     heights, weight = found[:-1], unit * found[-1]
     slack = _ROUNDING * np.abs(heights)
-    rise = max(np.max(each @ heights + abs(each) @ slack) for each in rises) + slack.max()
+    rise = max(np.max(rises @ heights + abs(rises) @ slack), 0) + slack.max()
     first = start @ heights + np.abs(start) @ slack - heights.min()
-    certificate = Certificate(
-        weight, tuple(grid.knots.tolist()), tuple(heights.tolist()), float(_MARGIN * rise)
-    )
+    h = tuple(grid.knots.tolist()), tuple(heights.tolist())
+    certificate = Certificate(weight, *h, float(_MARGIN * rise), game.least_radius)
     return (weight * game.parameters.f_gap + first) * (1 + _ROUNDING), certificate
 
 
-def _rises(game: Game, grid: Grid) -> list[sparse.csr_array]:
-    """The change in h on a success and on a failure, as matrices from knots to points."""
-    here = interpolation(grid.knots, grid.points)
-    return [interpolation(grid.knots, radii) - here for radii in game.following(grid.points)]
-
-
 def _changes(
-    game: Game, grid: Grid, rises: list[sparse.csr_array], prices: Array
-) -> sparse.csr_array:
-    """The mean change in the potential, from (h, λ) to each answer at each point."""
-    succeeds = np.repeat(_ANSWERS[:, :, None], len(grid.points), axis=2)
-    succeeds[:, 0, grid.forced] = 1
-    chances = succeeds * game.chances[:, None]
-    success, paid = chances.sum(axis=1).ravel(), (chances * prices).sum(axis=1).ravel()
-    grown, shrunk = (each[np.tile(np.arange(len(grid.points)), len(_ANSWERS))] for each in rises)
-    moves = sparse.diags_array(success) @ grown + sparse.diags_array(1 - success) @ shrunk
-    return sparse.hstack([moves, sparse.csr_array(-paid[:, None])], format="csr")
+    game: Game, rises: sparse.csr_array, prices: Array, reached: NDArray[np.bool_]
+) -> tuple[sparse.csr_array, NDArray[np.intp]]:
+    """The mean change in the potential, from (h, λ) to each answer at each point; and its point.
+
+    An answer gives a factor for each kind of sketch that can be drawn.
+    """
+    kinds, (count, size) = np.flatnonzero(game.chances), reached.shape[1:]
+    answers = np.array(list(product(range(count), repeat=len(kinds))))
+    rows, at = np.nonzero(reached[kinds, answers].all(axis=1))
+    moves = sum(game.chances[k] * rises[answers[rows, i] * size + at] for i, k in enumerate(kinds))
+    paid = prices[kinds, answers[rows], at[:, None]] @ game.chances[kinds]
+    return sparse.hstack([moves, sparse.csr_array(-paid[:, None])], format="csr"), at
 
 
 def _least(
@@ -110,25 +218,52 @@ def _least(
     return None
 
 
-def _log_sizes(game: Game, grid: Grid, gains: Array) -> Array:
+def _log_sizes(game: Game, grid: _Grid, gains: Array) -> Array:
     """Estimate the log of the size of h − h(Δ_max) at each point, to scale the program by.
 
-    Where successes that cost next to nothing outweigh the failures, the radius drifts upwards,
-    and the time to return to the safe radius grows exponentially with the distance.
+    Where rises that cost next to nothing outweigh the falls, the radius drifts upwards, and the
+    time to return to the safe radius grows exponentially with the distance.
     """
     heights = np.maximum(np.log(grid.points) - math.log(game.safe_radius), 0)
-    often, always = (_growth(game, x) for x in (game.parameters.delta_S, game.delta_kappa))
-    cheap = gains[1] < gains[0, grid.forced][-1] - often * heights
-    increments = np.where(cheap, often, always)[:-1] * np.diff(heights)
-    return np.append(np.cumsum(increments[::-1])[::-1], 0.0)
+    safe = max(np.searchsorted(grid.points, game.safe_radius) - 1, 0)
+    usual, rates = gains[0, game.factors >= 1, safe].min(), np.zeros(len(heights))
+    for factor, gain in zip(game.factors[game.factors > 1], gains[1], strict=False):
+        steps = math.log(factor), game.steps[1]
+        often, always = (_growth(x, *steps) for x in (game.parameters.delta_S, game.delta_kappa))
+        rates = np.maximum(rates, np.where(gain < usual - often * heights, often, always))
+    return np.append(np.cumsum((rates[:-1] * np.diff(heights))[::-1])[::-1], 0.0)
 
 
-def _growth(game: Game, chance: float) -> float:
-    """The rate t > 0 at which Δ^(−t) is a martingale under successes of that chance, or 0."""
-    up, down = game.steps
+def _growth(chance: float, up: float, down: float) -> float:
+    """The rate t > 0 at which Δ^(−t) is a martingale, if log Δ rises with that chance; or 0."""
 
     def excess(t: float) -> float:
         return (chance * math.expm1(-t * up) + (1 - chance) * math.expm1(t * down)) / t
 
     least, most = 1e-9 / (up + down), (1 - math.log1p(-chance)) / down
     return 0.0 if excess(least) >= 0 else float(optimize.brentq(excess, least, most))
+
+
+def interpolate(knots: Array, heights: Array, radii: Array) -> Array:
+    """h at `radii`, from its `heights` at the knots."""
+    left, share = _place(knots, radii)
+    return (1 - share) * heights[left] + share * heights[left + 1]
+
+
+def _interpolation(knots: Array, radii: Array) -> sparse.csr_array:
+    """The matrix that takes h at the knots to h at `radii`."""
+    left, share = _place(knots, radii)
+    weights, columns = np.column_stack([1 - share, share]), np.column_stack([left, left + 1])
+    starts = 2 * np.arange(len(radii) + 1)
+    return sparse.csr_array((weights.ravel(), columns.ravel(), starts), (len(radii), len(knots)))
+
+
+def _place(knots: Array, radii: Array) -> tuple[NDArray[np.intp], Array]:
+    """The segment of each radius, and how far along it that lies in log Δ."""
+    left = np.clip(np.searchsorted(knots, radii, "right") - 1, 0, len(knots) - 2)
+    return left, _log_ratio(radii, knots[left]) / _log_ratio(knots[left + 1], knots[left])
+
+
+@np.errstate(all="ignore")
+def _log_ratio(a: Array, b: Array) -> Array:
+    return np.where(np.abs(a - b) < b / 2, np.log1p((a - b) / b), np.log(a) - np.log(b))

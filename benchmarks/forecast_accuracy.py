@@ -18,8 +18,8 @@ from held_out_problems import PROBLEMS
 
 from complexity import forecast
 from rsdfo2._solvers.loop import Rules
+from rsdfo2._verification.forecasting import FinishedRun, quadratic_stretch
 from rsdfo2._verification.runner import Setup
-from rsdfo2._verification.settling import settled_stretch
 
 EPS, RUNS = 1e-5, 5
 SETTINGS = ((2, 1), (4, 1), (2, 0.01), (4, 0.1), (8, 0.1), (8, 0.01), (12, 0.001))
@@ -29,7 +29,7 @@ def settled(name):
     problem = Watched(PROBLEMS[name], 14, seed=3)
     pilot = {"p": 10, "sketch": "orthogonal", "model": "interpolation", "rules": Rules(mu=0.01)}
     setup = Setup(problem=problem.problem, eps=EPS, maxiter=5000, **pilot)
-    stretch = settled_stretch(setup, setup.run(0))
+    stretch = quadratic_stretch(setup, FinishedRun.of(setup, 0))
     return problem, stretch.x, stretch.settings.L_H
 
 

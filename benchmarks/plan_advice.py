@@ -14,7 +14,7 @@ import numpy as np
 from _runs import Watched
 from real_problems import PROBLEMS
 
-from complexity._shared import Settings, advise
+from complexity._shared import ForecastSettings, advise
 from rsdfo2._verification.start import at_start
 
 EPS, MUS = 1e-6, (1, 0.1, 0.01, 0.001)
@@ -37,7 +37,7 @@ def main(n=16, seed=0):
         problem = Watched(PROBLEMS[name], n, seed)
         known = problem.problem
         start, ahead, lipschitz = at_start(known, EPS, 1.0)
-        advice = advise(start, Settings(eps=EPS, L_H=lipschitz), ahead)
+        advice = advise(start, ForecastSettings(eps=EPS, L_H=lipschitz), ahead)
         advised = cost(problem, advice.p, advice.mu)
         best = advised, advice.p, advice.mu
         for p, mu in product((known.n, known.n // 2, 3, 1), MUS):

@@ -23,10 +23,8 @@ from ._claims.deductions import DEDUCTIONS, deduce
 from ._claims.lemma_3_8 import SUBSPACE_SEES_SIGMA
 from ._claims.theorem_3_15 import CLAIM as THEOREM
 from ._forecast.advice import Advice, advise, with_unit_gradient
-from ._forecast.choices import choices
-from ._forecast.course import Settings, round_down
-from ._forecast.estimate import forecast_from
-from ._forecast.modes import Modes, modes_of
+from ._forecast.estimate import Choice, choices, forecast_from
+from ._forecast.recursion import ForecastSettings, Modes, modes_of, noise_floor, round_down
 from ._planning.misalignment import envelope_delta_S
 from ._planning.tuning import ALGORITHM, Tuner, a_priori, tune
 from ._search.witness import judge_witness
@@ -38,9 +36,10 @@ from ._theory.bound import MEANINGS, ceiling
 from ._theory.conditions import NET_GROWTH, OFTEN_ALIGNED
 from ._theory.editions import EDITIONS, Edition, resolve
 from ._theory.inequalities import BOUNDED_BELOW
+from ._theory.method import ALGORITHM_2, is_algorithm_2
 from ._theory.models import MODELS, error_multiples, evaluations_per_iteration
 from ._theory.parameters import accuracy, tolerance
-from ._theory.saving import describe_variant, restore_variant
+from ._theory.saving import describe_method, describe_variant, restore_method, restore_variant
 from ._theory.values import Values
 from ._worst_case.audit import BOUND as WORST_CASE
 from ._worst_case.audit import audit_runs

@@ -13,6 +13,7 @@ from wellaligned._support.arguments import Array, integer
 from wellaligned._support.extras import MissingExtraError
 from wellaligned._support.shipping import make_importable, run_script
 
+from .._calls import place_of
 from ._arrays import read_point
 
 if TYPE_CHECKING:
@@ -49,12 +50,7 @@ def load_sketch(text: str | None) -> Any:
     return sketch
 
 
-def load_problem(name: str, *args: Any, **options: Any) -> "Problem":
-    """Return the problem of `load_case` alone."""
-    return load_case(name, *args, **options)[0]
-
-
-def load_case(
+def load_problem(
     name: str,
     n: int | None = None,
     rank: int | None = None,
@@ -63,7 +59,8 @@ def load_case(
 ) -> "tuple[Problem, dict[str, Any]]":
     """Return a built-in problem, the user's own, or one made of their function. It starts at x0.
 
-    With it come the defaults of `verify` that suit it: a bare function states no rank.
+    With it come the arguments of `verify` that suit it: a bare function states no rank. That
+    function is not called here.
     """
     from rsdfo2.problems import Problem
 
@@ -71,9 +68,8 @@ def load_case(
         raise ValueError(f"--n and --rank size a built-in problem, and {name} has its own size")
     found, start = load_objective(name, n, rank, x0)
     if not isinstance(found, Problem):
-        with blaming(name, but=(ValueError, MissingExtraError)):
-            problem = Problem.from_function(found, start, derivatives=derivatives)
-        return replace(problem, name=name.rpartition(":")[2]), {"edition": "general"}
+        problem = Problem(found, start, name=name.rpartition(":")[2])
+        return problem, {"edition": "general", "derivatives": derivatives}
     if derivatives != "auto":
         raise ValueError(f"--derivatives applies to a bare function, and {name} is a Problem")
     return (found if x0 is None else replace(found, x0=start)), {}
@@ -117,13 +113,19 @@ def _of_size(start: Array, n: int) -> Array:
 
 @contextmanager
 def blaming(culprit: str, *, but: tuple[type[Exception], ...] = ()) -> Iterator[None]:
-    """Run users' code. What it raises is bad input, unless it is one of `but`."""
+    """Run users' code. What it raises is bad input, and the message says where it was raised.
+
+    The kinds in `but` pass as they are, unless the user's own code raised them.
+    """
     try:
         yield
     except (Exception, SystemExit) as error:
-        if isinstance(error, (*but, ChildProcessError)):  # a worker's death raises nothing in it
+        place = place_of(error)
+        # A worker's death raises nothing in it.
+        if place is None and isinstance(error, (*but, ChildProcessError, MissingExtraError)):
             raise
-        raise ValueError(f"{culprit} raised {type(error).__name__}: {error}") from error
+        where = f" ({place})" if place else ""
+        raise ValueError(f"{culprit} raised {type(error).__name__}: {error}{where}") from error
 
 
 def _import(source: str) -> dict[str, Any]:

@@ -68,6 +68,16 @@ def note(text: str) -> None:
     print(text, file=sys.stderr)
 
 
+def bar(label: str) -> str | None:
+    """The label of a bar on a terminal, and None in a pipe or a log."""
+    return label if sys.stderr.isatty() else None
+
+
+def partial_result(error: BaseException | None) -> Any:
+    """What had been finished when `error`, or the error behind it, was raised."""
+    return error and (getattr(error, "partial_result", None) or partial_result(error.__cause__))
+
+
 @contextmanager
 def progress(label: str) -> Iterator[Progress]:
     """A bar on a terminal, and nothing in a pipe or a log."""

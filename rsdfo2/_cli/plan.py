@@ -13,7 +13,7 @@ from ._loading import blaming, load_object, load_problem
 
 if TYPE_CHECKING:
     from complexity import Plan
-    from complexity._shared import Advice, Settings
+    from complexity._shared import Advice, ForecastSettings
 
 _EPS = 1e-6
 _HESSIAN = (
@@ -111,10 +111,12 @@ def _for_theorem(given: dict[str, Any]) -> "Plan":
 
 def _for_problem(name: str, place: dict[str, Any], given: dict[str, Any]) -> "Advice":
     from complexity._shared import advise
+    from rsdfo2._verification.pipeline import counted_problem
     from rsdfo2._verification.start import at_start
 
     settings = _settings(given)
-    problem = load_problem(name, **place)
+    problem, options = load_problem(name, **place)
+    problem = counted_problem(problem, None, options.get("derivatives", "auto"))
     with blaming(name, but=(ValueError,)):
         start, ahead, lipschitz = at_start(problem, settings.eps, settings.delta_0)
     return advise(start, _settings({"L_H": lipschitz} | given), ahead)
@@ -138,11 +140,11 @@ def _for_hessian(
     return advise(measure, settings)
 
 
-def _settings(given: dict[str, Any]) -> "Settings":
-    from complexity._shared import Settings
+def _settings(given: dict[str, Any]) -> "ForecastSettings":
+    from complexity._shared import ForecastSettings
 
     if given.get("model") == "taylor":
         raise ValueError("a Taylor model calls f once an iteration at any p: leave out --model")
     if "eta" in given:
         raise ValueError("the forecast does not depend on η: leave out --eta")
-    return Settings(**_options.given(eps=_EPS) | given)
+    return ForecastSettings(**_options.given(eps=_EPS) | given)

@@ -8,13 +8,15 @@ import typer
 
 from wellaligned._support import storage
 
+from .._calls import Monitor, attach_partial_result
 from . import _options, _output
 from ._cluster import cluster
-from ._loading import blaming, load_case, load_sketch
+from ._edition import MethodOption, load_method
+from ._loading import blaming, load_problem, load_sketch
 
 if TYPE_CHECKING:
+    from rsdfo2 import Problem
     from rsdfo2.experiments import Rates
-    from rsdfo2.problems import Problem
 
 _FILE = "rates.json"
 _SIZES = (30, 100, 300, 1000)
@@ -36,6 +38,7 @@ def rates(
     sketch: _options.Sketch = None,
     model: _options.Model = None,
     edition: Annotated[str | None, typer.Option(help=_EDITION)] = None,
+    method: MethodOption = None,
     runs: Annotated[int, typer.Option(help="Independent runs.")] = 20,
     maxiter: Annotated[int, typer.Option(help="Iterations before a run is censored.")] = 5000,
     algorithm: _options.Algorithm,
@@ -55,53 +58,65 @@ def rates(
     workers: _options.Workers = 1,
     scheduler: _options.Scheduler = None,
     json: _options.Json = False,
+    latex: _options.Latex = False,
 ) -> None:
     """Set the decay of σ_k over many seeds beside its forecast and Theorem 3.15.
 
     It fits K_ε against ε and n, and shows which lemma loses how much. With --from it reads the
     folder of an earlier --out, or the file of any experiment, and draws beside it or into --out.
+
+    The runs that have finished are shown after an error or Ctrl-C, and --out has them after a kill.
     """
     from rsdfo2 import experiments
     from rsdfo2.figures._files import check_formats, save_all
 
     kinds = check_formats([kind.strip().lower() for kind in formats.split(",")])
+
+    def show(result: Any, folder: Path | None) -> None:
+        _output.emit(result, lambda: _summary(result), json=json, latex=latex)
+        if folder is not None:
+            written = save_all(result, folder, formats=kinds)
+            _output.note(f"Wrote {', '.join(path.name for path in written)} in {folder}.")
+        elif not json:
+            _output.note("Add --out DIR for the figures.")
+
+    def keep(result: "Rates") -> "Rates":
+        if out is not None:
+            result.save(out / _FILE)
+        return result
+
     if saved is not None:
         _refuse_settings(context)
         file = saved / _FILE if saved.is_dir() else saved
-        result, out = experiments.load(file), out or file.parent
-    else:
-        options = _options.given(p=p, sketch=load_sketch(sketch), model=model, edition=edition)
-        options |= {"eps": eps, "runs": runs, "maxiter": maxiter, "rng": seed, "workers": workers}
-        if out is not None:
-            storage.prepare(out / _FILE, "rates")
-        with cluster(scheduler):
-            result = _run(problem, place, sizes, options | algorithm)
-        if out is not None:
-            result.save(out / _FILE)
-
-    if json:
-        _output.print_json(_summary(result))
-    else:
-        _output.print_tables(result._tables())
+        show(experiments.load(file), out or file.parent)
+        return
+    options = _options.given(p=p, sketch=load_sketch(sketch), model=model, edition=edition)
+    options |= {"eps": eps, "runs": runs, "maxiter": maxiter, "rng": seed, "workers": workers}
+    options |= {"method": load_method(method), **algorithm}
     if out is not None:
-        written = save_all(result, out, formats=kinds)
-        _output.note(f"Wrote {', '.join(path.name for path in written)} in {out}.")
-    elif not json:
-        _output.note("Add --out DIR for the figures.")
+        storage.prepare(out / _FILE, "rates")
+    try:
+        with cluster(scheduler):
+            result = _run(problem, place, sizes, options, keep if out else None)
+    except BaseException as error:
+        if finished := _output.partial_result(error):
+            show(keep(finished), out)
+        raise
+    show(keep(result), out)
 
 
 def _refuse_settings(context: typer.Context) -> None:
     defaults = {parameter.name: parameter.default for parameter in context.command.params}
     for name, value in context.params.items():
-        if name not in ("saved", "out", "formats", "json") and value != defaults[name]:
+        if name not in ("saved", "out", "formats", "json", "latex") and value != defaults[name]:
             option = "PROBLEM" if name == "problem" else f"--{name.replace('_', '-')}"
             raise ValueError(f"--from runs nothing, so {option} would have no effect: leave it out")
 
 
-def _run(name: str, place: dict[str, Any], sizes: str | None, options: dict[str, Any]) -> "Rates":
-    from rsdfo2 import experiments, problems, verify
+def _run(name: str, place: dict, sizes: str | None, options: dict, keep: Any) -> "Rates":
+    from rsdfo2 import experiments, problems
 
-    problem, defaults = load_case(name, **place)
+    problem, defaults = load_problem(name, **place)
     options = {"edition": "sharpened"} | defaults | options
     built_in = name in problems.names() and "x0" not in place
     scalable = built_in and name != "chain"
@@ -111,21 +126,28 @@ def _run(name: str, place: dict[str, Any], sizes: str | None, options: dict[str,
     least = max(options.get("p", 1), place.get("rank", 1))
     if sizes is not None and min(listed, default=least) < least:
         raise ValueError(f"--sizes must be at least p and the rank, so at least {least}")
-    with _output.progress("runs") as show, blaming(f"running {problem.name}", but=(ValueError,)):
-        report = verify(problem, **options, progress=show)
-    result = experiments.Rates.from_report(report)
+    monitor = Monitor(_output.bar(problem.name), keep=keep)
+    with blaming(f"running {problem.name}", but=(ValueError, OSError)):
+        result = experiments.rates(problem, **options, progress=monitor)
 
     def family(size: int) -> "Problem":
         return problems.get(name, n=size, rank=problem.rank if scalable else None)
 
     # Every n keeps the p of the main runs, which is known only now.
-    if small := [size for size in listed if size < max(report.p, least)]:
+    if small := [size for size in listed if size < max(result.p or 1, least)]:
         _output.note(f"Leaving out n = {', '.join(map(str, small))}, below p or the rank.")
     if not (listed := [size for size in listed if size not in small]):
         return result
-    with _output.progress("runs at each n") as show:
-        options = options | {"p": report.p, "progress": show}
-        return replace(result, dimensions=experiments.dimension_scaling(family, listed, **options))
+    if keep is not None:
+        keep(result)
+    try:
+        with _output.progress("runs at each n") as show:
+            options = options | {"p": result.p, "progress": show}
+            dimensions = experiments.dimension_scaling(family, listed, **options)
+    except BaseException as error:
+        attach_partial_result(error, result)
+        raise
+    return replace(result, dimensions=dimensions)
 
 
 def _sizes(text: str | None, scalable: bool) -> list[int]:

@@ -8,14 +8,16 @@ import typer
 
 from wellaligned._support import storage
 
+from .._calls import Monitor
 from . import _options, _output
 from ._cluster import cluster
-from ._edition import load_claims, load_edition
-from ._loading import blaming, load_case, load_sketch
+from ._edition import MethodOption, load_claims, load_edition, load_method
+from ._loading import blaming, load_problem, load_sketch
 
 if TYPE_CHECKING:
     from rsdfo2 import Problem, Report
 
+_FILE = "results.json"
 _EDITION = (
     f"{_options.EDITIONS}; or a complexity.variant as file.py:name.  "
     "[default: general for a function, else corrected]"
@@ -33,6 +35,7 @@ def verify(
     sketch: _options.Sketch = None,
     model: _options.Model = None,
     edition: Annotated[str | None, typer.Option(help=_EDITION)] = None,
+    method: MethodOption = None,
     claim: Annotated[list[str] | None, typer.Option(metavar="FILE.PY:NAME", help=_CLAIM)] = None,
     alpha: Annotated[float | None, typer.Option(help="α; by default the best at this p.")] = None,
     p_max: Annotated[float | None, typer.Option(help="P_max; by default the best.")] = None,
@@ -47,14 +50,18 @@ def verify(
     seed: _options.Seed = 0,
     workers: _options.Workers = 1,
     scheduler: _options.Scheduler = None,
+    details: _options.Details = False,
     json: _options.Json = False,
+    latex: _options.Latex = False,
 ) -> None:
     """Run Algorithm 2, and check each lemma on the runs.
 
     Without PROBLEM a small suite runs, and the options that you give apply to all of it. The exit
     status is 1 if a claim is violated or a stated constant is false.
+
+    The runs that have finished are shown after an error or Ctrl-C, and --out has them after a kill.
     """
-    from rsdfo2._verification.files import KIND, save_reports, summary
+    from rsdfo2._verification.report import FORMAT, as_json
     from rsdfo2._verification.tables import report_tables
 
     given = _options.given(
@@ -63,6 +70,7 @@ def verify(
         sketch=load_sketch(sketch),
         model=model,
         edition=None if edition is None else load_edition(edition),
+        method=load_method(method),
         claims=[each for reference in claim or () for each in load_claims(reference)],
         alpha=alpha,
         p_max=p_max,
@@ -76,20 +84,30 @@ def verify(
     if rank_tolerance is not None:
         cases = [(replace(each, rank_tolerance=rank_tolerance), rest) for each, rest in cases]
     if out is not None:
-        storage.prepare(out / "results.json", KIND)
-    with cluster(scheduler):
-        reports = _run(cases, given)
+        storage.prepare(out / _FILE, FORMAT)
 
-    if out is not None:
-        save_reports(reports, out / "results.json")
-    if json:
-        _output.print_json(summary(reports))
-    else:
-        _output.print_tables(report_tables(reports))
-    if out is not None:
-        from rsdfo2._report import write_report
+    def show(**cut_short: bool) -> None:
+        if out is not None:
+            _save(reports, out)
+        tables = report_tables(reports)
+        form = {"json": json, "latex": latex, "details": details}
+        _output.emit(tables, lambda: as_json(reports) | cut_short, **form)
+        if out is not None:
+            from rsdfo2._report import write_report
 
-        _output.note(f"Wrote {write_report(reports, out)} and {out / 'results.json'}.")
+            _output.note(f"Wrote {write_report(reports, out)} and {out / _FILE}.")
+
+    reports: list[Report] = []
+    try:
+        with cluster(scheduler):
+            _run(cases, given, reports, out)
+    except BaseException as error:
+        if finished := _output.partial_result(error):
+            reports.append(finished)
+        if reports:
+            show(ok=False, partial=True)
+        raise
+    show()
     raise typer.Exit(0 if all(report.ok for report in reports) else 1)
 
 
@@ -97,7 +115,7 @@ def _cases(name: str | None, place: dict[str, Any]) -> list[tuple["Problem", dic
     from rsdfo2._verification.suite import suite
 
     if name is not None:
-        return [load_case(name, **place)]
+        return [load_problem(name, **place)]
     if place:
         raise ValueError(
             f"--{next(iter(place))} needs a problem: name a built-in one, such as saddle, or your "
@@ -106,16 +124,22 @@ def _cases(name: str | None, place: dict[str, Any]) -> list[tuple["Problem", dic
     return suite()
 
 
-def _run(cases: list[tuple["Problem", dict]], given: dict[str, Any]) -> list["Report"]:
+def _run(
+    cases: list[tuple["Problem", dict]], given: dict, reports: list["Report"], out: Path | None
+) -> None:
+    """Add a report for each case, and keep what has finished in `out` meanwhile."""
     from rsdfo2._verification import verify
 
-    reports: list[Report] = []
-    with _output.progress("runs") as show:
+    keep = None if out is None else lambda report: _save([*reports, report], out)
+    for number, (problem, options) in enumerate(cases, 1):
+        label = problem.name + f" ({number} of {len(cases)})" * (len(cases) > 1)
+        monitor: Any = Monitor(_output.bar(label), keep=keep)
+        with blaming(f"running {problem.name}", but=(ValueError, OSError)):
+            reports.append(verify(problem, **options | given, progress=monitor))
 
-        def advance(done: int, runs: int) -> None:
-            show(runs * len(reports) + done, runs * len(cases))
 
-        for problem, options in cases:
-            with blaming(f"running {problem.name}", but=(ValueError,)):
-                reports.append(verify(problem, **options | given, progress=advance))
-    return reports
+def _save(reports: list["Report"], out: Path) -> None:
+    from rsdfo2._verification.report import save_reports
+
+    save_reports(reports, out / _FILE)
+    (out / "report.html").unlink(missing_ok=True)  # an older page would not match these results

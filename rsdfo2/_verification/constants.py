@@ -53,7 +53,7 @@ class Constants:
         return {name: of[-1] for name, of in sources.items() if {*of} <= {*self.measured}}
 
 
-def settle(
+def choose_constants(
     setup: Setup,
     traces: Sequence[Trace],
     edition: Edition,

@@ -1,7 +1,7 @@
 """Watch a solver's iterations with the true derivatives, and keep the measurements."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -32,13 +32,17 @@ def observe(
     eps: float,
     maxiter: int,
     seed: int | None = None,
+    on_point: Callable[[int, Point], None] | None = None,
 ) -> Trace:
     """Record iterations until σ_k is surely at most eps, or `maxiter`, or the radius collapses."""
     observer = Observer(with_derivatives(problem), eps, seed)
     smallest_radius = 0.0
     try:
-        for iteration in islice(iterations, maxiter):
+        for k, iteration in enumerate(islice(iterations, maxiter)):
+            before = observer._gauge.last
             largest_sigma = observer.add(iteration)
+            if on_point and (now := observer._gauge.last) and now is not before:
+                on_point(k, now.point)
             smallest_radius = smallest_radius or _COLLAPSE * iteration.radius
             if largest_sigma <= eps or iteration.next_radius < smallest_radius:
                 break

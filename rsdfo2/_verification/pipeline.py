@@ -1,18 +1,27 @@
-"""The main job: run Algorithm 2, and hold the runs against the theory."""
+"""`verify`: run Algorithm 2 from many seeds, and hold the runs against the theory.
 
+Problem → runs, observed with the true derivatives → traces → constants → audit → `Report`.
+"""
+
+from __future__ import annotations
+
+import platform
+import time
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
 from dataclasses import replace
+from functools import partial
+from importlib import metadata
 from typing import Any
 
-from numpy.typing import ArrayLike
-
-from complexity import Claim, Trace
+from complexity import Claim, Forecast, Method, Trace
 from complexity._shared import (
     AUDITED,
     MODELS,
     Edition,
     accuracy,
     examine,
+    is_algorithm_2,
     own_claims,
     read_runs,
     tolerance,
@@ -20,28 +29,37 @@ from complexity._shared import (
 from complexity._shared import resolve as find_edition
 from wellaligned._sketches import Sketch, name_of, resolve
 from wellaligned._support.arguments import Seed, choice, integer, positive, root_seed
-from wellaligned._support.parallel import Progress, ordered_map
+from wellaligned._support.parallel import Progress, jobs_for, unordered_map
 
+from .. import __version__
+from .._calls import Counted, Monitor, Tally, attach_partial_result, counting
 from .._solvers.loop import Rules
 from ..problems import Problem
+from ..problems._derivatives import complete
 from . import worst_case
 from .consistency import inconsistencies, precision_notes
-from .constants import settle
-from .outlook import outlook
-from .report import Report, installed_versions
+from .constants import choose_constants
+from .forecasting import FinishedRun, floor_of, forecast_of, is_rounding, median_of, noise_at
+from .report import Report
 from .runner import Setup, refuse_if_too_long, run_seeds
+from .smoothness import smoothness
+from .survey import survey
 
 _LARGEST_DEFAULT_P = 32  # 561 evaluations an iteration
+# A report on the runs so far costs more with each run. After the first few, one is made for saving
+# only when the runs since the last have taken so many times as long as that did.
+_ALWAYS_SAVED, _WORK_PER_SAVE = 5, 10
 
 
 def verify(
     problem: Problem | Callable[..., Any],
-    x0: ArrayLike | None = None,
+    x0: Any = None,
     *,
     p: int | None = None,
     eps: float = 1e-2,
     sketch: Sketch = "orthogonal",
     edition: str | Edition | None = None,
+    method: Method | None = None,
     claims: Claim | Iterable[Claim] = (),
     derivatives: str = "auto",
     model: str = "interpolation",
@@ -57,75 +75,180 @@ def verify(
     gamma_dec: float = Rules.gamma_dec,
     rng: Seed = None,
     workers: int | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Report:
     """Run Algorithm 2 until σ_k ≤ eps, and check the hypotheses, the lemmas and Theorem 3.15.
 
     A broken hypothesis is reported with its remedy, and the claims that need it are not applicable.
 
-    Args:
-        problem: A function of x, or a `Problem`. Constants that it does not state are measured
-            along the runs; they serve the lemmas, but not the theorem.
-        x0: The start. A function needs one, and a `Problem` has its own.
-        p: The subspace dimension; by default four times the rank, from 8 to 32, and at most n.
-        eps: The accuracy ε.
-        sketch: As for `wellaligned.draw`. Only "gaussian" and "orthogonal" have a known δ_S.
-        edition: "printed", "corrected", "sharpened", "general", or a `complexity.variant`. The
-            default is "general" for a function, which states no rank, and else "corrected".
-        claims: Your own `complexity.Claim`s, to be judged beside the paper's.
-        derivatives: For a function: "auto", "jax" or "differences", as in `Problem.from_function`.
-        model: "interpolation", from values of f alone, or the exact "taylor" model.
-        alpha, p_max: α and P_max of Definition 3.6; by default those with the best bound at this p.
-        runs: The number of independent runs.
-        maxiter: The most iterations in a run.
-        eta, mu, delta_0, delta_max, gamma_inc, gamma_dec: The parameters of Algorithm 2.
-        rng: A seed. With `runs=1`, the seed of any trace or violation replays its run.
-        workers: Processes to use, or -1 for every core. The result does not depend on it.
-        progress: Called with the runs done and the runs in all.
+    If the function raises, or on Ctrl-C, the exception goes on to the caller. Its attribute
+    `partial_result` is a `Report` on the runs that had finished, or None if none had.
+
+    Parameters
+    ----------
+    problem : callable or Problem
+        A function of x, or a `Problem`. Constants that it does not state are measured along the
+        runs; they serve the lemmas, but not the theorem.
+    x0 : array_like or pytree, optional
+        The start: an array of any shape, or dicts, lists and tuples of them. The function gets its
+        argument in the same form. A `Problem` has its own start.
+    p : int, optional
+        The subspace dimension; by default four times the rank, from 8 to 32, and at most n.
+    eps : float
+        The accuracy ε.
+    sketch : str or callable
+        As for `wellaligned.draw`. Only "gaussian" and "orthogonal" have a known δ_S.
+    edition : str or edition, optional
+        "printed", "corrected", "sharpened", "general", or a `complexity.variant`. The default is
+        "general" for a function, which states no rank, and else "corrected".
+    method : complexity.Method, optional
+        Your own test of a step and next radius, in place of those of Algorithm 2.
+    claims : complexity.Claim or iterable of them
+        Your own, to be judged beside the paper's.
+    derivatives : {"auto", "jax", "differences"}
+        For a function, as in `Problem.from_function`.
+    model : {"interpolation", "taylor"}
+        A model from values of f alone, or the exact one.
+    alpha, p_max : float, optional
+        α and P_max of Definition 3.6; by default those with the best bound at this p.
+    runs : int
+        The number of independent runs.
+    maxiter : int
+        The most iterations in a run.
+    eta, mu : float
+        A step is accepted if its ratio R ≥ η, and σᵐ ≥ μΔ.
+    delta_0, delta_max : float
+        The first radius, and the largest.
+    gamma_inc, gamma_dec : float
+        The radius's factors after a success and after a failure.
+    rng : int, SeedSequence or Generator, optional
+        A seed. With ``runs=1``, the seed of any trace or violation replays its run.
+    workers : int, optional
+        Processes to use, or -1 for every core. The result does not depend on it.
+    progress : bool or callable, optional
+        True shows a bar that moves with the calls of f, and the time left. A function is called
+        with the runs done and the runs in all.
+
+    Returns
+    -------
+    Report
+        The answers, each finding, the traces, and the calls of f that were made.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, f is not finite at x0, or the runs would take hours.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Algorithm 2, Lemmas 3.4 to 3.13 and Theorem 3.15.
+
+    Examples
+    --------
+    >>> import rsdfo2
+    >>> report = rsdfo2.verify(lambda x: x[0] ** 2 + (x[1] ** 2 - 1) ** 2, [0, 0], runs=2, rng=0)
+    >>> report.ok, None in report.hitting_times
+    (True, False)
     """
-    default = "corrected" if isinstance(problem, Problem) else "general"
-    edition, own = find_edition(default if edition is None else edition), own_claims(claims)
-    problem = _as_problem(problem, x0, derivatives)
-    if p is None:
-        p = min(max(4 * (problem.rank or 0), 8), _LARGEST_DEFAULT_P, problem.n)
-    setup = Setup(
-        problem=problem,
-        p=integer("p", p, high=problem.n),
-        eps=accuracy(eps),
-        sketch=sketch,
-        model=choice("model", model, MODELS),
-        maxiter=integer("maxiter", maxiter),
-        rules=Rules(
-            eta=eta,
-            mu=mu,
-            delta_0=delta_0,
-            delta_max=delta_max,
-            gamma_inc=gamma_inc,
-            gamma_dec=gamma_dec,
-        ),
-    )
     # Everything that can be refused is refused before the runs, which may be long.
+    default = "corrected" if isinstance(problem, Problem) else "general"
+    edition = find_edition(default if edition is None else edition, method)
     alpha = None if alpha is None else tolerance(alpha)
     p_max = None if p_max is None else positive("p_max", p_max)
-    resolve(sketch, problem.n, setup.p)
-    refuse_if_too_long(setup, runs := integer("runs", runs))
+    judge = partial(assess, edition=edition, alpha=alpha, p_max=p_max, own=own_claims(claims))
+    radius = {"delta_0": delta_0, "delta_max": delta_max}
+    rules = Rules(eta=eta, mu=mu, **radius, gamma_inc=gamma_inc, gamma_dec=gamma_dec)
+    seeds = run_seeds(root_seed(rng), runs := integer("runs", runs))
+    monitor = Monitor.of(progress, "verify")
+    finished: dict[int, FinishedRun] = {}
 
-    seeds = run_seeds(root_seed(rng), runs)
-    traces = list(ordered_map(setup.run, seeds, workers, progress))
-    return assess(setup, traces, edition, alpha, p_max, own)
+    def so_far(**measured: Any) -> Report:
+        report = judge(setup, [finished[index].trace for index in sorted(finished)])
+        measured.setdefault("forecast", Forecast(reason="the verification was cut short"))
+        return replace(report, **measured, runs=runs, nfev=tally.made())
+
+    with counting(runs, monitor.bar) as tally:
+        try:
+            problem = counted_problem(problem, x0, derivatives)
+            if p is None:
+                p = min(max(4 * (problem.rank or 0), 8), _LARGEST_DEFAULT_P, problem.n)
+            setup = Setup(
+                problem=problem,
+                p=integer("p", p, high=problem.n),
+                eps=accuracy(eps),
+                sketch=sketch,
+                model=choice("model", model, MODELS),
+                maxiter=integer("maxiter", maxiter),
+                rules=rules,
+                method=edition.method,
+            )
+            resolve(sketch, problem.n, setup.p)
+            refuse_if_too_long(setup, runs, jobs_for(workers))
+            tally.expect(setup.typical_calls)
+            survey(setup.problem)  # now, since f may not be called once a run has failed
+
+            results = unordered_map(
+                partial(_attempt, setup, tally), [*enumerate(seeds)], workers, monitor.progress
+            )
+            due = 0.0
+            with closing(results):
+                for index, (result, calls) in results:
+                    tally.finish(index, calls)
+                    if isinstance(result, Exception):
+                        raise result
+                    finished[index], now = result, time.monotonic()
+                    if monitor.keep and (len(finished) <= _ALWAYS_SAVED or now >= due):
+                        monitor.keep(so_far())
+                        due = now + (1 + _WORK_PER_SAVE) * (time.monotonic() - now)
+            return so_far(**_after_the_runs(setup, [finished[index] for index in range(runs)]))
+        except BaseException as error:
+            attach_partial_result(error, so_far() if finished else None)
+            raise
 
 
-def _as_problem(problem: Any, x0: Any, derivatives: str) -> Problem:
+def counted_problem(problem: Any, x0: Any, derivatives: str) -> Problem:
+    """Read the first arguments of `verify` or `plan`. The calls of its function are counted."""
     if isinstance(problem, Problem):
-        if derivatives != "auto":
-            raise ValueError("derivatives applies to a function: use Problem.from_function")
-        return problem if x0 is None else replace(problem, x0=x0)
+        if derivatives != "auto" and (problem.grad or problem.hess or problem.hessp):
+            raise ValueError("derivatives applies to a function, and this Problem has its own")
+        start = problem.x0 if x0 is None else x0
+        return complete(replace(problem, fun=Counted(problem.fun), x0=start), derivatives)
     if not callable(problem):
         kind = type(problem).__name__
         raise ValueError(f"problem must be a function or an rsdfo2.Problem, not of type {kind}")
     if x0 is None:
         raise ValueError("a function needs a start: pass x0, or an rsdfo2.Problem")
-    return Problem.from_function(problem, x0, derivatives=derivatives)
+    return Problem.from_function(Counted(problem), x0, derivatives=derivatives)
+
+
+def _attempt(
+    setup: Setup, tally: Tally, task: tuple[int, int]
+) -> tuple[FinishedRun | Exception, int]:
+    """One run and its calls. An error is returned, since a pool drops finished results at one."""
+    index, seed = task
+    result: FinishedRun | Exception
+    with tally.task(index):
+        try:
+            result = FinishedRun.of(setup, seed)
+        except Exception as error:
+            result = error
+    return result, tally.made(index)
+
+
+def _after_the_runs(setup: Setup, runs: Sequence[FinishedRun]) -> dict[str, Any]:
+    """The fields of a report that need further calls of f, which are made along the median run."""
+    problem, median = setup.problem, runs[median_of(runs)]
+    first, last = median.trace.f[[0, -1]]
+    noise = noise_at(problem, median.x, last, setup.rules.delta_0)
+    order = smoothness(problem.fun, problem.x0, median.x, noise)
+    rounding, reached = is_rounding(noise, first, last), median.trace.hitting_time(setup.eps)
+    floor = 0.0 if rounding and reached is not None else floor_of(setup, median, noise)
+    if rounding and (floor or 0) <= setup.eps:
+        noise = floor = 0.0
+    elif not is_algorithm_2(setup.method):
+        floor = None
+    forecast = forecast_of(setup, runs, noise, floor)
+    return {"noise": noise, "floor": floor, "smoothness": order, "forecast": forecast}
 
 
 def assess(
@@ -136,13 +259,14 @@ def assess(
     p_max: float | None = None,
     own: Sequence[Claim] = (),
 ) -> Report:
-    """Audit the runs that `setup` made."""
+    """Audit the runs that `setup` made. It makes no call of f."""
     edition = find_edition(edition)
-    constants = settle(setup, traces, edition, alpha, p_max)
+    constants = choose_constants(setup, traces, edition, alpha, p_max)
     lipschitz = setup.problem.hessian_lipschitz
     runs = read_runs(traces, constants.parameters, setup.eps, edition, constants.p_max, lipschitz)
     breaches = list(inconsistencies(setup.problem, traces))
     found = examine(runs, [*AUDITED, *own], constants.fitted, breaches)
+    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "sympy")}
     report = Report(
         problem=setup.problem.name,
         n=setup.problem.n,
@@ -160,9 +284,9 @@ def assess(
         local=found.local,
         hypotheses=found.hypotheses,
         traces=tuple(traces),
-        versions=installed_versions(),
+        versions={"rsdfo2": __version__, "python": platform.python_version(), **libraries},
         notes=tuple(precision_notes(setup.problem)),
-        forecast=outlook(setup, traces),
+        method=edition.method,
         derivatives=setup.problem.derivatives,
         statements={claim.id: claim.statement for claim in own},
     )

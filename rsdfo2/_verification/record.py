@@ -1,33 +1,26 @@
 """What a verification found, as plain data. `Report` adds the ways to show and to save it."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from complexity import Bound, Finding, HypothesisError, Parameters, Trace, evaluate
-from complexity._shared import failures
-
-from .outlook import Outlook
+from complexity import (
+    Bound,
+    Finding,
+    Forecast,
+    HypothesisError,
+    Method,
+    Parameters,
+    Trace,
+    evaluate,
+)
+from complexity._shared import ALGORITHM_2, failures, is_algorithm_2
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Verification:
-    """What `verify` found, with everything needed to judge or repeat it.
-
-    Attributes:
-        problem: The problem's name.
-        n, p, eps, sketch, edition, model, maxiter: The settings of the runs.
-        constants: f_low, hessian_bound, hessian_lipschitz and rank.
-        measured: The constants that were taken from the runs, because nothing gave them.
-        parameters, p_max: What the audit took the theory's constants to be.
-        claims, hypotheses: Findings by id, at constants that cover the whole of every run.
-        local: Findings by id, with each iteration judged at its own best constants.
-        worst_case_findings: Those on `worst_case`, and on what it rests on.
-        traces: The measurements of each run.
-        versions: Of the software that made the runs.
-        statements: What each of your own claims asserts, by id.
-        forecast: An estimate of σ_k along the median run, with advice on μ and p.
-        derivatives, notes: Where the true derivatives came from, and how precise they and f were.
-    """
+    """The fields of a `Report`, which describes each."""
 
     problem: str
     n: int
@@ -48,14 +41,16 @@ class Verification:
     traces: tuple[Trace, ...] = field(repr=False)
     versions: Mapping[str, str] = field(repr=False)
     statements: Mapping[str, str] = field(default_factory=dict, repr=False)
-    forecast: Outlook | None = field(default=None, repr=False)
+    forecast: Forecast | None = field(default=None, repr=False)
     derivatives: str = ""
     notes: tuple[str, ...] = field(default=(), repr=False)
     runs: int | None = None
     nfev: int | None = None
     noise: float | None = None
     floor: float | None = None
+    smoothness: float | None = None
     trusted: bool | None = None
+    method: Method = ALGORITHM_2
 
     @property
     def partial(self) -> bool:
@@ -79,7 +74,7 @@ class Verification:
 
     @property
     def seed(self) -> int | None:
-        """The `rng` that repeats all the runs."""
+        """The seed of the first trace. Unless the report is partial, it repeats all the runs."""
         return self.traces[0].seed
 
     @property
@@ -89,7 +84,12 @@ class Verification:
 
     @property
     def bound(self) -> Bound | None:
-        """Theorem 3.15 at `parameters`, or None if they break its conditions."""
+        """Theorem 3.15 at `parameters`, or None if they break its conditions.
+
+        It is None for another method too, of which the theorem says nothing.
+        """
+        if not is_algorithm_2(self.method):
+            return None
         try:
             return evaluate(self.parameters, self.eps, self.edition)
         except HypothesisError:

@@ -1,24 +1,32 @@
-"""How the runs of one verification are made."""
+"""One run of Algorithm 2, or of a user's `Method`, with the true derivatives observed along it."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
-from complexity import Trace
+from complexity import Method, Trace
+from complexity._shared import ALGORITHM_2, evaluations_per_iteration, is_algorithm_2
+from wellaligned._arrays import length
 from wellaligned._sketches import Sketch, resolve
-from wellaligned._support.arguments import integer
+from wellaligned._support.arguments import Array, integer
 
-from .._solvers.loop import Parts, Rules, iterate
-from .._solvers.models import LARGEST_P, Builder, TaylorModel, quadratic_model
+from .._calls import report_share
+from .._solvers.loop import Iteration, Parts, Rules, iterate
+from .._solvers.models import LARGEST_P, Builder, Model, TaylorModel, quadratic_model
 from .._solvers.oracle import Oracle
 from ..problems import Problem
 from ..problems._cost import refuse_if_hours, seconds
 from .observer import observe
-from .truth import is_estimate, with_derivatives
+from .truth import Point, is_estimate, with_derivatives
 
 _TYPICAL_RUN = 100  # iterations, of which a third move
-_FLOPS = 1e10
+_TYPICAL_PACE = 10  # iterations in which σ falls by a factor of e; a run soon shows its own
+_FLOPS = 1e10  # of one core, in dense linear algebra
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,36 +40,113 @@ class Setup:
     model: str
     maxiter: int
     rules: Rules
+    method: Method = ALGORITHM_2
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "problem", with_derivatives(self.problem))
 
-    def run(self, seed: int) -> Trace:
-        """Run and observe Algorithm 2 once."""
-        oracle = Oracle(self.problem.fun)
-        iterations = iterate(oracle, self.problem.x0, self.rules.delta_0, self.parts(oracle, seed))
-        return observe(self.problem, iterations, eps=self.eps, maxiter=self.maxiter, seed=seed)
+    @property
+    def typical_calls(self) -> int:
+        """A first guess at the calls of f in a run."""
+        return min(self.maxiter, _TYPICAL_RUN) * evaluations_per_iteration(self.model, self.p)
+
+    def run(
+        self,
+        seed: int,
+        on_point: Callable[[int, Point], None] | None = None,
+        iterations: Iterable[Iteration] | None = None,
+    ) -> Trace:
+        """Run once, and observe each iteration. `iterations` may wrap `self.iterations(seed)`."""
+        run = self._paced(iterations or self.iterations(seed))
+        stop: dict[str, Any] = {"eps": self.eps, "maxiter": self.maxiter}
+        return observe(self.problem, run, **stop, seed=seed, on_point=on_point)
+
+    def iterations(self, seed: int) -> Iterator[Iteration]:
+        """The run for this seed, unobserved, for at most `maxiter` iterations."""
+        own = not is_algorithm_2(self.method)  # the solver has its own copy of the paper's rules
+        oracle = (_MethodOracle if own else Oracle)(self.problem.fun)
+        parts = self.parts(oracle, seed)
+        if isinstance(oracle, _MethodOracle):
+            parts = _with_method(parts, self.method, self.rules, oracle)
+        return islice(iterate(oracle, self.problem.x0, self.rules.delta_0, parts), self.maxiter)
+
+    def sketches(self, seed: int) -> Callable[[], Array]:
+        """Draws the sketches of the run with this seed, in order."""
+        n = self.problem.n
+        return partial(resolve(self.sketch, n, self.p), n, self.p, np.random.default_rng(seed))
 
     def parts(self, oracle: Oracle, seed: int) -> Parts:
-        problem = self.problem
-        draw = resolve(self.sketch, problem.n, self.p)
+        """The steps of an iteration of Algorithm 2."""
+        problem, rules = self.problem, self.rules
         build: Builder = partial(quadratic_model, oracle)
         if self.model == "taylor" and problem.grad is not None:
             build = TaylorModel(problem.grad, problem.hess)
-        return Parts(
-            draw=partial(draw, problem.n, self.p, np.random.default_rng(seed)),
-            build=build,
-            accept=self.rules.accept,
-            update=self.rules.update,
+        draw = self.sketches(seed)
+        return Parts(draw=draw, build=build, accept=rules.accept, update=rules.update)
+
+    def _paced(self, iterations: Iterable[Iteration]) -> Iterator[Iteration]:
+        """Tell the bar how far the run is, if σᵐ goes on falling at its mean rate so far."""
+        highest = latest = self.eps
+        for k, iteration in enumerate(iterations, 1):
+            if (k == 1 or iteration.successful) and math.isfinite(iteration.criticality):
+                latest = max(iteration.criticality, self.eps)
+                highest = max(highest, latest)
+            pace = (k + _TYPICAL_PACE) / (1 + math.log(highest / latest))
+            report_share(k / min(k + 1 + pace * math.log(latest / self.eps), self.maxiter))
+            yield iteration
+
+
+class _MethodOracle(Oracle):
+    """Keeps the latest single value, which is the trial point's when a method decides."""
+
+    latest = math.nan
+
+    def __call__(self, x: Array) -> float:
+        self.latest = super().__call__(x)
+        return self.latest
+
+
+def _with_method(parts: Parts, method: Method, rules: Rules, oracle: _MethodOracle) -> Parts:
+    """Let `method` take both decisions. It may read more of an iteration than the loop passes."""
+    values: dict[str, Any] = dict(vars(rules))
+
+    def build(x: Array, f: float, P: Array, radius: float) -> Model:
+        values.update(f=f, model=parts.build(x, f, P, radius))
+        return values["model"]
+
+    def solve(g: Array, H: Array, radius: float) -> Array:
+        step, spectrum = parts.solve(g, H, radius), np.linalg.eigvalsh(H)
+        values.update(
+            predicted=values["model"].decrease(step),
+            step_norm=length(step),
+            model_gradient_norm=length(g),
+            model_curvature=max(-spectrum[0], 0.0),
+            model_hessian_norm=np.abs(spectrum).max(),
         )
+        return step
+
+    def accept(ratio: float, criticality: float, radius: float) -> bool:
+        decrease = values["f"] - oracle.latest
+        values.update(ratio=ratio, model_sigma=criticality, radius=radius, decrease=decrease)
+        return math.isfinite(decrease) and bool(method.accepts(values))
+
+    def update(radius: float, successful: bool, ratio: float, criticality: float) -> float:
+        if not (after := float(method.radius_after(values | {"successful": successful}))) > 0:
+            raise ValueError(
+                f"the method {method.name!r} gives the next radius {after:g} at Δ = {radius:.3g}, "
+                f"R = {ratio:.3g} and σᵐ = {criticality:.3g}: a radius must be positive"
+            )
+        return after
+
+    return replace(parts, build=build, solve=solve, accept=accept, update=update)
 
 
-def refuse_if_too_long(setup: Setup, runs: int) -> None:
-    """Refuse runs that would take hours, judging by the time of one evaluation."""
+def refuse_if_too_long(setup: Setup, runs: int, jobs: int = 1) -> None:
+    """Refuse runs that would take hours on `jobs` processes, judging by a few timed calls."""
     problem, n = setup.problem, setup.problem.n
     p = integer("p", setup.p, high=min(n, LARGEST_P))
     each = seconds(lambda: problem.fun(problem.x0.copy())) + 4 * n / _FLOPS
-    points = p * (p + 3) // 2 if setup.model == "interpolation" else 1
+    points = evaluations_per_iteration(setup.model, p)
     # The seconds that each part adds to an iteration, under the way to avoid them.
     costs = {
         f"lower p, since an iteration evaluates f at {points:,} points": points * each,
@@ -73,7 +158,7 @@ def refuse_if_too_long(setup: Setup, runs: int) -> None:
         costs[remedy.format(calls) + " at each iterate"] = calls * each / 3
     iterations = min(setup.maxiter, _TYPICAL_RUN)
     refuse_if_hours(
-        runs * iterations * sum(costs.values()),
+        math.ceil(runs / jobs) * iterations * sum(costs.values()),
         f"{runs} × {iterations} iterations at n = {n:,} and p = {p:,}",
         f"{max(costs, key=costs.__getitem__)}; or lower runs or maxiter",
     )

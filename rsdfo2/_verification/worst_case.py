@@ -1,7 +1,6 @@
 """The worst case for the runs of a report, and the runs held against it."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
 
 from complexity import Finding, WorstCase, worst_case
 from complexity._shared import (
@@ -12,20 +11,20 @@ from complexity._shared import (
     audit_runs,
     centre_constants,
     for_sketch,
+    is_algorithm_2,
 )
 from wellaligned._laws.ensembles import ensemble
 from wellaligned._sketches import INVARIANT
 
-if TYPE_CHECKING:
-    from .report import Report
+from .record import Verification
 
 
-def worst_case_of(report: "Report") -> WorstCase | str:
+def worst_case_of(report: Verification) -> WorstCase | str:
     """The bound for the problem and the settings of `report`, or the reason that there is none."""
     return _choose(report)[0]
 
 
-def findings(report: "Report") -> dict[str, Finding]:
+def findings(report: Verification) -> dict[str, Finding]:
     """The verdicts on the worst case's own hypotheses, on its facts, and last on the bound."""
     worst, measured = _choose(report)
     if isinstance(worst, str):
@@ -36,13 +35,10 @@ def findings(report: "Report") -> dict[str, Finding]:
     return audit_runs(worst, report.traces, report.hypotheses[SMOOTHNESS.id], measured)
 
 
-def summary(worst: WorstCase) -> dict[str, Any]:
-    """The bound and what it assumes, for JSON."""
-    return worst._summary()
-
-
-def _choose(report: "Report") -> tuple[WorstCase | str, tuple[str, ...]]:
+def _choose(report: Verification) -> tuple[WorstCase | str, tuple[str, ...]]:
     """The least bound among those that rest least on the runs, and the constants that it took."""
+    if not is_algorithm_2(report.method):
+        return "for another method, ask complexity.worst_case", ()
     found: list[tuple[WorstCase, tuple[str, ...]]] = []
     reasons = []
     for route in _by_law, _by_report:
@@ -55,7 +51,7 @@ def _choose(report: "Report") -> tuple[WorstCase | str, tuple[str, ...]]:
     return min(found, key=lambda each: (bool(each[1]), each[0].iterations))
 
 
-def _by_law(report: "Report") -> tuple[WorstCase, tuple[str, ...]]:
+def _by_law(report: Verification) -> tuple[WorstCase, tuple[str, ...]]:
     """With its own α and limit on the norm, from the rank and the law of the sketch."""
     given, d = report.parameters, report.constants.get("active_dimension")
     # The Hessian of a function of d variables has rank at most d, whatever the runs saw.
@@ -76,7 +72,7 @@ def _by_law(report: "Report") -> tuple[WorstCase, tuple[str, ...]]:
     return worst, tuple(name for name in report.measured if not (from_d and name == "rank"))
 
 
-def _by_report(report: "Report") -> tuple[WorstCase, tuple[str, ...]]:
+def _by_report(report: Verification) -> tuple[WorstCase, tuple[str, ...]]:
     """At the theorem's constants, whose δ_S may come from an envelope or from the runs."""
     given, L_H = report.parameters, report.constants["hessian_lipschitz"]
     if report.sketch in INVARIANT:

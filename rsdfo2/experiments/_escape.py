@@ -15,7 +15,7 @@ from wellaligned._support.table import Table
 from .. import problems
 from .._solvers.loop import Rules
 from .._verification.runner import Setup, run_seeds
-from ._paths import FIRST_ORDER_GROWTH, FirstOrder, grid, iterations
+from ._paths import FIRST_ORDER_GROWTH, FirstOrder, grid
 from ._result import Result
 
 
@@ -119,5 +119,5 @@ def saddle_escape(
 def _share_that_escapes(task: tuple[Setup, list[int]]) -> float:
     setup, seeds = task
     halfway = setup.problem.fun(setup.problem.x0) / 2
-    escaped = [any(step.f <= halfway for step in iterations(setup, seed)) for seed in seeds]
+    escaped = [any(step.f <= halfway for step in setup.iterations(seed)) for seed in seeds]
     return float(np.mean(escaped))

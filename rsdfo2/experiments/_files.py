@@ -9,7 +9,6 @@ from ._alignment import AlignmentCurve, SpectrumCurve
 from ._escape import Escape
 from ._losses import Losses
 from ._rates import Rates
-from ._result import restore
 from ._scaling import Scaling
 from ._subspaces import SubspaceSizes
 from ._worst_case import Decay
@@ -20,8 +19,5 @@ KINDS = {result._kind: result for result in _RESULTS}
 
 def load(path: str | PathLike[str]) -> Any:
     """Open the result of any experiment, as its `save` method wrote it."""
-    document = storage.load(path, *KINDS)
-    try:
-        return restore(KINDS[document["kind"]], document["result"])
-    except (AttributeError, KeyError, TypeError, ValueError) as error:
-        raise ValueError(f"{path} is damaged ({type(error).__name__}: {error})") from None
+    document = storage.load(path, *(storage.FileFormat(r._kind, r._version) for r in _RESULTS))
+    return storage.restore(KINDS[document["kind"]], document.get("result"), path)

@@ -44,7 +44,7 @@ class Losses(Result):
         worst_case: Our own bound on the mean of K_ε, from the same facts about one iteration.
     """
 
-    _kind = "losses"
+    _kind, _version = "losses", 2
 
     subject: str
     edition: str

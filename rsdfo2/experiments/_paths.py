@@ -1,16 +1,15 @@
 """Runs without an audit, and the paths that runs leave."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from wellaligned._support.arguments import Array, integer
 
-from .._solvers.loop import Iteration, Parts, first_order_criticality, iterate
+from .._solvers.loop import Parts, first_order_criticality
 from .._solvers.models import linear_model
 from .._solvers.oracle import Oracle
 from .._verification.runner import Setup
@@ -27,13 +26,6 @@ class FirstOrder(Setup):
         linear = partial(linear_model, oracle)
         parts = super().parts(oracle, seed)
         return replace(parts, build=linear, criticality=first_order_criticality)
-
-
-def iterations(setup: Setup, seed: int) -> Iterator[Iteration]:
-    """The run that `verify` would observe for this seed, for at most `maxiter` iterations."""
-    oracle = Oracle(setup.problem.fun)
-    run = iterate(oracle, setup.problem.x0, setup.rules.delta_0, setup.parts(oracle, seed))
-    return islice(run, setup.maxiter)
 
 
 def best_so_far(paths: Sequence[Array]) -> tuple[Array, Array]:

@@ -1,18 +1,25 @@
 """The decay of σ_k over many runs, beside its forecast and what Theorem 3.15 promises."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from complexity._shared import THEOREM, evaluations_per_iteration, read_runs
+from complexity import Forecast
+from complexity._shared import (
+    ALGORITHM_2,
+    THEOREM,
+    evaluations_per_iteration,
+    is_algorithm_2,
+    read_runs,
+)
 from wellaligned._support.arguments import Array
 from wellaligned._support.table import Table
 
+from .._calls import Monitor, attach_partial_result
 from .._solvers.loop import Rules
 from .._verification import Report, verify
-from .._verification.outlook import Outlook
 from ..problems import Problem
 from ._guarantee import Guarantee, guarantees, iterations_allowed
 from ._losses import Losses, losses
@@ -27,24 +34,55 @@ _LEVELS = 8  # values of ε between the start's σ and the target
 class Rates(Result):
     """How fast σ_k fell, how fast the theorem says it must, and what lies between.
 
-    Attributes:
-        subject: The problem and the settings, in words.
-        eps: The accuracy at which a run stopped.
-        start: σ_0.
-        cost: The evaluations of f in an iteration.
-        k: A geometric grid of iterations.
-        best: min_(j≤k) σ_j, with a row for each run. A run that has stopped keeps its last value.
-        scaling: K_ε at several ε, with its fitted exponent.
-        guarantees: The theorem's curve, in each edition shown that applies at some ε.
-        losses: The distance to the bound by lemma; None without a bound below 1e200 at `eps`.
-        remarks: Why the theorem does not apply, and anything that the audit found false.
-        seed: The `rng` that repeats the experiment.
-        versions: Of the software that made the runs.
-        dimensions: K_ε against n, which `rsdfo2 rates` adds from `dimension_scaling`.
-        forecast: As `Report.forecast`: the estimate of σ_k or why there is none, and advice.
+    Attributes
+    ----------
+    subject : str
+        The problem and the settings, in words.
+    eps : float
+        The accuracy at which a run stopped.
+    start : float
+        σ_0.
+    cost : int
+        The evaluations of f in an iteration.
+    k : numpy.ndarray
+        A geometric grid of iterations.
+    best : numpy.ndarray
+        min_(j≤k) σ_j, with a row for each run. A run that has stopped keeps its last value.
+    scaling : Scaling
+        K_ε at several ε, with its fitted exponent.
+    guarantees : tuple of Guarantee
+        The theorem's curve, in each edition shown that applies at some ε.
+    losses : Losses or None
+        The distance to the bound by lemma; None without a bound below 1e200 at `eps`.
+    remarks : tuple of str
+        Why the theorem does not apply, anything that the audit found false, and whether the runs
+        were cut short.
+    seed : int
+        The `rng` that repeats the experiment.
+    versions : mapping of str to str
+        Those of the software that made the runs.
+    dimensions : Scaling or None
+        K_ε against n, which ``rsdfo2 rates`` adds from `dimension_scaling`.
+    forecast : complexity.Forecast or None
+        As `Report.forecast`: the estimate of σ_k or why there is none, and advice.
+    method : str
+        The name of the method that was run.
+    p, nfev : int or None
+        The subspace dimension, and all the calls of f. A file before format 3 has neither.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 3.15.
+
+    Examples
+    --------
+    >>> import rsdfo2
+    >>> report = rsdfo2.verify(lambda x: x @ x, [1, 2], runs=3, rng=0)
+    >>> len(rsdfo2.experiments.Rates.from_report(report).best)
+    3
     """
 
-    _kind = "rates"
+    _kind, _version = "rates", 3
 
     subject: str
     eps: float
@@ -59,7 +97,10 @@ class Rates(Result):
     seed: int
     versions: Mapping[str, str]
     dimensions: Scaling | None = None
-    forecast: Outlook | None = None
+    forecast: Forecast | None = None
+    method: str = ALGORITHM_2.name
+    p: int | None = None
+    nfev: int | None = None
 
     def __post_init__(self) -> None:
         self._require_shape("k", -1)
@@ -72,7 +113,17 @@ class Rates(Result):
 
     @classmethod
     def from_report(cls, report: Report) -> "Rates":
-        """Read the rates off the runs of a verification, without running again."""
+        """Read the rates off the runs of a verification, without running again.
+
+        Parameters
+        ----------
+        report : rsdfo2.Report
+            What `rsdfo2.verify` returned, or a saved report.
+
+        Returns
+        -------
+        Rates
+        """
         if not isinstance(report, Report):
             raise ValueError(f"report must be an rsdfo2.Report, not a {type(report).__name__}")
         subject = describe(report)
@@ -89,12 +140,15 @@ class Rates(Result):
             k=k,
             best=best,
             scaling=_against_eps(report, subject),
-            guarantees=guarantees(report),
+            guarantees=guarantees(report) if is_algorithm_2(report.method) else (),
             losses=breakdown,
             remarks=_remarks(report),
             seed=report.seed or 0,
             versions=report.versions,
             forecast=report.forecast,
+            method=report.method.name,
+            p=report.p,
+            nfev=report.nfev,
         )
 
     def _tables(self) -> Sequence[Table]:
@@ -110,11 +164,13 @@ class Rates(Result):
         columns = ("edition", "α", "δ_S", "floor ε*, below which it says nothing")
         theorem = Table("Theorem 3.15 at this p", columns, rows, self.remarks)
         parts = self.forecast, self.scaling, self.dimensions, self.losses
-        return [*(table for part in parts if part for table in part._tables()), theorem]
+        calls = [Table(f"The runs took {self.nfev:,} calls of f.", (), ())] if self.nfev else []
+        return [*(table for part in parts if part for table in part._tables()), theorem, *calls]
 
 
 def rates(
     problem: Problem | Callable[..., Any],
+    x0: Any = None,
     *,
     eps: float = 1e-3,
     edition: str | None = None,
@@ -122,23 +178,64 @@ def rates(
 ) -> Rates:
     """Run Algorithm 2 from many seeds, and set the decay of σ_k beside forecast and bounds.
 
-    Args:
-        problem: A `Problem`, or a plain function with `x0=`. The bounds need stated constants.
-        eps: The accuracy at which a run stops.
-        edition: The edition of the bound: by default "sharpened", which applies at every ε, and
-            "general" for a plain function.
-        **options: Passed to `rsdfo2.verify`: `x0`, `p`, `mu`, `runs`, `maxiter`, `rng`, `workers`
-            and the rest. A run that `maxiter` ends is censored.
+    If the function raises, or on Ctrl-C, the exception goes on to the caller. Its attribute
+    `partial_result` has the `Rates` of the runs that had finished, or None if none had.
+
+    Parameters
+    ----------
+    problem : callable or Problem
+        A function of x, or a `Problem`. The bounds need stated constants.
+    x0 : array_like or pytree, optional
+        The start, as for `rsdfo2.verify`.
+    eps : float
+        The accuracy at which a run stops.
+    edition : str, optional
+        The edition of the bound: by default "sharpened", which applies at every ε, and "general"
+        for a plain function.
+    **options
+        Passed to `rsdfo2.verify`: `method`, `p`, `mu`, `runs`, `maxiter`, `rng`, `workers` and the
+        rest. A run that `maxiter` ends is censored. Another `method` has no forecast or bound.
+
+    Returns
+    -------
+    Rates
+        The best σ of each run against k, and the curves to set beside it.
+
+    Raises
+    ------
+    ValueError
+        As `rsdfo2.verify` does.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 3.15.
+
+    Examples
+    --------
+    >>> import rsdfo2
+    >>> found = rsdfo2.experiments.rates(lambda x: x @ x, [1, 2], runs=3, rng=0)
+    >>> bool(found.best[:, -1].max() <= found.eps)
+    True
     """
     if edition is None:
         edition = "sharpened" if isinstance(problem, Problem) else "general"
-    return Rates.from_report(verify(problem, eps=eps, edition=edition, **options))
+    monitor: Any = Monitor.of(options.pop("progress", None), "rates")
+    if keep := monitor.keep:
+        monitor = replace(monitor, keep=lambda report: keep(Rates.from_report(report)))
+    try:
+        report = verify(problem, x0, eps=eps, edition=edition, progress=monitor, **options)
+    except BaseException as error:
+        finished = getattr(error, "partial_result", None)
+        attach_partial_result(error, finished and Rates.from_report(finished))
+        raise
+    return Rates.from_report(report)
 
 
 def describe(report: Report) -> str:
     rank = "" if report.edition == "general" else f", rank {report.parameters.r}"
     mu = "" if report.parameters.mu == Rules.mu else f", μ = {report.parameters.mu:g}"
-    return f"{report.problem}, n = {report.n:,}{rank}, p = {report.p}{mu}"
+    method = "" if report.method == ALGORITHM_2 else f", {report.method.name}"
+    return f"{report.problem}, n = {report.n:,}{rank}, p = {report.p}{mu}{method}"
 
 
 def _against_eps(report: Report, subject: str) -> Scaling:
@@ -167,11 +264,17 @@ def _remarks(report: Report) -> tuple[str, ...]:
     remarks = [
         f"{f.id} is violated: {f.note or f.violation}" for f in findings if f.verdict == "violated"
     ]
-    if not theorem_applies(report):
+    if not is_algorithm_2(report.method):
+        remarks.insert(
+            0, "The theorem is about Algorithm 2: ask complexity.worst_case for a bound."
+        )
+    elif not theorem_applies(report):
         cause = report.claims[THEOREM.id].note
         remarks.insert(
             0, f"The {report.edition} edition has no bound at ε = {report.eps:g}. {cause}"
         )
     if report.edition == "printed":
         remarks.append("The printed bound is false in general: see `rsdfo2 claims`.")
+    if report.partial:
+        remarks.insert(0, f"Only {len(report.traces)} of {report.runs} runs were finished.")
     return tuple(remarks)

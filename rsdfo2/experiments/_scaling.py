@@ -38,7 +38,7 @@ class Scaling(Result):
         worst_case: Our own bound on the mean of K_ε at each value; NaN or None where none is known.
     """
 
-    _kind = "scaling"
+    _kind, _version = "scaling", 2
 
     subject: str
     variable: str
@@ -174,7 +174,7 @@ def hitting_times(report: Report, eps: float) -> tuple[Array, NDArray[np.bool_]]
 
 
 def theorem_applies(report: Report) -> bool:
-    return report.claims[THEOREM.id].verdict != "not-applicable"
+    return report.claims[THEOREM.id].verdict != "not-applicable" and report.bound is not None
 
 
 def worst_case_of(report: Report) -> float | None:

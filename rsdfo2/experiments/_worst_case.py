@@ -14,7 +14,7 @@ from .. import problems
 from .._solvers.loop import Rules
 from .._verification.runner import run_seeds
 from ._fitting import Fit, power_law
-from ._paths import FIRST_ORDER_GROWTH, FirstOrder, best_so_far, grid, iterations
+from ._paths import FIRST_ORDER_GROWTH, FirstOrder, best_so_far, grid
 from ._result import Result
 from ._scaling import Scaling, across_reports, verify_each
 
@@ -131,4 +131,4 @@ def first_order_worst_case(
 def _gradient_norms(setup: FirstOrder, seed: int) -> Array:
     gradient = setup.problem.grad
     assert gradient is not None  # every built-in problem has one
-    return np.array([np.linalg.norm(gradient(step.x)) for step in iterations(setup, seed)])
+    return np.array([np.linalg.norm(gradient(step.x)) for step in setup.iterations(seed)])

@@ -50,11 +50,9 @@ def unordered_map(
     """Yield `(index, function(items[index]))` as each task ends, so that none waits for another."""
     from joblib.parallel import get_active_backend
 
-    if workers is not None and workers != -1:
-        workers = integer("workers (or -1 for every core)", workers)
-    backend = get_active_backend()[0]
+    jobs, backend = jobs_for(workers), get_active_backend()[0]
     if (client := getattr(backend, "client", None)) is None:
-        results = _on_joblib(function, items, workers, backend)
+        results = _on_joblib(function, items, jobs, backend)
     else:
         results = _on_dask(function, items, client)
     if progress is not None:
@@ -66,13 +64,21 @@ def unordered_map(
                 progress(done, len(items))
 
 
+def jobs_for(workers: int | None) -> int:
+    """Check an argument `workers=`, and return how many tasks would run at once."""
+    import joblib
+
+    if workers is not None and workers != -1:
+        workers = integer("workers (or -1 for every core)", workers)
+    return max(joblib.effective_n_jobs(workers), 1)
+
+
 def _on_joblib(
-    function: Callable[[Item], Result], items: Sequence[Item], workers: int | None, backend: Any
+    function: Callable[[Item], Result], items: Sequence[Item], jobs: int, backend: Any
 ) -> Generator[tuple[int, Result], None, None]:
     import joblib
 
-    jobs = joblib.effective_n_jobs(workers) if len(items) > 1 else 1  # one is not worth a pool
-    if jobs == 1:
+    if jobs == 1 or len(items) <= 1:  # one task is not worth a pool
         yield from (_task(function, *entry) for entry in enumerate(items))
     elif getattr(backend, "supports_sharedmem", False):
         task = joblib.delayed(_task)

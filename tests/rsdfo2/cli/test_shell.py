@@ -108,7 +108,7 @@ def test_no_failure_passes_for_a_violation(cli, monkeypatch, error):
 
 
 def test_a_problem_starts_at_the_point_given():
-    assert load_problem("saddle", rank=1, x0="1,2,3").x0.tolist() == [1, 2, 3]
-    assert load_problem("saddle", n=4, rank=1, x0="2").x0.tolist() == [2] * 4
-    own = load_problem("quiet.py:bowl", x0="1,3")
+    assert load_problem("saddle", rank=1, x0="1,2,3")[0].x0.tolist() == [1, 2, 3]
+    assert load_problem("saddle", n=4, rank=1, x0="2")[0].x0.tolist() == [2] * 4
+    own, _ = load_problem("quiet.py:bowl", x0="1,3")
     assert (own.name, own.fun(own.x0)) == ("bowl", 4)

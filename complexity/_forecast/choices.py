@@ -1,3 +1,0 @@
-"""FORWARD"""
-
-from .estimate import choices as choices

@@ -1,4 +1,0 @@
-"""FORWARD"""
-
-from .recursion import Modes as Modes
-from .recursion import modes_of as modes_of

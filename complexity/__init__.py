@@ -11,12 +11,12 @@ if TYPE_CHECKING:
     from . import strategies as strategies
     from . import symbols as symbols
     from ._audit.audit import Audit as Audit
+    from ._audit.audit import audit as audit
     from ._audit.evidence import Evidence as Evidence
     from ._audit.finding import Finding as Finding
     from ._audit.finding import Violation as Violation
     from ._audit.recorder import Recorder as Recorder
     from ._audit.trace import Trace as Trace
-    from ._claims.auditing import audit as audit
     from ._claims.counterexamples import counterexample as counterexample
     from ._claims.engines import prove as prove
     from ._claims.engines import search as search
@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 # These load on first use, so that planning does not wait for the audit and the proofs.
 _HOMES = {
     "Audit": "_audit.audit",
-    "audit": "_claims.auditing",
+    "audit": "_audit.audit",
     "Finding": "_audit.finding",
     "Violation": "_audit.finding",
     "Recorder": "_audit.recorder",

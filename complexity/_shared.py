@@ -2,26 +2,25 @@
 
 # ruff: noqa: F401
 
-from ._audit.audit import examine, read_runs
-from ._audit.cases import TIE, Mask
-from ._audit.finding import Verdict, merge
+from ._audit.audit import examine, other_rules, own_claims
+from ._audit.finding import TIE, Mask, Verdict, merge
 from ._audit.fitting import generous_alpha, misaligned_share
-from ._audit.hypotheses import (
-    HYPOTHESES,
-    SMOOTHNESS,
-    needs_of,
+from ._audit.hypotheses import HYPOTHESES
+from ._audit.run import AuditedRun, read_runs
+from ._audit.summary import (
+    failures,
+    finding_table,
+    finding_tables,
+    outcome,
+    remarks,
+    summary,
+    tightness,
 )
-from ._audit.run import Run
-from ._audit.summary import failures, outcome, remarks, summary
-from ._audit.tables import finding_table, finding_tables, tightness
 from ._audit.trace import COLUMNS
-from ._claims import AUDITED, CLAIMS
-from ._claims.auditing import own_claims
+from ._claims import CLAIMS
 from ._claims.chernoff import EXACT
 from ._claims.counterexamples import WITNESSES, judge_counterexample
 from ._claims.deductions import DEDUCTIONS, deduce
-from ._claims.lemma_3_8 import SUBSPACE_SEES_SIGMA
-from ._claims.theorem_3_15 import CLAIM as THEOREM
 from ._forecast.advice import Advice, advise, with_unit_gradient
 from ._forecast.estimate import Choice, choices, forecast_from
 from ._forecast.recursion import ForecastSettings, Modes, modes_of, noise_floor, round_down
@@ -35,8 +34,10 @@ from ._symbolic.notation import latex, text
 from ._theory.bound import MEANINGS, ceiling
 from ._theory.conditions import NET_GROWTH, OFTEN_ALIGNED
 from ._theory.editions import EDITIONS, Edition, resolve
+from ._theory.hypotheses import SMOOTHNESS, needs_of
 from ._theory.inequalities import BOUNDED_BELOW
 from ._theory.method import ALGORITHM_2, is_algorithm_2
+from ._theory.lemmas import AUDITED, SUBSPACE_SEES_SIGMA, THEOREM
 from ._theory.models import MODELS, error_multiples, evaluations_per_iteration
 from ._theory.parameters import accuracy, tolerance
 from ._theory.saving import describe_method, describe_variant, restore_method, restore_variant

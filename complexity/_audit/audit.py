@@ -1,44 +1,70 @@
 """The audit: hypotheses first, then each claim whose hypotheses stand."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
+from typing import Any
 
-import numpy as np
-
-from wellaligned._support.arguments import positive, real
+from wellaligned._support.arguments import choice
 from wellaligned._support.table import Table, Tabular
 
+from .._theory import hypotheses as assumed
 from .._theory.claim import Claim
-from .._theory.conditions import NET_GROWTH, OFTEN_ALIGNED, Condition, conditions
 from .._theory.editions import Edition, resolve
-from .._theory.method import ALGORITHM_2, Method
-from .._theory.parameters import Parameters, accuracy
+from .._theory.hypotheses import ALIGNMENT_RATE, NET_GROWTH, OFTEN_ALIGNED, conditions, needs_of
+from .._theory.lemmas import AUDITED, CLAIMS, THEOREM
+from .._theory.method import ALGORITHM_2, Method, is_algorithm_2
+from .._theory.parameters import Parameters, accuracy, rank_as_r
 from .._theory.values import Values
-from . import hypotheses as assumed
-from .cases import Cases
-from .chance import ALIGNMENT_RATE, dependence, judge_alignment_rate
-from .finding import WEAK, Finding, judge, merge, unjudged
-from .hypotheses import HYPOTHESES, needs_of
-from .local import has_local_form, local_cases
-from .reading import cases_of
-from .run import Run
-from .summary import failures, summary
-from .tables import finding_tables
+from .cases import cases_of
+from .chance import dependence, judge_alignment_rate, judge_theorem
+from .finding import WEAK, Cases, Finding, judge, merge, unjudged
+from .fitting import at_own_constants, fit
+from .hypotheses import HYPOTHESES
+from .run import AuditedRun, as_traces, read_runs
+from .summary import failures, finding_tables, summary
 from .trace import MissingColumnError, Trace
 
-_RULES = (assumed.ACCEPTANCE.id, assumed.RADIUS_UPDATE.id, NET_GROWTH.id)
+_FIELDS = [each.name for each in fields(Parameters)]
+_RULES = (assumed.ACCEPTANCE.id, assumed.RADIUS_UPDATE.id)
 _NO_CASE = "No iteration met its hypotheses, even at its own constants."
 
 
 @dataclass(frozen=True, eq=False)
 class Audit(Mapping[str, Finding], Tabular):
-    """Findings by claim id. Those on the hypotheses can be indexed too.
+    """What `audit` found: a mapping from a claim's id to its `Finding`.
 
-    Attributes:
-        claims, hypotheses: The findings at constants that cover the whole of every run.
-        local: Those with each iteration judged at its own best constants.
-        parameters: The constants, of which those named in `measured` were taken from the runs.
+    The findings on the hypotheses can be indexed too. `rsdfo2.write_report` makes a page of it.
+
+    Attributes
+    ----------
+    claims, hypotheses : mapping of Finding
+        The findings at constants that cover the whole of every run.
+    local : mapping of Finding
+        Those with each iteration judged at its own best constants.
+    parameters : Parameters
+        The constants.
+    measured : tuple of str
+        The names of those that were taken from the runs.
+    traces : tuple of Trace
+        The runs.
+    eps, p_max, edition, method
+        As they were given to `audit`, with the edition by its name.
+    statements : mapping of str
+        Each claim of your own, as a sentence.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Lemmas 3.4 to 3.13 and Theorem 3.15.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> found = complexity.counterexample("lemma-3.10").instance.audit("printed")
+    >>> found.ok, found["lemma-3.10"].verdict, found["acceptance-test"].verdict
+    (False, 'violated', 'holds')
     """
 
     claims: Mapping[str, Finding]
@@ -46,7 +72,7 @@ class Audit(Mapping[str, Finding], Tabular):
     local: Mapping[str, Finding] = field(default_factory=dict)
     parameters: Parameters | None = None
     measured: tuple[str, ...] = ()
-    traces: tuple[Trace, ...] = ()
+    traces: tuple[Trace, ...] = field(default=(), repr=False)
     eps: float | None = None
     p_max: float | None = None
     edition: str = "corrected"
@@ -55,7 +81,10 @@ class Audit(Mapping[str, Finding], Tabular):
 
     @property
     def ok(self) -> bool:
-        """Whether no claim was violated, and no stated constant or rule was found false."""
+        """Whether no claim was violated, and no stated constant or rule was found false.
+
+        A lemma of the paper that is false for your own method does not count.
+        """
         return not failures(self)
 
     def __getitem__(self, id: str) -> Finding:
@@ -72,38 +101,107 @@ class Audit(Mapping[str, Finding], Tabular):
         return [Table("Summary", (), (), [*summary(self), *fitted]), *finding_tables(self)]
 
 
-def as_traces(trace: Trace | Sequence[Trace]) -> list[Trace]:
-    traces = list(trace) if isinstance(trace, Sequence) else [trace]
-    if not traces or not all(isinstance(each, Trace) for each in traces):
-        raise ValueError("trace must be a complexity.Trace, or a list of at least one")
-    return traces
-
-
-def read_runs(
+def audit(
     trace: Trace | Sequence[Trace],
-    parameters: Parameters,
-    eps: float,
-    edition: str | Edition = "corrected",
+    parameters: Parameters | Mapping[str, float] | None = None,
+    eps: float = 1e-2,
+    edition: str | Edition | None = None,
+    *,
     p_max: float | None = None,
     hessian_lipschitz: float | None = None,
-) -> list[Run]:
-    """Check the arguments of `audit`, and pair each trace with them."""
-    edition, eps = resolve(edition), accuracy(eps)
-    p_max = None if p_max is None else positive("p_max", p_max)
-    if hessian_lipschitz is not None:
-        hessian_lipschitz = real("hessian_lipschitz", hessian_lipschitz)
-    values = Values(edition, {**vars(parameters), "eps": eps})
-    setting = parameters, eps, edition, values, p_max, hessian_lipschitz
-    return [Run(each, *setting, np.zeros(len(each), bool)) for each in as_traces(trace)]
+    claims: Claim | Iterable[Claim] = (),
+    method: Method | None = None,
+    **constants: float,
+) -> Audit:
+    """Hold one run, or independent runs on one problem, against the lemmas and Theorem 3.15.
+
+    A broken hypothesis is reported as that, and the claims that need it are not applicable.
+
+    Parameters
+    ----------
+    trace : Trace or sequence of Trace
+        The runs, from any solver.
+    parameters : Parameters or dict, optional
+        The constants claimed for them, or some of those. The others are measured on the runs,
+        which serves the lemmas. Theorem 3.15 needs all of them fixed beforehand.
+    eps : float, optional
+        The accuracy ε.
+    edition : str or Edition, optional
+        "printed", "corrected", "sharpened", "general", or a `variant`. The default is "corrected"
+        if the rank r is given, and "general" if not.
+    p_max : float, optional
+        The bound on ‖P‖ in a well-aligned subspace; by default there is none.
+    hessian_lipschitz : float, optional
+        L_H, if it is to be checked too.
+    claims : Claim or iterable of Claim, optional
+        Your own lemmas, to be judged beside the paper's.
+    method : Method, optional
+        The rules that every decision and radius must follow. By default, Algorithm 2's.
+    **constants : float
+        Fields of `Parameters`, such as ``eta=0.25``, which override `parameters`.
+
+    Returns
+    -------
+    Audit
+        A finding on each claim and each hypothesis.
+
+    Raises
+    ------
+    ValueError
+        If an argument is of the wrong kind, a constant is unknown or out of range, or two claims
+        have one name.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Lemmas 3.4 to 3.13 and Theorem 3.15.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> trace = complexity.counterexample("lemma-3.10").instance.trace
+    >>> complexity.audit(trace, eps=0.1).ok
+    True
+    >>> complexity.audit(trace, eps=0.1, mu=1.0)["acceptance-test"].verdict
+    'violated'
+    """
+    if not isinstance(parameters, Parameters | Mapping | None):
+        raise ValueError(
+            f"parameters must be a complexity.Parameters or a dict, not {parameters!r}"
+        )
+    stated: Mapping[str, Any] = (
+        vars(parameters) if isinstance(parameters, Parameters) else parameters or {}
+    )
+    given = rank_as_r(stated) | rank_as_r(constants)
+    for name in given:
+        choice("a constant", name, _FIELDS)
+    edition = resolve(edition or ("corrected" if "r" in given else "general"), method)
+    traces, missing = as_traces(trace), [name for name in _FIELDS if name not in given]
+    complete = fit(traces, given, accuracy(eps), edition, p_max) if missing else Parameters(**given)
+    measured = {name: name for name in missing if name != "r" or edition.alignment != "general"}
+    runs = read_runs(traces, complete, eps, edition, p_max, hessian_lipschitz)
+    return examine(runs, [*AUDITED, *own_claims(claims)], measured)
 
 
-def check_hypotheses(runs: Sequence[Run]) -> tuple[list[Run], dict[str, Finding]]:
+def own_claims(claims: Claim | Iterable[Claim] | None) -> list[Claim]:
+    """Check the user's claims, whose names must not hide any other finding."""
+    own = list(claims or ()) if isinstance(claims, Iterable | None) else [claims]
+    taken = {*CLAIMS, *(id for claim in CLAIMS.values() for id in claim.needs or ())}
+    for claim in own:
+        if not isinstance(claim, Claim):
+            raise ValueError(f"claims must be a list of complexity.Claim, not {claims!r}")
+        if claim.id in taken:
+            raise ValueError(f"two claims are named {claim.id!r}: give yours another name")
+        taken.add(claim.id)
+    return own
+
+
+def check_hypotheses(runs: Sequence[AuditedRun]) -> tuple[list[AuditedRun], dict[str, Finding]]:
     """Judge every hypothesis, and mark the iterations at which one held only up to rounding."""
     doubtful = [run.doubtful.copy() for run in runs]
 
     def evidence(hypothesis: Claim) -> Iterator[tuple[int | None, Cases]]:
         for run, marks in zip(runs, doubtful, strict=True):
-            for cases in cases_of(hypothesis, run):
+            for cases in HYPOTHESES[hypothesis](run):
                 marks[cases.iteration[~cases.satisfied]] = True
                 yield run.trace.seed, cases
 
@@ -116,24 +214,39 @@ def check_hypotheses(runs: Sequence[Run]) -> tuple[list[Run], dict[str, Finding]
     ], findings
 
 
-def conclude(runs: Sequence[Run], hypotheses: Mapping[str, Finding], claim: Claim) -> Finding:
-    """Judge a claim, as far as its hypotheses allow."""
-    evidence = ((run.trace.seed, each) for run in runs for each in cases_of(claim, run))
-    decide = partial(claim.over_runs, runs) if claim.over_runs else partial(judge, claim, evidence)
-    return barred(claim, hypotheses, runs[0].edition) or _as_measured(claim, decide)
+def conclude(
+    runs: Sequence[AuditedRun],
+    hypotheses: Mapping[str, Finding],
+    claim: Claim,
+    decide: Callable[[], Finding] | None = None,
+) -> Finding:
+    """Judge a claim as far as its hypotheses allow: from its normal form, or else by `decide`."""
+    usual = partial(judge_runs, claim, runs, partial(cases_of, claim))
+    usual = partial(judge_theorem, runs) if claim is THEOREM else usual
+    return barred(claim, hypotheses, runs[0].edition) or _as_measured(claim, decide or usual)
+
+
+def judge_runs(
+    claim: Claim, runs: Sequence[AuditedRun], cases: Callable[[AuditedRun], Iterable[Cases]]
+) -> Finding:
+    """Sum up the `cases` of a claim on every run."""
+    return judge(claim, ((run.trace.seed, each) for run in runs for each in cases(run)))
 
 
 def examine(
-    runs: Sequence[Run],
+    runs: Sequence[AuditedRun],
     claims: Sequence[Claim],
     measured: Mapping[str, str],
     breaches: Sequence[Finding] = (),
 ) -> Audit:
     """Judge the hypotheses, and then the claims, at the runs' constants and at each iteration's.
 
-    Args:
-        measured: The constants that were fitted to the runs, each with the user's name for it.
-        breaches: Findings that the truth behind the traces is itself wrong.
+    Parameters
+    ----------
+    measured
+        The constants that were fitted to the runs, each with the user's name for it.
+    breaches
+        Findings that the truth behind the traces is itself wrong.
     """
     runs, hypotheses = check_hypotheses(runs)
     smooth = assumed.SMOOTHNESS.id
@@ -141,35 +254,45 @@ def examine(
         hypotheses[smooth] = merge(breaches)
     findings = {claim.id: conclude(runs, hypotheses, claim) for claim in claims}
     names = tuple(dict.fromkeys(measured.values()))
-    for claim in claims:
-        if claim.over_runs and measured:  # a probability is claimed before the runs, or not at all
-            note = f"It needs constants known before the runs; measured: {', '.join(names)}."
-            findings[claim.id] = unjudged(claim, note)
+    if THEOREM in claims and measured:  # a probability is claimed before the runs, or not at all
+        note = f"It needs constants known before the runs; measured: {', '.join(names)}."
+        findings[THEOREM.id] = unjudged(THEOREM, note)
 
     # No stated constant enters the local audit, so only a broken rule or a wrong truth bars it.
-    rules = {id: hypotheses[id] for id in (*_RULES, *[smooth] * bool(breaches)) if id in hypotheses}
+    barring = (*_RULES, NET_GROWTH.id, *[smooth] * bool(breaches))
+    rules = {id: hypotheses[id] for id in barring if id in hypotheses}
     local = {
-        claim.id: barred(claim, rules, runs[0].edition)
-        or _as_measured(
-            claim, partial(judge, replace(claim, if_unmet=_NO_CASE), local_cases(claim, runs))
-        )
-        for claim in filter(has_local_form, claims)
+        claim.id: conclude(runs, rules, claim, partial(_judge_locally, claim, runs))
+        for claim in claims
+        if claim.demands or claim.sums
     }
-    hypotheses |= _true_by_construction(hypotheses, measured, runs)
-    first = runs[0]
+    first, method = runs[0], runs[0].edition.method
     return Audit(
-        _graded(findings),
-        hypotheses,
-        _graded(local),
+        {each.id: _annotated(findings[each.id], each, method) for each in claims},
+        hypotheses | _true_by_construction(hypotheses, measured, runs),
+        {each.id: _annotated(local[each.id], each, method) for each in claims if each.id in local},
         first.parameters,
         names,
         tuple(run.trace for run in runs),
         first.eps,
         first.p_max,
         first.edition.label,
-        getattr(first.edition, "method", ALGORITHM_2),
+        method,
         {claim.id: claim.statement for claim in claims if claim.needs is None},
     )
+
+
+def _judge_locally(claim: Claim, runs: Sequence[AuditedRun]) -> Finding:
+    # A claim that rests on the rules alone has no constant of the problem to improve.
+    alone = not {*needs_of(claim)} <= {*_RULES}
+
+    def cases(run: AuditedRun) -> Iterator[Cases]:
+        # Its own constants put a success on the very edge, so only failures test "it succeeds".
+        local = at_own_constants(run, claim) if alone else run
+        return (each.unexcused() for each in cases_of(claim, local, alone))
+
+    finding = judge_runs(claim, runs, cases)
+    return unjudged(claim, _NO_CASE) if finding.verdict == "not-applicable" else finding
 
 
 def _as_measured(claim: Claim, decide: Callable[[], Finding]) -> Finding:
@@ -179,13 +302,25 @@ def _as_measured(claim: Claim, decide: Callable[[], Finding]) -> Finding:
         return unjudged(claim, f"Not checked: {error}.")
 
 
-def _graded(findings: Mapping[str, Finding]) -> dict[str, Finding]:
-    note = f"Weak evidence: no case came within a factor of {1 / WEAK:g} of breaking it."
-    return {id: replace(each, note=note) if each._weak else each for id, each in findings.items()}
+def _annotated(finding: Finding, claim: Claim, method: Method) -> Finding:
+    """Say if the evidence is weak, or if what fails is a lemma made for other rules."""
+    if finding._weak:
+        note = f"Weak evidence: no case came within a factor of {1 / WEAK:g} of breaking it."
+        return replace(finding, note=note)
+    if finding.verdict == "violated" and (note := other_rules(claim, method)):
+        return replace(finding, note=note, false_for=method.name)
+    return finding
+
+
+def other_rules(claim: Claim, method: Method) -> str:
+    """What a violation means, if `claim` is the paper's and rests on rules that are not in use."""
+    if is_algorithm_2(method) or not {*_RULES} & {*(claim.needs or ())}:
+        return ""
+    return f'It is false for the method "{method.name}". The paper claims it only for Algorithm 2.'
 
 
 def _true_by_construction(
-    hypotheses: Mapping[str, Finding], measured: Mapping[str, str], runs: Sequence[Run]
+    hypotheses: Mapping[str, Finding], measured: Mapping[str, str], runs: Sequence[AuditedRun]
 ) -> dict[str, Finding]:
     """A hypothesis cannot fail on the runs that its constants were fitted to."""
     stated = runs[0].hessian_lipschitz, runs[0].trace.envelope_ratio
@@ -214,11 +349,11 @@ def barred(claim: Claim, hypotheses: Mapping[str, Finding], edition: Edition) ->
     """The finding on a claim that cannot be judged, or None if it can."""
     needed = (hypotheses[id] for id in needs_of(claim) if id in hypotheses)
     broken = ", ".join(each.id for each in needed if each.verdict == "violated")
-    reason = claim.moot(edition) or (broken and f"It needs {broken}, which failed.")
+    reason = claim._nothing_to_test(edition) or (broken and f"It needs {broken}, which failed.")
     return unjudged(claim, reason) if reason else None
 
 
-def _judge_condition(condition: Condition, values: Values, known: Mapping[str, Finding]) -> Finding:
+def _judge_condition(condition: Any, values: Values, known: Mapping[str, Finding]) -> Finding:
     finding = partial(Finding, condition.id, condition.statement, basis="parameters")
     growth = known.get(NET_GROWTH.id)
     if condition is OFTEN_ALIGNED and growth is not None and growth.verdict == "violated":

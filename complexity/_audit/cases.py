@@ -1,92 +1,140 @@
-"""An inequality at many iterations, and what rounding lets us say of each."""
+"""Where in a run a claim asserts something, read from its normal form alone.
 
-import sys
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, TypeAlias
+A claim about one iteration has a case at each iteration that meets its conditions. A claim
+total(a) ≤ total(b) + C has one at each K at which it gets harder, taken at its worst threshold Δ.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache, reduce
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+import sympy as sp
+from sympy.core.relational import Relational
 
 from wellaligned._support.arguments import Array
 
-from .._theory.inequalities import Inequality
+from .._theory import symbols as s
+from .._theory.claim import Claim, SumBound, is_constant
+from .._theory.logic import Demand, Inequality, substitute
+from .finding import TIE, Cases
+from .run import AuditedRun
 
-Mask: TypeAlias = NDArray[np.bool_]
+# Each threshold costs a pass over the run. A short run has all its jumps tried; a long one as many
+# as fit in an array of this size, evenly spread, but no fewer than _FEWEST_JUMPS.
+_MOST_ENTRIES, _FEWEST_JUMPS = 2**19, 32
+_AT_AND_BESIDE = np.array([1, 1 - 8 * TIE, 1 + 8 * TIE])  # beyond what `error` allows a comparison
+_FAR = np.array([1e-8, 1e-4, 1e-2, 1e2, 1e4, 1e8])  # past the first jump and the last
+_GRID = np.geomspace(1e-8, 1e8, 65)  # four to a decade
 
-# Several bounds are attained, so the two sides may differ by rounding alone. Each side has been
-# through eigenvalue solvers, norms and sums of up to about a million terms.
-TIE = 2**20 * sys.float_info.epsilon
+
+def cases_of(claim: Claim, run: AuditedRun, alone: bool = False) -> Iterator[Cases]:
+    """The cases of a claim on one run. If `alone`, each iteration is a run of length one."""
+    for demand in claim.demands:
+        yield _iterations(demand, run)
+    for bound in claim.sums:
+        deltas = _own_thresholds(bound, run) if alone else _thresholds(bound, run)
+        at_once = max(_MOST_ENTRIES // len(run.trace), 1)
+        for start in range(0, len(deltas), at_once):
+            yield _running_sums(bound, run, deltas[start : start + at_once], alone)
 
 
-@dataclass(frozen=True, eq=False)
-class Cases:
-    """The two sides of an inequality, at the iterations where it is asserted.
+def _iterations(demand: Demand, run: AuditedRun) -> Cases:
+    where = reduce(np.logical_and, map(run.column, demand.given), run.covered)
+    exempt = None if demand.unless is None else run.column(demand.unless) != 0
+    doubt = np.where(run.doubtful, np.inf, 0.0)
+    return run.with_error(run.compare(demand.inequality, where, doubt, exempt))
 
-    Attributes:
-        slack: How far rounding could have lifted lhs above rhs. An excess within it is undecided.
-        variables: What went into the two sides, to describe a violation.
-        exempt: For a claim of the form "lhs ≥ rhs implies success", the successes. The cases that
-            meet such a claim's hypothesis are those with lhs ≥ rhs.
+
+def _running_sums(bound: SumBound, run: AuditedRun, delta: Array, alone: bool) -> Cases:
+    """Compare the two sides after each iteration. Arrays have a row for each threshold."""
+    shape = len(delta), len(run.trace)
+
+    def evaluate(formula: sp.Basic) -> Array:
+        return np.broadcast_to(run.column(formula, delta=delta), shape)
+
+    def accumulate(operation: np.ufunc, terms: Any) -> Any:
+        return terms if alone else operation.accumulate(terms, axis=1)
+
+    met = reduce(np.logical_and, map(evaluate, bound.given), np.ones(shape, bool))
+    met = met & run.covered if alone else accumulate(np.logical_and, met)
+    with np.errstate(all="ignore"):
+        a, b = evaluate(bound.a), evaluate(bound.b)
+        left, right = accumulate(np.add, a), accumulate(np.add, b)
+        variables = {"count": left} | ({} if bound.b == 0 else {"other_count": right})
+        variables |= {"delta": delta} if _has_threshold(bound) else {}
+        rule = Inequality(bound.text, s.count, s.other_count + bound.C, strict=bound.strict)
+        cases = Cases(rule, np.arange(shape[1]), left, right + evaluate(bound.C), 0.0, variables)
+        failed = met & ~cases.satisfied
+        if failed.any():
+            each = run.error(bound.a, delta=delta) + run.error(bound.b, delta=delta)
+            # An iteration whose hypotheses are in doubt may have added anything up to its terms.
+            each = each + np.where(run.doubtful, np.abs(a) + np.abs(b), 0)
+            slack = accumulate(np.add, np.broadcast_to(each, shape))
+            cases = replace(cases, slack=slack + run.error(bound.C, delta=delta))
+
+    asserted = failed | (met & ((a != 0) | (b < 0)))
+    iterations = np.flatnonzero(asserted.any(axis=0))
+    if len(delta) == 1:
+        return cases.select((0, iterations))
+    # A violation is worst, and then what rounding leaves open, and then the largest lhs/rhs.
+    badness = np.where(failed & ~cases.violated, 1 + TIE / 2, np.fmax(cases.ratio, 0))
+    worst = np.where(asserted, badness, -1).argmax(axis=0)
+    return cases.select((worst[iterations], iterations))
+
+
+def _thresholds(bound: SumBound, run: AuditedRun) -> Array:
+    """The values of Δ at which to judge a whole run, as a column.
+
+    The sums change only where a comparison with Δ does, and C is usually monotone in between.
     """
+    if not _has_threshold(bound):
+        return np.ones((1, 1))
+    radius = run.trace.radius
+    limits = [each for each in bound.given if is_constant(each)]
 
-    inequality: Inequality
-    iteration: NDArray[np.intp]
-    lhs: Array
-    rhs: Array
-    slack: Array | float = 0.0
-    variables: Mapping[str, Any] = field(default_factory=dict)
-    exempt: Mask | None = None
+    def allowed(values: Any) -> Array:
+        values = np.unique(values[np.isfinite(values) & (values > 0)])
+        met = (run.values.of(limit, delta=values) for limit in limits)
+        return values[reduce(np.logical_and, met, np.ones(len(values), bool))]
 
-    @cached_property
-    def counted(self) -> Mask:
-        if self.exempt is None:
-            return np.ones(self.lhs.shape, bool)
-        return (self.lhs >= self.rhs) | ~self.satisfied
+    formulas, piecewise_constant = _jumps(bound)
+    found = [run.column(each) for each in formulas]
+    ends = [column[:1] for each, column in zip(formulas, found, strict=True) if is_constant(each)]
+    jumps = np.unique(np.concatenate(found if piecewise_constant else [*found, radius]))
+    jumps = jumps[np.isfinite(jumps) & (jumps > 0)]
+    spread = _FAR if piecewise_constant else _GRID
+    others = np.outer(jumps[[0, -1]] if jumps.size else radius[0], spread).ravel()
+    most = max(_MOST_ENTRIES // (4 * len(radius)), _FEWEST_JUMPS)
+    if len(jumps) > most and len(jumps := allowed(jumps)) > most:
+        jumps = jumps[np.linspace(0, len(jumps) - 1, most).round().astype(int)]
+    near = np.outer(np.concatenate([jumps, *ends]), _AT_AND_BESIDE).ravel()
+    return allowed(np.concatenate([near, others]))[:, None]
 
-    @cached_property
-    def satisfied(self) -> Mask:
-        # A tie leaves a strict inequality open.
-        within = (
-            self.lhs < self._limit(-TIE) if self.inequality.strict else self.lhs <= self._limit(TIE)
-        )
-        return within | self._excused
 
-    @cached_property
-    def violated(self) -> Mask:
-        # Asked this way round, a NaN on either side is no violation.
-        broken = self.lhs > self._limit(TIE) + self.slack
-        if self.inequality.strict:  # but zero is no result of rounding
-            broken = broken | ((self.lhs == 0) & (self.rhs == 0) & np.isfinite(self.slack))
-        return ~self.satisfied & broken
+def _own_thresholds(bound: SumBound, run: AuditedRun) -> Array:
+    """For each iteration, the values of Δ at and beside its own jumps and its radius."""
+    if not _has_threshold(bound):
+        return np.ones((1, 1))
+    jumps = [run.column(each) for each in {s.radius, *_jumps(bound)[0]}]
+    values = np.array([jump * factor for factor in _AT_AND_BESIDE for jump in jumps])
+    return np.where(np.isfinite(values) & (values > 0), values, run.trace.radius)
 
-    @cached_property
-    def ratio(self) -> Array:
-        """lhs/rhs, which passes 1 only on a violation; NaN where it means nothing."""
-        with np.errstate(all="ignore"):
-            ratio = self.lhs / np.maximum(self.rhs, 0)
-        ratio = np.where(self.violated, np.where(ratio > 1, ratio, np.inf), np.minimum(ratio, 1))
-        measured = self.violated | (self.satisfied & ~self._excused & (self.rhs > 0))
-        return np.where(measured, ratio, np.nan)
 
-    def unexcused(self) -> "Cases":
-        """The cases that are not exempt, each of which then counts."""
-        if self.exempt is None:
-            return self
-        kept = ~self.exempt
+def _has_threshold(bound: SumBound) -> bool:
+    return any(each.has(s.delta) for each in (bound.a, bound.b, bound.C, *bound.given))
 
-        def pick(column: Any) -> Any:
-            return column[kept] if np.ndim(column) else column
 
-        iteration, lhs, rhs, slack = map(pick, (self.iteration, self.lhs, self.rhs, self.slack))
-        variables = {name: pick(column) for name, column in self.variables.items()}
-        return Cases(self.inequality, iteration, lhs, rhs, slack, variables)
-
-    @property
-    def _excused(self) -> Mask:
-        return np.zeros(self.lhs.shape, bool) if self.exempt is None else self.exempt
-
-    def _limit(self, tie: float) -> Array:
-        with np.errstate(all="ignore"):
-            return self.rhs * (1 + tie * np.sign(self.rhs))
+@lru_cache(maxsize=64)
+def _jumps(bound: SumBound) -> tuple[list[sp.Expr], bool]:
+    """Formulas for each Δ at which a comparison changes, and whether the sums change only there."""
+    formulas = sp.Tuple(bound.a, bound.b, *bound.given)
+    roots = {}
+    for each in sp.ordered(formulas.atoms(Relational)):
+        difference = each.lhs - each.rhs
+        slope = difference.diff(s.delta) if difference.is_polynomial(s.delta) else s.delta
+        if each.has(s.delta) and slope != 0 and not slope.has(s.delta):
+            roots[each] = -substitute(difference, {s.delta: sp.S.Zero}) / slope
+    rest = substitute(formulas, dict.fromkeys(roots, s.successful))
+    return [*dict.fromkeys(roots.values())], bool(roots) and not rest.has(s.delta)

@@ -1,37 +1,34 @@
-"""Assumption 3.7, and the binomial test that it shares with any bound that holds by chance."""
+"""Exact binomial tests of the two statements about chance: Assumption 3.7 and Theorem 3.15."""
 
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
+import mpmath
 import numpy as np
 from scipy.special import bdtrc, ndtri
 
 from wellaligned._support.arguments import Array
 
-from .._theory.claim import Claim
-from .finding import Finding, Violation
+from .._theory.bound import ceiling, evaluate
+from .._theory.hypotheses import ALIGNMENT_RATE
+from .._theory.lemmas import THEOREM
+from .finding import Finding, Violation, unjudged
 from .fitting import misalignments
-from .run import Run
+from .run import AuditedRun
 from .trace import Trace
 
 FALSE_ALARM = 1e-6
 """The chance that either test calls a true statement violated."""
 
-ALIGNMENT_RATE = Claim(
-    "assumption-3.7",
-    subject="δ_S: sketches are often aligned",
-    statement="Whatever came before, a sketch is well aligned with probability at least 1 − δ_S.",
-)
-
-
 _UNPROBED = "The column sketch_probe is missing, so dependence on the past was not looked for."
 _SAME = 1e-10  # two draws from a continuous law almost never agree this closely
-_FEW_REPEATS = 0.01
+_FEW_REPEATS = 0.01  # a sparse sketch in few dimensions does repeat now and then
 
 
-def judge_alignment_rate(runs: Sequence[Run]) -> Finding:
+def judge_alignment_rate(runs: Sequence[AuditedRun]) -> Finding:
     """Test whether the runs had more misaligned sketches than δ_S allows."""
     setting = runs[0].parameters.alpha, runs[0].p_max, runs[0].eps, runs[0].edition
     drawn = np.concatenate([misalignments(run.trace, *setting) for run in runs])
@@ -59,7 +56,47 @@ def judge_alignment_rate(runs: Sequence[Run]) -> Finding:
     return finding("violated", total, tightness, 0, violation, f"{seen} Raise delta_S, or p.")
 
 
-def dependence(runs: Sequence[Run | Trace]) -> str:
+def judge_theorem(runs: Sequence[AuditedRun]) -> Finding:
+    """Compare K_ε over the runs with the bound, and with the chance of passing it."""
+    if reason := dependence(runs):
+        return unjudged(
+            THEOREM, f"It needs {ALIGNMENT_RATE.id}, which is not established. {reason}"
+        )
+    first = runs[0]
+    bound = evaluate(first.parameters, first.eps, first.edition)
+    limit = max(mpmath.ceil(bound.iterations), 0)
+    least, most = zip(*(run.hitting_range for run in runs), strict=True)
+    late = sum(time > limit for time in least)
+    unknown = sum(low <= limit < high for low, high in zip(least, most, strict=True))
+    slowest = int(np.argmax(least))
+    tightness = float(least[slowest] / limit) if limit else None
+    finding = Finding(THEOREM.id, THEOREM.subject, "holds", len(runs) - unknown, tightness, unknown)
+
+    chance = math.exp(max(bound.log_failure_probability, -700))  # still a normal float
+    if late > most_allowed(len(runs), chance, FALSE_ALARM):
+        values = {
+            "late_runs": late,
+            "log_failure_probability": float(bound.log_failure_probability),
+        }
+        seed, time = runs[slowest].trace.seed, least[slowest]
+        violation = Violation("K_ε ≤ the bound", seed, time, time, float(limit), values)
+        return replace(finding, verdict="violated", violation=violation)
+    if late:
+        note = f"{late} of {len(runs)} runs passed the bound, which chance can explain: add runs."
+        return replace(finding, verdict="inconclusive", tightness=None, note=note)
+    if any(run.hitting_range[0] < len(run.trace) < run.hitting_range[1] for run in runs):
+        note = "The error in σ hides whether it reached ε: raise eps, or give better derivatives."
+        return replace(finding, verdict="inconclusive", note=note)
+    if unknown:
+        note = (
+            f"{unknown} of {len(runs)} runs ended before σ reached ε, and before the bound of "
+            f"{ceiling(bound.iterations)} iterations: allow more iterations, or raise eps."
+        )
+        return replace(finding, verdict="inconclusive", note=note)
+    return finding
+
+
+def dependence(runs: Sequence[AuditedRun | Trace]) -> str:
     """Why the sketches cannot be taken for independent draws, or "" if they can.
 
     A count of aligned sketches says nothing of the chance *given the past* unless they are.

@@ -1,23 +1,112 @@
-"""Verdicts, with their evidence."""
+"""From an inequality lhs ≤ rhs at many iterations to one verdict, with allowance for rounding."""
+
+from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, ClassVar, Literal
+from functools import cached_property
+from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wellaligned._support import storage
+from wellaligned._support.arguments import Array
 from wellaligned._support.spelling import legible
 
 from .._theory.claim import Claim
-from .cases import Cases
+from .._theory.logic import Inequality
 
 Verdict = Literal["holds", "violated", "not-applicable", "inconclusive"]
+Mask: TypeAlias = NDArray[np.bool_]
+
+# Several bounds are attained, so the two sides may differ by rounding alone. Each side has been
+# through eigenvalue solvers, norms and sums of up to about a million terms.
+TIE = 2**20 * sys.float_info.epsilon
 
 WEAK = 0.01
+"""The tightness below which a claim a hundred times stronger would have held as well."""
 
 _WORST_FIRST: tuple[Verdict, ...] = ("violated", "inconclusive", "holds", "not-applicable")
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    """The two sides of an inequality, at the iterations where it is asserted.
+
+    Attributes
+    ----------
+    slack
+        How far rounding could have lifted lhs above rhs. An excess within it is undecided.
+    variables
+        What went into the two sides, to describe a violation.
+    exempt
+        For a claim of the form "lhs ≥ rhs implies success", the successes. The cases that meet
+        such a claim's hypothesis are those with lhs ≥ rhs.
+    """
+
+    inequality: Inequality
+    iteration: NDArray[np.intp]
+    lhs: Array
+    rhs: Array
+    slack: Array | float = 0.0
+    variables: Mapping[str, Any] = field(default_factory=dict)
+    exempt: Mask | None = None
+
+    @cached_property
+    def counted(self) -> Mask:
+        if self.exempt is None:
+            return np.ones(self.lhs.shape, bool)
+        return (self.lhs >= self.rhs) | ~self.satisfied
+
+    @cached_property
+    def satisfied(self) -> Mask:
+        # A tie leaves a strict inequality open.
+        within = (
+            self.lhs < self._limit(-TIE) if self.inequality.strict else self.lhs <= self._limit(TIE)
+        )
+        return within | self._excused
+
+    @cached_property
+    def violated(self) -> Mask:
+        # Asked this way round, a NaN on either side is no violation.
+        broken = self.lhs > self._limit(TIE) + self.slack
+        if self.inequality.strict:  # but zero is no result of rounding
+            broken = broken | ((self.lhs == 0) & (self.rhs == 0) & np.isfinite(self.slack))
+        return ~self.satisfied & broken
+
+    @cached_property
+    def ratio(self) -> Array:
+        """lhs/rhs, which passes 1 only on a violation; NaN where it means nothing."""
+        with np.errstate(all="ignore"):
+            ratio = self.lhs / np.maximum(self.rhs, 0)
+        ratio = np.where(self.violated, np.where(ratio > 1, ratio, np.inf), np.minimum(ratio, 1))
+        measured = self.violated | (self.satisfied & ~self._excused & (self.rhs > 0))
+        return np.where(measured, ratio, np.nan)
+
+    def unexcused(self) -> Cases:
+        """The cases that are not exempt, each of which then counts."""
+        return self if self.exempt is None else replace(self.select(~self.exempt), exempt=None)
+
+    def select(self, index: Any) -> Cases:
+        """The cases that a NumPy index picks."""
+
+        def pick(column: Any) -> Any:
+            return np.broadcast_to(column, self.lhs.shape)[index] if np.ndim(column) else column
+
+        iteration, lhs, rhs, slack = map(pick, (self.iteration, self.lhs, self.rhs, self.slack))
+        variables = {name: pick(column) for name, column in self.variables.items()}
+        return Cases(self.inequality, iteration, lhs, rhs, slack, variables, pick(self.exempt))
+
+    @property
+    def _excused(self) -> Mask:
+        return np.zeros(self.lhs.shape, bool) if self.exempt is None else self.exempt
+
+    def _limit(self, tie: float) -> Array:
+        with np.errstate(all="ignore"):
+            return self.rhs * (1 + tie * np.sign(self.rhs))
 
 
 class _Legible:
@@ -30,7 +119,33 @@ class _Legible:
 
 @dataclass(frozen=True, repr=False)
 class Violation(_Legible):
-    """Where an inequality failed, and the values that went into it."""
+    """Where an inequality lhs ≤ rhs failed, and the values that went into it.
+
+    Attributes
+    ----------
+    inequality : str
+        The inequality, as text.
+    seed : int or None
+        The seed of the run, if it has one.
+    iteration : int
+        The iteration k. For a claim about whole runs, the last that was summed.
+    lhs, rhs : float
+        The two sides.
+    values : mapping
+        The measurements in the inequality. For total(a) ≤ total(b) + C, these are `count` and
+        `other_count`, the two totals, and the threshold `delta` if there is one.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Section 3, states the inequalities.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> violation = complexity.counterexample("lemma-3.10").violation
+    >>> violation.iteration, violation.lhs, round(violation.rhs, 3)
+    (0, 1.0, 0.208)
+    """
 
     inequality: str
     seed: int | None
@@ -53,15 +168,40 @@ class Violation(_Legible):
 class Finding(_Legible):
     """The verdict on one claim or hypothesis.
 
-    Attributes:
-        verdict: "holds", "violated", "not-applicable" (its hypotheses were never met) or
-            "inconclusive" (rounding or sample size).
-        checked: The cases that met its hypotheses and were decided.
-        tightness: The largest lhs/rhs seen; above 1 is a violation. None where undefined.
-        undecided: The cases that met its hypotheses and were not decided.
-        violation: The worst violation, if there was one.
-        note: The remedy, why nothing was checked, or why the evidence is weak.
-        basis: What the verdict rests on: "runs", "parameters", "search" or "proof".
+    Attributes
+    ----------
+    id, subject : str
+        The claim's name, and what it is about.
+    verdict : str
+        "holds", "violated", "not-applicable" (its hypotheses were never met) or "inconclusive"
+        (rounding or sample size).
+    checked : int
+        The cases that met its hypotheses and were decided.
+    tightness : float or None
+        The largest lhs/rhs seen; above 1 is a violation. None where undefined.
+    undecided : int
+        The cases that met its hypotheses and were not decided.
+    violation : Violation or None
+        The worst violation, if there was one.
+    note : str
+        The remedy, why nothing was checked, or why the evidence is weak.
+    basis : str
+        What the verdict rests on: "runs", "parameters", "search" or "proof".
+    false_for : str
+        The name of your `Method`, if this is a lemma of the paper that its rules break. That is
+        no error in the paper or in the run.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Section 3, states the claims and their hypotheses.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> run = complexity.counterexample("lemma-3.10").instance
+    >>> finding = run.audit("corrected")["lemma-3.10"]
+    >>> finding.verdict, finding.checked, round(finding.tightness, 2)
+    ('holds', 1, 0.46)
     """
 
     id: str
@@ -73,9 +213,10 @@ class Finding(_Legible):
     violation: Violation | None = None
     note: str = ""
     basis: str = "runs"
+    false_for: str = ""
 
     @classmethod
-    def _from_saved(cls, data: Any) -> "Finding":
+    def _from_saved(cls, data: Any) -> Finding:
         """A violation whose right side is 0 has an infinite tightness, which was saved as null."""
         saved = storage.restore_fields(cls, data)
         if saved.get("violation") and saved.get("tightness") is None:
@@ -103,7 +244,7 @@ def judge(claim: Claim, evidence: Iterable[tuple[int | None, Cases]]) -> Finding
         tightness = max(tightness, tightest)
 
     if not checked and undecided:
-        note = "Rounding error was larger than what had to be measured."
+        note = "Rounding error was larger than what had to be measured, or a side was undefined."
         return Finding(claim.id, claim.subject, "inconclusive", undecided=undecided, note=note)
     if not checked:
         return Finding(claim.id, claim.subject, "not-applicable", note=claim.if_unmet)
@@ -128,10 +269,7 @@ def merge(findings: Sequence[Finding]) -> Finding:
 
 
 def _worst_violation(cases: Cases, seed: int | None) -> Violation:
-    worst = int(np.nanargmax(cases.ratio))
-    values = {
-        name: float(np.broadcast_to(column, cases.lhs.shape)[worst])
-        for name, column in sorted(cases.variables.items())
-    }
-    lhs, rhs = float(cases.lhs[worst]), float(cases.rhs[worst])
-    return Violation(cases.inequality.text, seed, int(cases.iteration[worst]), lhs, rhs, values)
+    worst = cases.select(np.nanargmax(cases.ratio))
+    values = {name: float(value) for name, value in sorted(worst.variables.items())}
+    lhs, rhs = float(worst.lhs), float(worst.rhs)
+    return Violation(cases.inequality.text, seed, int(worst.iteration), lhs, rhs, values)

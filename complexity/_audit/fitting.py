@@ -1,17 +1,29 @@
-"""The constants that a run itself suggests: the best that it does not contradict."""
+"""The best constants that a run does not contradict: for all its iterations, or for each alone.
+
+The second kind serves the local audit. A lemma about one iteration holds for every set of constants
+that the iteration meets, and those that cover a whole run are far too cautious for most of it.
+"""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
 
+from wellaligned._support.algorithm import DEFAULTS
 from wellaligned._support.arguments import Array
 
-from .._theory import inequalities as rules
+from .._theory import symbols as s
+from .._theory.claim import Claim
 from .._theory.editions import PRINTED, Edition
+from .._theory.hypotheses import SUFFICIENT_DECREASE, THETA_POSITIVE, needs_of
+from .._theory.method import OBSERVED, Method, is_algorithm_2
 from .._theory.parameters import Parameters
 from .._theory.values import Values
-from .cases import Mask
+from .finding import TIE, Mask
+from .run import AuditedRun
 from .trace import Trace
 
 HAIR = 1e-6
@@ -20,16 +32,14 @@ HAIR = 1e-6
 # A large α makes aligned iterations common, so take the largest that leaves θ this far above zero.
 _GENEROUS_THETA = 0.1
 
-
-def ratio(trace: Trace) -> Array:
-    """R, the actual decrease over the predicted one; 0 where none was predicted."""
-    with np.errstate(all="ignore"):
-        return np.where(trace.predicted > 0, trace.decrease / trace.predicted, 0.0)
+# A claim with none of these sees alignment only through σ̂ ≥ w·σ, so w = σ̂/σ serves it.
+_GEOMETRY = (s.alpha, s.theta, s.M, s.r, s.hessian_norm, s.gradient_norm, s.curvature)
+_DERIVATIVE_ERRORS = (s.kappa_eg, s.kappa_eh, s.kappa_sigma, s.c1, s.c2, s.delta_min, s.phi, s.psi)
 
 
 def step_share(trace: Trace) -> Array:
     """The κ_s with which each step only just meets Assumption 3.3; inf where any does."""
-    rule = rules.SUFFICIENT_DECREASE.lhs
+    rule = SUFFICIENT_DECREASE.lhs
     columns = {x.name: getattr(trace, x.name, 1.0) for x in rule.free_symbols}
     demanded = Values(PRINTED, columns).of(rule)
     with np.errstate(all="ignore"):
@@ -80,11 +90,13 @@ def fit(
     p_max: float | None,
 ) -> Parameters:
     """Complete the `given` fields of `Parameters` from the runs."""
-    known = _of_the_problem(traces) | _of_the_radii(traces) | _of_the_tests(traces) | dict(given)
-    if "delta_max" not in given:
-        known["delta_max"] = max(known["delta_max"], known["delta_0"])
+    known = _of_the_problem(traces) | {"delta_0": traces[0].radius[0]} | dict(given)
+    known.setdefault("delta_max", _largest([known["delta_0"], *(t.radius for t in traces)]))
     placeholders: dict[str, Any] = {"alpha": 0.5, "delta_S": 1.0}
     checked = Parameters(**placeholders | known)
+    known |= _of_the_rules(
+        traces, edition.method, {name: getattr(checked, name) for name in DEFAULTS if name in known}
+    )
     if "alpha" not in known:
         known["alpha"] = generous_alpha(edition, eps, checked.M, checked.r)
     if "delta_S" not in known:
@@ -123,29 +135,133 @@ def _of_the_problem(traces: Sequence[Trace]) -> dict[str, Any]:
     }
 
 
-def _of_the_radii(traces: Sequence[Trace]) -> dict[str, Any]:
-    factors = np.concatenate([t.radius[1:] / t.radius[:-1] for t in traces])
-    successful = np.concatenate([t.successful[:-1] for t in traces])
-    grown, shrunk = factors[successful & (factors > 1)], factors[~successful & (factors < 1)]
+def _of_the_rules(traces: Sequence[Trace], method: Method, given: Mapping[str, float]) -> Any:
+    """The η, μ, γ_inc and γ_dec with which the method explains most of the solver's decisions.
+
+    η and μ are the usual ones, or else the strictest that the accepted steps pass, or that those
+    pass after which the radius grew. γ_inc and γ_dec are among the factors that were seen.
+    """
+    seen = {name: np.concatenate([getattr(t, name) for t in traces]) for name in OBSERVED}
+    accepted = seen["successful"] = np.concatenate([t.successful for t in traces])
+    following = np.concatenate([np.append(t.radius[1:], np.nan) for t in traces])
+    factors, steepness = following / seen["radius"], seen["model_sigma"] / seen["radius"]
+
+    def strictest(values: Array, limit: float) -> list[float]:
+        # No positive value explains an uphill step, which the audit then reports.
+        passed = (where & (values > 0) for where in (accepted, factors > 1))
+        return [values.min(where=where, initial=limit) for where in passed]
+
+    def extremes(name: str, values: Array) -> list[float]:
+        return [*([values.max(), values.min()] if values.size else []), DEFAULTS[name]]
+
+    def unexplained(settings: Mapping[str, float]) -> int:
+        values = seen | dict(settings)
+        wrong_radius = np.abs(method.radius_after(values) - following) > TIE * following
+        return int(np.sum((method.accepts(values) != accepted) | wrong_radius))
+
+    etas = [*strictest(seen["ratio"], 1 - HAIR), DEFAULTS["eta"]]
+    mus = [*strictest(steepness, 2 * _largest([steepness], 1)), DEFAULTS["mu"]]
+    tests = [(etas[-1], mus[-1]), *product(etas, mus)]
+    grown = extremes("gamma_inc", factors[factors > 1])
+    shrunk = extremes("gamma_dec", factors[factors < 1])
+    candidates = [
+        {"gamma_inc": up, "gamma_dec": down, "eta": eta, "mu": mu, **given}
+        for up, down, (eta, mu) in product(grown, shrunk, tests)
+    ]
+    exact = (each for each in candidates if not unexplained(each))
+    return next(exact, None) or min(candidates, key=unexplained)
+
+
+@dataclass(frozen=True, eq=False)
+class _SeparateIterations(AuditedRun):
+    """A run in which every iteration has constants of its own, and is a run of length one.
+
+    Attributes
+    ----------
+    admissible
+        Where those constants lie in their ranges.
+    alignable
+        Where some α makes the sketch well aligned.
+    """
+
+    admissible: Mask
+    alignable: Mask
+
+    @cached_property
+    def covered(self) -> Mask:
+        return self.admissible
+
+    @cached_property
+    def aligned(self) -> Mask:
+        return self.admissible & self.alignable
+
+    @cached_property
+    def gap(self) -> Array:
+        return self.values["f_gap"]
+
+
+def at_own_constants(run: AuditedRun, claim: Claim) -> AuditedRun:
+    """Give each iteration the constants with which it makes `claim` say most."""
+    trace, radius, method = run.trace, run.trace.radius, run.edition.method
+    # The paper's counts use F only as a bound on what the accepted steps gain.
+    gains = trace.successful if claim.sums and claim.needs is not None else True
+    by_share = run.edition.alignment == "general" or not claim.mentions(*_GEOMETRY)
+    with np.errstate(all="ignore"):
+        alpha = trace._least_alpha("general" if by_share else run.edition.alignment)
+        alpha = np.maximum(alpha, 0) * (1 - HAIR) + HAIR
+        alignable = alpha < 1
+        own: dict[str, Any] = {
+            **vars(run.parameters),
+            **_model_constants(run, claim),
+            **(_own_tests(run) if is_algorithm_2(method) else {}),
+            "alpha": np.where(alignable, alpha, run.parameters.alpha),
+            "eps": trace.sigma,
+            "M": trace.hessian_norm,
+            "r": 1
+            if by_share and not claim.mentions(s.r)
+            else np.maximum(trace._column("rank"), 1),
+            "f_gap": np.where(gains, np.maximum(trace.decrease, 0), 0),
+            "delta_0": radius,
+            "delta_max": radius,
+        }
+    own = {name: np.broadcast_to(value, radius.shape) for name, value in own.items()}
+    values = Values(run.edition, own)
+    admissible = run.finite & np.all([np.isfinite(each) for each in own.values()], axis=0)
+    admissible &= np.all([own[name] > 0 for name in ("eps", "eta", "mu", "kappa_s")], axis=0)
+    if THETA_POSITIVE.id in needs_of(claim):
+        admissible &= THETA_POSITIVE.holds(values)
+    if method.accept.has(s.delta_0, s.delta_max):  # which have changed, and may change its mind
+        observed = {name: getattr(trace, name) for name in OBSERVED}
+        admissible &= method.accepts(own | observed) == trace.successful
+    plain = replace(run, values=values, doubtful=np.zeros(len(trace), bool))
+    return _SeparateIterations(**vars(plain), admissible=admissible, alignable=alignable)
+
+
+def _model_constants(run: AuditedRun, claim: Claim) -> dict[str, Array]:
+    """From the errors at the centre and at the step, which are all that the paper's proofs use."""
+    trace, radius = run.trace, run.trace.radius
+    in_g, in_H = map(trace._column, ("centre_gradient_error", "centre_hessian_error"))
+    if claim.needs is None and claim.mentions(*_DERIVATIVE_ERRORS):
+        # Another proof may use the errors anywhere in the region.
+        seen = trace.value_error, in_g, trace.gradient_error, trace.hessian_error
+        in_g, in_H = over_the_step(trace, *seen)
     return {
-        "delta_0": traces[0].radius[0],
-        "delta_max": _largest(t.radius for t in traces),
-        "gamma_inc": grown.max() if grown.size else Parameters.gamma_inc,
-        "gamma_dec": shrunk[0] if shrunk.size else Parameters.gamma_dec,
+        "kappa_ef": (trace.value_error + TIE * np.abs(trace.predicted)) / radius**3,
+        "kappa_eg": (in_g + run.eigenvalue_error) / radius**2,
+        "kappa_eh": (in_H + run.eigenvalue_error) / radius,
+        "kappa_H": np.maximum(trace.model_hessian_norm, 1),
+        "kappa_s": np.minimum(step_share(trace), 1),
     }
 
 
-def _of_the_tests(traces: Sequence[Trace]) -> dict[str, Any]:
-    """The usual η and μ if they explain every decision; else the strictest that could."""
-    successful = np.concatenate([t.successful for t in traces])
-    seen = {
-        "eta": np.minimum(np.concatenate([ratio(t) for t in traces]), 1 - HAIR),
-        "mu": np.concatenate([t.model_sigma / t.radius for t in traces]),
+def _own_tests(run: AuditedRun) -> dict[str, Array]:
+    """The η and μ with which Algorithm 2 decides as it did, and the lemmas say most."""
+    trace, given = run.trace, run.parameters
+    R, edge = trace.ratio, trace.model_sigma / trace.radius
+    outcomes = [trace.successful, given.eta > R]  # or else it failed on σᵐ < μΔ alone
+    eta = [np.minimum(R, 1) * (1 - HAIR), np.maximum(R, 0) * (1 - HAIR) + HAIR]
+    mu = np.select(outcomes, [edge * (1 - HAIR), edge * HAIR], edge * (1 + HAIR))
+    return {
+        "eta": np.select(outcomes, eta, given.eta),
+        "mu": np.where((edge > 0) | trace.successful, mu, given.mu),
     }
-    usual = {"eta": Parameters.eta, "mu": Parameters.mu}
-    if np.array_equal(successful, (seen["eta"] >= usual["eta"]) & (seen["mu"] >= usual["mu"])):
-        return usual
-    # No positive value explains an uphill step, which the audit then reports.
-    passed = {name: values[successful & (values > 0)] for name, values in seen.items()}
-    strictest = {"eta": 1 - HAIR, "mu": 2 * _largest([seen["mu"]], 1)}
-    return {name: values.min(initial=strictest[name]) for name, values in passed.items()}

@@ -1,17 +1,22 @@
-"""The hypotheses that only a run can show false."""
+"""The test of each hypothesis that one iteration can show false.
 
-from collections.abc import Iterator
+These are Assumptions 2.3, 3.2 and 3.3, Definition 3.1, and the two rules of the method.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 import numpy as np
 import sympy as sp
 
-from .._theory import inequalities as rules
+from .._theory import hypotheses as assumed
 from .._theory import symbols as s
 from .._theory.claim import Claim
-from .._theory.conditions import NET_GROWTH, THETA_POSITIVE
-from .._theory.inequalities import Inequality
-from .cases import TIE, Cases
-from .run import Run
+from .._theory.logic import ORDERS, Inequality, both, conjuncts, greatest, least, when
+from .._theory.method import Method, is_algorithm_2
+from .._theory.notation import text
+from .finding import Cases
+from .run import AuditedRun
 
 _FINITE = Inequality(
     "iterations that met a non-finite f ≤ 0",
@@ -28,151 +33,112 @@ _ACTIVE = Inequality(
     sp.S.Zero,
     "f varies in more directions than were stated: raise active_dimension.",
 )
-_NOTHING_REFUSED = Inequality(
-    "rejected steps that passed both tests ≤ 0", s.count, sp.S.Zero, rules.RATIO_TEST.remedy
-)
 _ITERATE_FOLLOWS = Inequality(
     "|f(x_(k+1)) − its value by the rule| ≤ 0",
     s.count,
     sp.S.Zero,
     "Move to the trial point on success, and stay on failure.",
 )
-_RADIUS_FOLLOWS = Inequality(
-    "the factor between Δ_k and its value by the rule ≤ 1",
-    s.count,
-    sp.S.One,
-    "Start from delta_0; then take min(γ_inc·Δ, Δ_max) on success, and γ_dec·Δ on failure.",
-)
+_OTHER_RULES = " If the solver has other rules, state them as a complexity.Method."
 
 
-def _smoothness(run: Run) -> Iterator[Cases]:
+def _smoothness(run: AuditedRun) -> Iterator[Cases]:
     trace = run.trace
     descent = trace.f[0] - np.minimum(trace.f, trace.f_trial)
-    yield run.compare(rules.BOUNDED_BELOW, slack=trace.value_noise, descent=descent)
-    yield run.compare(rules.HESSIAN_BOUND, slack=run.rounding["curvature"])
+    yield run.compare(assumed.BOUNDED_BELOW, slack=trace.value_noise, descent=descent)
+    yield run.compare(assumed.HESSIAN_BOUND, slack=run.rounding("curvature"))
     if trace.rank is not None:
-        yield run.compare(rules.RANK_BOUND)
+        yield run.compare(assumed.RANK_BOUND)
     if trace.envelope_ratio is not None:
         yield run.compare(_ENVELOPE)
     if trace.inactive_share is not None:
         yield run.compare(_ACTIVE)
     yield run.compare(_FINITE, count=~run.finite)
     if run.hessian_lipschitz is not None:
-        yield run.compare(rules.HESSIAN_LIPSCHITZ, L_H=run.hessian_lipschitz)
+        yield run.compare(assumed.HESSIAN_LIPSCHITZ, L_H=run.hessian_lipschitz)
 
 
-def _fully_quadratic(run: Run) -> Iterator[Cases]:
-    where = run.covered
-    yield run.compare(rules.VALUE_ERROR, where, run.trace.value_noise)
-    yield run.compare(rules.GRADIENT_ERROR, where, run.trace.gradient_noise)
-    yield run.compare(rules.HESSIAN_ERROR, where, run.trace.hessian_noise)
+def _fully_quadratic(run: AuditedRun) -> Iterator[Cases]:
+    yield run.compare(assumed.VALUE_ERROR, run.covered, run.trace.value_noise)
+    yield run.compare(assumed.GRADIENT_ERROR, run.covered, run.trace.gradient_noise)
+    yield run.compare(assumed.HESSIAN_ERROR, run.covered, run.trace.hessian_noise)
 
 
-def _bounded_model_hessians(run: Run) -> Iterator[Cases]:
-    yield run.compare(rules.MODEL_HESSIAN_BOUND, run.covered, run.trace.hessian_noise)
+def _bounded_model_hessians(run: AuditedRun) -> Iterator[Cases]:
+    yield run.compare(assumed.MODEL_HESSIAN_BOUND, run.covered, run.trace.hessian_noise)
 
 
-def _good_steps(run: Run) -> Iterator[Cases]:
-    yield run.compare(rules.SUFFICIENT_DECREASE, slack=run.rounding["predicted"])
-    yield run.compare(rules.STEP_IN_REGION)
+def _good_steps(run: AuditedRun) -> Iterator[Cases]:
+    yield run.compare(assumed.SUFFICIENT_DECREASE, slack=run.rounding("predicted"))
+    yield run.compare(assumed.STEP_IN_REGION)
 
 
-def _acceptance(run: Run) -> Iterator[Cases]:
+def _acceptance(run: AuditedRun) -> Iterator[Cases]:
     trace = run.trace
-    tests = (
-        (rules.RATIO_TEST, run.rounding["predicted"]),
-        (rules.CRITICALITY_TEST, run.rounding["model_sigma"]),
-    )
-    passed = clearly = ~trace.successful
-    for test, slack in tests:
-        yield run.compare(test, trace.successful, slack)
-        cases = run.compare(test)
-        passed = passed & (cases.lhs < cases.rhs * (1 - TIE))
-        clearly = clearly & (cases.lhs + slack < cases.rhs * (1 - TIE))
-    yield run.compare(_NOTHING_REFUSED, ~trace.successful, np.where(clearly, 0, 1), count=passed)
-
+    *on_success, on_failure = _tests_of(run.edition.method)
+    # The solver's own arithmetic may have broken a tie the other way.
+    for test in on_success:
+        yield run.with_error(run.compare(test, trace.successful), trust_ties=False)
+    refused = ~trace.successful & np.isfinite(trace.f_trial)
+    yield run.with_error(run.compare(on_failure, refused), trust_ties=False)
     expected = np.append(trace.f[0], np.where(trace.successful, trace.f_trial, trace.f)[:-1])
     yield run.compare(_ITERATE_FOLLOWS, slack=trace.value_noise, count=np.abs(trace.f - expected))
 
 
-def _radius_update(run: Run) -> Iterator[Cases]:
-    radius, given = run.trace.radius, run.parameters
-    grown = np.minimum(given.gamma_inc * radius, given.delta_max)
-    following = np.where(run.trace.successful, grown, given.gamma_dec * radius)
-    ratio = radius / np.append(given.delta_0, following[:-1])
-    yield run.compare(_RADIUS_FOLLOWS, count=np.maximum(ratio, 1 / ratio))
-
-
-_NEVER_BOUNDED = "No sketch had ‖P‖ ≤ P_max: raise p_max."
-
-SMOOTHNESS = Claim(
-    "assumption-3.2",
-    subject="f_low, M, L_H and the rank",
-    statement="f ≥ f_low and its Hessian is L_H-Lipschitz; at the iterates the Hessian has norm at "
-    "most M and rank at most r.",
-    cases=_smoothness,
-)
-FULLY_QUADRATIC = Claim(
-    "definition-3.1",
-    subject="fully quadratic models",
-    statement="In the trust region the model's value, gradient and Hessian are within κ_ef·Δ³, "
-    "κ_eg·Δ² and κ_eh·Δ of those of f in the subspace.",
-    cases=_fully_quadratic,
-    if_unmet=_NEVER_BOUNDED,
-)
-BOUNDED_MODEL_HESSIANS = Claim(
-    "assumption-2.3",
-    subject="κ_H: bounded model Hessians",
-    statement="Every model Hessian has norm at most κ_H.",
-    cases=_bounded_model_hessians,
-    if_unmet=_NEVER_BOUNDED,
-)
-GOOD_STEPS = Claim(
-    "assumption-3.3",
-    subject="κ_s: steps that decrease the model",
-    statement="The step gains a share κ_s of the Cauchy decrease, and of the decrease along "
-    "negative curvature.",
-    cases=_good_steps,
-)
-ACCEPTANCE = Claim(
-    "acceptance-test",
-    subject="Algorithm 2's test of a step",
-    statement="The iterate moves to the trial point exactly when R ≥ η and σᵐ ≥ μΔ.",
-    cases=_acceptance,
-)
-RADIUS_UPDATE = Claim(
-    "radius-update",
-    subject="Algorithm 2's radii",
-    statement="The radius starts at Δ_0, grows by γ_inc (up to Δ_max) on success, and shrinks by "
-    "γ_dec on failure.",
-    cases=_radius_update,
-)
-
-HYPOTHESES = (
-    SMOOTHNESS,
-    FULLY_QUADRATIC,
-    BOUNDED_MODEL_HESSIANS,
-    GOOD_STEPS,
-    ACCEPTANCE,
-    RADIUS_UPDATE,
-)
-
-MODEL = (SMOOTHNESS.id, FULLY_QUADRATIC.id)
-STEP = (BOUNDED_MODEL_HESSIANS.id, GOOD_STEPS.id, ACCEPTANCE.id)
-TINY_RADIUS = "see the local audit, or run again with a tiny delta_0 and the taylor model."
-NEVER_ALIGNED = "No {}iteration was both well aligned and at σ ≥ ε: raise p, or add runs."
-
-
-def needs_of(claim: Claim) -> tuple[str, ...]:
-    """The ids of the hypotheses that `claim` assumes."""
-    if claim.needs is not None:
-        return claim.needs
-    theta = claim.mentions(s.aligned, s.theta, s.c1, s.c2, s.c4, s.delta_min, s.psi, s.phi)
-    growth = claim.mentions(s.c5, s.psi)
-    return (
-        *MODEL,
-        *STEP,
-        RADIUS_UPDATE.id,
-        *[THETA_POSITIVE.id] * theta,
-        *[NET_GROWTH.id] * growth,
+@lru_cache(maxsize=64)
+def _tests_of(method: Method) -> list[Inequality]:
+    """What each accepted step must meet, and last what each rejected one must."""
+    remedy = f"Accept a step exactly when {text(method.accept)}." + _OTHER_RULES * is_algorithm_2(
+        method
     )
+    parts = [*conjuncts(method.accept)]
+    tests = [
+        Inequality(text(each), each.lts, each.gts, remedy, isinstance(each, sp.Lt | sp.Gt))
+        for each in parts
+        if isinstance(each, ORDERS)
+    ]
+    if others := [each for each in parts if not isinstance(each, ORDERS) and each != sp.true]:
+        failed = when(both(*others), 0, 1)
+        tests.append(
+            Inequality("accepted steps that failed the test ≤ 0", failed, sp.S.Zero, remedy)
+        )
+    passed = when(method.accept)
+    return [
+        *tests,
+        Inequality("rejected steps that passed the test ≤ 0", passed, sp.S.Zero, remedy),
+    ]
+
+
+def _radius_update(run: AuditedRun) -> Iterator[Cases]:
+    first, later = _radii_of(run.edition.method)
+    k = np.arange(len(run.trace))
+    yield run.compare(first, k == 0)
+    yield run.with_error(run.compare(later, k < k[-1]), trust_ties=False)
+
+
+@lru_cache(maxsize=64)
+def _radii_of(method: Method) -> tuple[Inequality, Inequality]:
+    """The first radius and each later one, as max(Δ, rule) ≤ min(Δ, rule)."""
+
+    def equal(reading: str, *sides: sp.Expr, remedy: str) -> Inequality:
+        return Inequality(reading, greatest(*sides), least(*sides), remedy)
+
+    remedy = f"Take the next radius by the rule of {method.name}, up to Δ_max."
+    if is_algorithm_2(method):
+        remedy = "Take min(γ_inc·Δ, Δ_max) on success, and γ_dec·Δ on failure." + _OTHER_RULES
+    by_rule = least(method.next_radius, s.delta_max)
+    return (
+        equal("the first radius = Δ_0", s.radius, s.delta_0, remedy="Start from delta_0."),
+        equal("the next radius = its value by the rule", s.next_radius, by_rule, remedy=remedy),
+    )
+
+
+HYPOTHESES: dict[Claim, Callable[[AuditedRun], Iterator[Cases]]] = {
+    assumed.SMOOTHNESS: _smoothness,
+    assumed.FULLY_QUADRATIC: _fully_quadratic,
+    assumed.BOUNDED_MODEL_HESSIANS: _bounded_model_hessians,
+    assumed.GOOD_STEPS: _good_steps,
+    assumed.ACCEPTANCE: _acceptance,
+    assumed.RADIUS_UPDATE: _radius_update,
+}
+"""Each of these hypotheses, with its cases on a run."""

@@ -1,5 +1,7 @@
 """From the vectors and matrices of each iteration to the numbers of a Trace."""
 
+from __future__ import annotations
+
 import math
 import sys
 from functools import lru_cache
@@ -14,14 +16,38 @@ from wellaligned._curvature import Curvature, ends, if_cheap, whole
 from wellaligned._hessian import Hessian, LowRank, products
 from wellaligned._support.arguments import Array
 
-from .cases import TIE
+from .finding import TIE
 from .trace import Trace
 
 _UNIT_ROUNDOFF = sys.float_info.epsilon / 2
 
 
 class Recorder:
-    """Builds a `Trace` from any solver, an iteration at a time. It keeps no vector or matrix."""
+    """Builds a `Trace` from any solver, an iteration at a time. It keeps no vector or matrix.
+
+    Parameters
+    ----------
+    seed : int, optional
+        The seed that replays the run. A violation names it.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Algorithm 2 and Definitions 3.1 and 3.6.
+
+    Examples
+    --------
+    One Newton step on f = x²/2, from x = 0.1:
+
+    >>> import numpy as np
+    >>> import complexity
+    >>> one, recorder = np.eye(1), complexity.Recorder()
+    >>> recorder.add(
+    ...     f=0.005, gradient=[0.1], hessian=one, sketch=one, radius=1.0,
+    ...     model=([0.1], one), step=[-0.1], f_trial=0.0, successful=True,
+    ... )  # fmt: skip
+    >>> recorder.trace().ratio.round(6)
+    array([1.])
+    """
 
     def __init__(self, seed: int | None = None) -> None:
         self._seed = seed
@@ -48,22 +74,41 @@ class Recorder:
     ) -> None:
         """Record one iteration.
 
-        Args:
-            f, gradient, hessian: The objective and its true derivatives at the iterate. The Hessian
-                may be an array, a sparse matrix, a `LowRank`, a LinearOperator or a function
-                v → Hv. One of high rank that is large and no array is not decomposed, and the
-                columns that need its whole spectrum are then None.
-            sketch: P, of shape (n, p).
-            radius: Δ.
-            model: The model's gradient and Hessian, of shapes (p,) and (p, p).
-            step: ŝ, of shape (p,).
-            f_trial: The objective at x + Pŝ.
-            successful: Whether the solver accepted the step.
-            at_trial: The true gradient and Hessian at x + Pŝ, to check the model there too.
-            noise: The errors in the model's value, gradient and Hessian that rounding in the
-                objective and its derivatives can explain.
-            sigma_noise: A bound on the errors in `gradient` and `hessian`, in norm.
-            lipschitz_ratio, incomplete, evaluations: As in `Trace`.
+        Parameters
+        ----------
+        f : float
+            The objective at the iterate.
+        gradient : array_like, shape (n,)
+            Its true gradient there.
+        hessian : array_like, sparse matrix, LowRank, LinearOperator or callable
+            Its true Hessian there, or the function v → Hv. One of high rank that is large and no
+            array is not decomposed, and the columns that need its whole spectrum are then None.
+        sketch : array_like, shape (n, p)
+            P.
+        radius : float
+            Δ.
+        model : tuple of array_like
+            The model's gradient and Hessian, of shapes (p,) and (p, p).
+        step : array_like, shape (p,)
+            ŝ.
+        f_trial : float
+            The objective at x + Pŝ.
+        successful : bool
+            Whether the solver accepted the step.
+        at_trial : tuple, optional
+            The true gradient and Hessian at x + Pŝ, to check the model there too.
+        noise : tuple of float, optional
+            The errors in the model's value, gradient and Hessian that rounding in the objective
+            and its derivatives can explain.
+        sigma_noise : float, optional
+            A bound on the errors in `gradient` and `hessian`, in norm.
+        lipschitz_ratio, incomplete, evaluations : optional
+            As in `Trace`.
+
+        Raises
+        ------
+        ValueError
+            If the shapes disagree, or a derivative is not finite.
         """
         gradient = finite_array("gradient", gradient, 1)
         n, slope = gradient.size, _length(gradient)

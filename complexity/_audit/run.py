@@ -1,30 +1,36 @@
-"""A trace, read under given parameters: the paper's sets of iterations, and its inequalities."""
+"""A trace under given constants: the value of any formula at each iteration, and its error."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
+from sympy.core.relational import Relational
 
-from wellaligned._support.arguments import Array
+from wellaligned._support.arguments import Array, positive, real
 
-from .._theory.editions import Edition
-from .._theory.inequalities import Inequality
-from .._theory.parameters import Parameters
+from .._theory.editions import Edition, resolve
+from .._theory.logic import Inequality, substitute
+from .._theory.parameters import Parameters, accuracy
 from .._theory.values import Values
-from .cases import TIE, Cases, Mask
-from .trace import Trace
+from .finding import TIE, Cases, Mask
+from .trace import COLUMNS, Trace
+
+_OF_THE_TRACE = {*COLUMNS, "sigma", "model_sigma", "decrease", "ratio"}
+_OF_THE_RUN = {"bounded": "covered"} | {name: name for name in ("aligned", "gap", "next_radius")}
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
-    """What a claim needs to list its cases.
+class AuditedRun:
+    """One trace, with all that is claimed for it.
 
-    Attributes:
-        doubtful: Iterations at which a hypothesis held only up to rounding. A lemma that fails
-            there is not refuted.
+    Attributes
+    ----------
+    doubtful
+        Iterations at which a hypothesis held only up to rounding. A lemma that fails there is not
+        refuted.
     """
 
     trace: Trace
@@ -57,24 +63,19 @@ class Run:
         return self.trace.aligned(self.parameters.alpha, self.p_max, self.edition.alignment)
 
     @cached_property
-    def uncritical(self) -> Mask:
-        """Iterations with σ_k ≥ ε."""
-        return self.trace.sigma >= self.eps
+    def gap(self) -> Array:
+        """f(x_k) − f_low."""
+        return np.maximum(self.parameters.f_gap - (self.trace.f[0] - self.trace.f), 0)
 
     @cached_property
-    def unfinished(self) -> Mask:
-        """The K for which σ_k ≥ ε for all k ≤ K."""
-        return np.logical_and.accumulate(self.uncritical)
+    def next_radius(self) -> Array:
+        """Δ_(k+1), which is unknown after the last iteration."""
+        return np.append(self.trace.radius[1:], np.nan)
 
     @cached_property
     def hitting_range(self) -> tuple[int, float]:
         """The least and the most that K_ε can be. A run that ended first sets no upper limit."""
         return self.trace._hitting_range(self.eps)
-
-    @cached_property
-    def doubt(self) -> Array:
-        """A slack that leaves every excess at a doubtful iteration undecided."""
-        return np.where(self.doubtful, np.inf, 0.0)
 
     @cached_property
     def eigenvalue_error(self) -> Array:
@@ -83,33 +84,68 @@ class Run:
         seen = trace.sketch_norm**2 * trace.hessian_norm + trace.subspace_sigma
         return TIE * (seen + trace.model_hessian_norm)
 
-    @cached_property
-    def rounding(self) -> dict[str, Array]:
-        """By how much each computed column may disagree with those that it was computed beside."""
+    def rounding(self, name: str) -> Array | float:
+        """By how much a computed column may disagree with those that it was computed beside."""
         trace = self.trace
         noise = 0.0 if trace.sigma_noise is None else trace.sigma_noise
-        in_model = TIE * trace.model_hessian_norm
-        in_value = trace.radius * (TIE * trace.model_gradient_norm + in_model * trace.radius)
-        return {
-            **dict.fromkeys(("sigma", "curvature"), TIE * trace.hessian_norm + noise),
-            **dict.fromkeys(("model_sigma", "model_curvature"), in_model),
-            **dict.fromkeys(("predicted", "decrease", "value_error"), in_value),
-            # Alignment was judged without the eigenvalues that lie within the noise.
-            "subspace_sigma": self.eigenvalue_error + noise * (1 + trace.sketch_norm**2),
-        }
+        match name:
+            case "sigma" | "curvature":
+                return TIE * trace.hessian_norm + noise
+            case "subspace_sigma":  # alignment was judged without the eigenvalues within the noise
+                return self.eigenvalue_error + noise * (1 + trace.sketch_norm**2)
+            case "model_sigma" | "model_curvature":
+                return TIE * trace.model_hessian_norm
+            case "predicted" | "value_error":
+                slope = trace.model_gradient_norm + trace.model_hessian_norm * trace.radius
+                return TIE * slope * trace.radius
+            case "decrease":
+                return self.rounding("predicted") + np.spacing(np.abs(trace.f))
+            case "gap":
+                return TIE * self.values["f_gap"] + np.spacing(np.abs(trace.f))
+            case "ratio":
+                error = self.rounding("decrease") * (1 + np.abs(trace.ratio))
+                return np.where(trace.predicted > 0, error / trace.predicted, 0.0)
+        return 0.0
 
-    def values_at(self, iteration: NDArray[np.intp]) -> Values:
-        """The constants that hold at these iterations."""
-        return self.values
+    def column(self, formula: sp.Basic, **variables: Any) -> Array:
+        """Evaluate `formula` at every iteration. A condition gives 0 or 1.
 
-    def column(self, formula: sp.Expr) -> Array:
-        """Evaluate `formula` at every iteration."""
-        value = self.values.of(formula, **self._measured(formula))
-        return np.broadcast_to(value, len(self.trace))
+        A symbol takes its value from `variables`, or else from the run or the edition. The last
+        axis of every array is the iteration.
+        """
+        value = self.values.of(formula, **self._measured(formula) | variables)
+        return np.broadcast_to(value, np.broadcast_shapes(np.shape(value), self.trace.radius.shape))
 
-    def _measured(self, *formulas: sp.Expr) -> dict[str, Array]:
-        names = {symbol.name for formula in formulas for symbol in formula.free_symbols}
-        return {name: self.trace._column(name) for name in names if hasattr(self.trace, name)}
+    def error(self, formula: sp.Expr, trust_ties: bool = True, **variables: Any) -> Array:
+        """Estimate what rounding can add to `formula`, by moving each measurement in turn.
+
+        A comparison within `formula` may have gone either way if its two sides differ by no more
+        than their own error. With `trust_ties`, sides that are equal are taken to be so exactly,
+        as Δ_k and Δ_max are.
+        """
+        smooth, comparisons = _without_comparisons(formula)
+        measured = self._measured(formula)
+        known = measured | variables
+        known |= {name: self.column(each, **variables) for name, each in comparisons.items()}
+        centre = self.values.of(smooth, **known)
+
+        def change(name: str, *others: Any) -> Any:  # both ways, since one may overshoot a kink
+            moved = (self.values.of(smooth, **known | {name: each}) for each in others)
+            return _finite(reduce(np.fmax, (np.abs(each - centre) for each in moved)))
+
+        with np.errstate(all="ignore"):
+            terms = (self.values.of(term, **known) for term in sp.Add.make_args(smooth))
+            error = sum(TIE * _finite(np.abs(term)) for term in terms)
+            for name, value in measured.items():
+                if value.dtype != bool:
+                    step = self.rounding(name) + TIE * _finite(np.abs(value))
+                    moved = change(name, value - step, value + step)
+                    error = error + np.where(np.isinf(step), np.inf, moved)
+            for name, each in comparisons.items():
+                apart = np.abs(self.column(each.lhs - each.rhs, **variables))
+                close = apart <= self.error(each.lhs - each.rhs, **variables)
+                error = error + (close & ((apart > 0) | (not trust_ties))) * change(name, 0, 1)
+        return error + np.zeros(len(self.trace))
 
     def compare(
         self,
@@ -119,32 +155,66 @@ class Run:
         exempt: Mask | None = None,
         **variables: Any,
     ) -> Cases:
-        """Evaluate `inequality` at the iterations in `where`.
+        """Evaluate `inequality` at the iterations in `where`, with `variables` as in `column`."""
+        variables = self._measured(inequality.lhs) | self._measured(inequality.rhs) | variables
+        lhs, rhs = (self.column(side, **variables) for side in (inequality.lhs, inequality.rhs))
+        cases = Cases(inequality, np.arange(len(lhs)), lhs, rhs, slack, variables, exempt)
+        return cases if np.all(where) else cases.select(np.broadcast_to(where, len(lhs)))
 
-        A symbol takes its value from `variables`, or else from the trace or the edition. Every
-        array has an entry for each iteration of the run.
-        """
-        iteration = np.flatnonzero(np.broadcast_to(where, len(self.trace)))
-        variables = self._measured(inequality.lhs, inequality.rhs) | variables
+    def with_error(self, cases: Cases, trust_ties: bool = True) -> Cases:
+        """The same cases, with the `error` of their two sides added to the slack."""
+        if cases.satisfied.all():  # the usual case, in which it would decide nothing
+            return cases
+        sides = sp.Add(cases.inequality.lhs, -cases.inequality.rhs, evaluate=False)
+        return replace(cases, slack=cases.slack + self.error(sides, trust_ties)[cases.iteration])
 
-        def pick(column: Any) -> Any:
-            whole = not np.ndim(column) or len(iteration) == len(self.trace)  # spare a long copy
-            return column if whole else column[iteration]
+    def _measured(self, formula: sp.Basic) -> dict[str, Any]:
+        """The columns that `formula` speaks of. `bounded` there also asks for finite values."""
+        return {
+            name: getattr(self, _OF_THE_RUN[name])
+            if name in _OF_THE_RUN
+            else self.trace._column(name)
+            for name in _names(formula)
+            if name in _OF_THE_RUN or name in _OF_THE_TRACE
+        }
 
-        picked = {name: pick(column) for name, column in variables.items()}
-        return self.cases(inequality, iteration, pick(slack), pick(exempt), **picked)
 
-    def cases(
-        self,
-        inequality: Inequality,
-        iteration: Any,
-        slack: Array | float = 0.0,
-        exempt: Mask | None = None,
-        **variables: Any,
-    ) -> Cases:
-        """Evaluate `inequality` on arrays with an entry for each case."""
-        lhs, rhs = (
-            np.broadcast_to(self.values_at(iteration).of(side, **variables), iteration.shape)
-            for side in (inequality.lhs, inequality.rhs)
-        )
-        return Cases(inequality, iteration, lhs, rhs, slack, variables, exempt)
+def as_traces(trace: Trace | Sequence[Trace]) -> list[Trace]:
+    traces = list(trace) if isinstance(trace, Sequence) else [trace]
+    if not traces or not all(isinstance(each, Trace) for each in traces):
+        raise ValueError("trace must be a complexity.Trace, or a list of at least one")
+    return traces
+
+
+def read_runs(
+    trace: Trace | Sequence[Trace],
+    parameters: Parameters,
+    eps: float,
+    edition: str | Edition = "corrected",
+    p_max: float | None = None,
+    hessian_lipschitz: float | None = None,
+) -> list[AuditedRun]:
+    """Check the arguments of `audit`, and pair each trace with them."""
+    edition, eps = resolve(edition), accuracy(eps)
+    p_max = None if p_max is None else positive("p_max", p_max)
+    if hessian_lipschitz is not None:
+        hessian_lipschitz = real("hessian_lipschitz", hessian_lipschitz)
+    values = Values(edition, {**vars(parameters), "eps": eps})
+    setting = parameters, eps, edition, values, p_max, hessian_lipschitz
+    return [AuditedRun(each, *setting, np.zeros(len(each), bool)) for each in as_traces(trace)]
+
+
+@lru_cache(maxsize=256)
+def _without_comparisons(formula: sp.Expr) -> tuple[sp.Expr, dict[str, Relational]]:
+    """`formula` with a symbol for each comparison in it, and those comparisons by name."""
+    named = {f"comparison_{i}": each for i, each in enumerate(formula.atoms(Relational))}
+    return substitute(formula, {each: sp.Symbol(name) for name, each in named.items()}), named
+
+
+@lru_cache(maxsize=1024)
+def _names(formula: sp.Basic) -> list[str]:
+    return sorted(symbol.name for symbol in formula.free_symbols)
+
+
+def _finite(values: Any) -> Any:
+    return np.where(np.isfinite(values), values, 0.0)

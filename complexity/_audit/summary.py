@@ -1,14 +1,27 @@
-"""The findings in a few plain sentences."""
+"""The findings of an audit, as a few sentences and as tables."""
 
 from collections.abc import Iterable, Mapping
 from typing import Protocol
 
-from .chance import ALIGNMENT_RATE
+from wellaligned._support.table import Table
+
+from .._theory.hypotheses import ALIGNMENT_RATE
 from .finding import WEAK, Finding
 from .hypotheses import HYPOTHESES
 
 # θ > 0 and its like only say whether the theorem applies; these assert something of the runs.
 _ASSERTED = frozenset(claim.id for claim in (*HYPOTHESES, ALIGNMENT_RATE))
+
+_COLUMNS = ("id", "subject", "verdict", "checked", "undecided", "tightness")
+_LEGEND = (
+    "Each verdict rests on these runs alone. checked: cases that met the hypotheses. undecided: "
+    "cases that rounding or too short a run left open. tightness: the largest lhs/rhs seen; above "
+    "1 is a violation."
+)
+_LOCAL = (
+    "Each iteration is judged at the best constants that it alone satisfies. That tests the "
+    "lemmas' formulas, and says nothing of the function, the models or the solver."
+)
 
 
 class Findings(Protocol):
@@ -26,7 +39,7 @@ def failures(found: Findings) -> list[Finding]:
     """The false constants and broken rules, and then the violated claims."""
     asserted = [each for id, each in found.hypotheses.items() if id in _ASSERTED]
     judged = [*asserted, *found.claims.values(), *found.local.values()]
-    return [each for each in judged if each.verdict == "violated"]
+    return [each for each in judged if each.verdict == "violated" and not each.false_for]
 
 
 def outcome(found: Findings) -> str:
@@ -42,15 +55,26 @@ def summary(found: Findings) -> list[str]:
     for each in failures(found):
         broken.setdefault(each.id, each)
 
+    judged = (*found.claims.values(), *found.local.values())
+    other = {each.id: each.false_for for each in judged if each.false_for}
+
     def held(findings: Mapping[str, Finding]) -> list[str]:
-        return [id for id, each in findings.items() if each.verdict == "holds" and id not in broken]
+        false = broken.keys() | other.keys()
+        return [id for id, each in findings.items() if each.verdict == "holds" and id not in false]
 
     whole, local = held(found.claims), held(found.local)
-    sentences = [_failure(each, found) for each in broken.values()] or [_lead(found, whole, local)]
+    sentences = [_failure(each, found) for each in broken.values()] or [
+        _coverage(found, whole, local, bool(other))
+    ]
+    if other:
+        sentences.append(
+            f'False for the method "{next(iter(other.values()))}", which is no error in the paper '
+            f"or in the runs: {_named([*other])}."
+        )
     weak = f"weak evidence, since no case came within a factor of {1 / WEAK:g} of the limit"
     for where, ids, findings in (
         ("at constants that cover whole runs", whole, found.claims),
-        ("at each iteration's own constants, which is the harder test", local, found.local),
+        ("at each iteration's own constants, which tests the formulas alone", local, found.local),
     ):
         if firm := [id for id in ids if not findings[id]._weak]:
             sentences.append(f"Held {where}: {_named(firm)}.")
@@ -81,9 +105,11 @@ def _named(ids: list[str]) -> str:
     return _listed([*lemmas, *(id for id in ids if not id.startswith("lemma-3."))])
 
 
-def _lead(found: Findings, whole: list[str], local: list[str]) -> str:
+def _coverage(found: Findings, whole: list[str], local: list[str], other_rules: bool) -> str:
     count = f"{len(whole)} of {len(found.claims)} claims"
     more = f", and {n} more one iteration at a time" if (n := len({*local} - {*whole})) else ""
+    if other_rules:
+        return f"The runs keep the method's rules. Held over whole runs: {count}{more}."
     if 2 * len(whole) < len(found.claims):
         return f"This is only a partial check: {count} could be checked over whole runs{more}."
     return f"No claim was violated on these runs. Checked over whole runs: {count}{more}."
@@ -102,9 +128,33 @@ def untested(found: Findings) -> list[Finding]:
 def _failure(finding: Finding, found: Findings) -> str:
     what = f"{finding.id} ({finding.subject})"
     if finding.id in found.hypotheses:
-        lead = f"A stated constant or rule is false: {what}."
+        opening = f"A stated constant or rule is false: {what}."
     elif found.claims[finding.id].verdict == "violated":
-        lead = f"Violated: {what}."
+        opening = f"Violated: {what}."
     else:
-        lead = f"Violated, at one iteration's own constants: {what}."
-    return f"{lead} {finding.violation or ''} {finding.note}".strip()
+        opening = f"Violated, at one iteration's own constants: {what}."
+    return f"{opening} {finding.violation or ''} {finding.note}".strip()
+
+
+def finding_tables(found: Findings) -> list[Table]:
+    """The claims, the local audit and the hypotheses."""
+    return [
+        finding_table("Claims", found.claims, _LEGEND),
+        finding_table("Local audit", found.local, _LOCAL),
+        finding_table("Hypotheses", found.hypotheses),
+    ]
+
+
+def finding_table(title: str, findings: Mapping[str, Finding], *legend: str) -> Table:
+    rows = [
+        (f.id, f.subject, f.verdict, f"{f.checked:,}", f"{f.undecided:,}", tightness(f))
+        for f in findings.values()
+    ]
+    return Table(title, _COLUMNS, rows, [*remarks(findings.values()), *legend])
+
+
+def tightness(finding: Finding) -> str:
+    """Three digits, or as many as it takes to show that a violation is above 1."""
+    if finding.tightness is None:
+        return "–"
+    return f"{finding.tightness:.{12 if 1 < finding.tightness < 1.01 else 3}g}"

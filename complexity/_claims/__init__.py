@@ -13,8 +13,6 @@ _FILES = (
 
 _ALL: list[Claim] = [import_module(f".{name}", __name__).CLAIM for name in _FILES]
 CLAIMS = {claim.id: claim for claim in _ALL}
-AUDITED = tuple(claim for claim in _ALL if claim.families or claim.demands)
-"""Those that a finite run can break."""
 
 
 def find(claim: str | Claim, part: str) -> Claim:

@@ -12,7 +12,7 @@ import numpy as np
 from .._audit.evidence import Evidence
 from .._audit.finding import Finding
 from .._audit.recorder import Recorder
-from .._audit.run import Run
+from .._audit.run import AuditedRun
 from .._search.families.quadratics import diagonal_run
 from .._search.instance import Instance
 from .._search.witness import judge_witness
@@ -66,9 +66,7 @@ def counterexample(claim: str, edition: str | Edition = "printed") -> Evidence:
 
 def judge_counterexample(instance: Instance, claim: Claim, edition: Edition) -> Evidence:
     """The evidence of one run. Remark 1 speaks of a limit, and has a judge of its own."""
-    from . import CLAIMS  # FORWARD
-
-    return judge_witness(instance, CLAIMS[claim.id], edition)
+    return judge_witness(instance, claim, edition, stalls if claim.id == REMARK_1.id else None)
 
 
 def short_step() -> Instance:
@@ -180,7 +178,7 @@ def hidden_curvature() -> Instance:
     return Instance(description, trace, parameters, 0.1, p_max)
 
 
-def stalls(runs: Sequence[Run]) -> Finding:
+def stalls(runs: Sequence[AuditedRun]) -> Finding:
     """Judge Remark 1 on a run whose sketch and model do not depend on the radius."""
     trace, undecided = runs[0].trace, Finding(REMARK_1.id, REMARK_1.subject, "inconclusive")
     if trace.model_sigma.any() or not trace.sigma.all():

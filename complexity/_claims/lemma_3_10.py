@@ -1,20 +1,12 @@
 """Lemma 3.10. φ: few successes at large radii."""
 
-from collections.abc import Iterator
-
-import numpy as np
 import sympy as sp
 
-from wellaligned._support.arguments import Array
-
-from .._audit import hypotheses as assumed
-from .._audit.cases import Cases, Mask
-from .._audit.local import alone
-from .._audit.run import Run
 from .._proofs.premises import hypotheses
 from .._proofs.step import Step, induction
 from .._search.families.long_runs import PATTERNED_RUN
 from .._search.families.one_iteration import one_iteration
+from .._theory import hypotheses as assumed
 from .._theory import inequalities as rules
 from .._theory import symbols as s
 from .._theory.claim import Claim
@@ -31,27 +23,6 @@ _NEEDS = (*assumed.MODEL, *assumed.STEP, THETA_POSITIVE.id)
 _OF_ONE_ITERATION = Claim(
     "lemma-3.10", s.phi(s.radius) >= 1, given=lemma_3_9.CLAIM.given, needs=_NEEDS
 )
-
-
-def _cases(run: Run) -> Iterator[Cases]:
-    # The count grows with K and φ falls with Δ, so the last K and the radii themselves are the
-    # hardest cases, and imply all others.
-    counted = run.aligned & run.unfinished & run.trace.successful
-    thresholds = np.unique(run.trace.radius[counted])
-
-    def at_least(where: Mask) -> Array:
-        radii = np.sort(run.trace.radius[where])
-        return (len(radii) - np.searchsorted(radii, thresholds)).astype(float)
-
-    last = np.full(thresholds.shape, np.sum(run.unfinished) - 1)
-    doubtful = at_least(counted & run.doubtful)
-    yield run.cases(FEW_LARGE_SUCCESSES, last, doubtful, count=at_least(counted), delta=thresholds)
-
-
-def _local_cases(run: Run) -> Iterator[Cases]:
-    local = alone(run, CLAIM)
-    where = local.aligned & run.trace.successful
-    yield local.compare(FEW_LARGE_SUCCESSES, where, count=1, delta=run.trace.radius)
 
 
 def _steps(edition: Edition) -> list[Step]:
@@ -93,9 +64,6 @@ CLAIM = Claim(
     statement="While σ ≥ ε, at most φ(Δ, ε) well-aligned iterations succeed with a radius of at "
     "least Δ.",
     needs=_NEEDS,
-    if_unmet=assumed.NEVER_ALIGNED.format("successful "),
-    cases=_cases,
-    local_cases=_local_cases,
     steps=_steps,
     families=(one_iteration(_OF_ONE_ITERATION), PATTERNED_RUN),
     rests_on=("lemma-3.9",),

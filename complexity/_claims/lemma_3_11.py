@@ -1,6 +1,6 @@
 """Lemma 3.11. c2: no aligned failure at small radii."""
 
-from .._audit import hypotheses as assumed
+from .._theory import hypotheses as assumed
 from .._theory import symbols as s
 from .._theory.claim import Claim
 from .._theory.conditions import THETA_POSITIVE
@@ -13,6 +13,5 @@ CLAIM = Claim(
     statement="While σ ≥ ε, no well-aligned iteration fails with a radius below c2·ε.",
     reading="c2·ε ≤ Δ on aligned failure",
     needs=(*assumed.MODEL, *assumed.STEP, THETA_POSITIVE.id),
-    if_unmet="No well-aligned iteration had a radius below c2·ε: " + assumed.TINY_RADIUS,
     rests_on=("lemma-3.4", "lemma-3.5", "lemma-3.8"),
 )

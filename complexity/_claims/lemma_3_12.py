@@ -1,25 +1,17 @@
 """Lemma 3.12. c3, c4: radius bookkeeping."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
-import numpy as np
 import sympy as sp
 
-from wellaligned._support.arguments import Array
-
-from .._audit import hypotheses as assumed
-from .._audit.cases import TIE, Cases, Mask
-from .._audit.run import Run
 from .._proofs.step import LOGARITHM, Step, induction
 from .._search.families.long_runs import PATTERNED_RUN
+from .._theory import hypotheses as assumed
 from .._theory import symbols as s
 from .._theory.claim import Claim
 from .._theory.editions import Edition, greatest, least
 from .._theory.inequalities import Inequality
 from .._theory.logic import holds, le, lt, when
-
-_MOST_THRESHOLDS = 32  # each threshold of Lemma 3.12 costs a pass over the run
-
 
 FEW_LARGE_FAILURES = Inequality(
     "#(D(Δ/γ_dec) ∩ U) ≤ c3·#(D(Δ/γ_inc) ∩ S) + c4(Δ)",
@@ -29,36 +21,6 @@ FEW_LARGE_FAILURES = Inequality(
 FEW_SMALL_SUCCESSES = Inequality(
     "#(Dᶜ(Δ/γ_inc) ∩ S) ≤ #(Dᶜ(Δ/γ_dec) ∩ U)/c3", s.count, s.other_count / s.c3
 )
-
-
-def _cases(run: Run) -> Iterator[Cases]:
-    radius, success, given = run.trace.radius, run.trace.successful, run.parameters
-    k = np.arange(len(radius), dtype=np.float64)
-    # The proof sums changes of log Δ_k, which are continuous across the thresholds. So a radius
-    # that lands on one may fall on either side, at a cost of one rounding error an iteration.
-    slack = TIE * (k + 1)
-
-    def compare(rule: Inequality, left: Mask, right: Mask, delta: float) -> Cases:
-        counts = {"count": np.cumsum(left), "other_count": np.cumsum(right)}
-        return run.compare(rule, left | (k == k[-1]), slack, None, delta=delta, **counts)
-
-    for delta in _thresholds(given.gamma_dec * radius[~success], given.delta_0):
-        failures = ~success & (given.gamma_dec * radius >= delta)
-        successes = success & (given.gamma_inc * radius >= delta)
-        yield compare(FEW_LARGE_FAILURES, failures, successes, delta)
-
-    limit = min(given.delta_0, given.delta_max / given.gamma_inc)
-    for delta in _thresholds(given.gamma_inc * radius[success] * (1 + TIE), limit):
-        successes = success & (given.gamma_inc * radius < delta)
-        failures = ~success & (given.gamma_dec * radius < delta)
-        yield compare(FEW_SMALL_SUCCESSES, successes, failures, delta)
-
-
-def _thresholds(candidates: Array, limit: float) -> Array:
-    """The values of Δ at which a count jumps, up to the lemma's limit and evenly thinned."""
-    values = np.unique(np.append(candidates[candidates <= limit], limit))
-    kept = np.linspace(0, len(values) - 1, min(len(values), _MOST_THRESHOLDS))
-    return values[kept.round().astype(int)]
 
 
 def _steps(edition: Edition) -> list[Step]:
@@ -100,8 +62,6 @@ CLAIM = Claim(
     statement="Failures at large radii number at most c3 for each success there, plus c4; "
     "successes at small radii at most 1/c3 for each failure there.",
     needs=(assumed.RADIUS_UPDATE.id,),
-    cases=_cases,
-    local_cases=_cases,  # it has no constant of the problem to improve
     steps=_steps,
     families=(PATTERNED_RUN,),
 )

@@ -1,20 +1,16 @@
 """Lemma 3.13. ψ: few aligned iterations."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import product
 
-import numpy as np
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from .._audit import hypotheses as assumed
-from .._audit.cases import Cases
-from .._audit.local import alone
-from .._audit.run import Run
 from .._proofs.premises import hypotheses
 from .._proofs.step import Step
 from .._search.families.long_runs import DESCENT, PATTERNED_RUN, RAISED_RUN, WASTEFUL_RUN
 from .._search.families.one_iteration import one_iteration
+from .._theory import hypotheses as assumed
 from .._theory import symbols as s
 from .._theory.claim import Claim
 from .._theory.conditions import NET_GROWTH, THETA_POSITIVE
@@ -34,28 +30,6 @@ _OF_ONE_ITERATION = Claim(
     "lemma-3.13", holds(FEW_ALIGNED, count=sp.S.One, k=sp.S.Zero), [s.aligned], needs=_NEEDS
 )
 _LOW, _UPPER = s.gamma_dec * s.delta_min / s.gamma_inc, s.gamma_inc * s.delta_min
-
-
-def _cases(run: Run) -> Iterator[Cases]:
-    # The lemma stays true when any aligned iteration is counted as misaligned.
-    doubtful = np.cumsum(run.aligned & run.doubtful).astype(float)
-    count = np.cumsum(run.aligned)
-    where = run.unfinished & (count > 0)
-    yield run.compare(FEW_ALIGNED, where, doubtful, count=count, k=np.arange(len(count)))
-
-
-def _local_cases(run: Run) -> Iterator[Cases]:
-    # The proof uses F only as a bound on what the accepted steps gain.
-    local = alone(run, CLAIM, f_gap=np.where(run.trace.successful, run.trace.decrease, 0))
-    yield local.compare(FEW_ALIGNED, local.aligned, count=1, k=0)
-
-
-def _lead(run: Run) -> float:
-    """The tightness of the same inequality as #A ≤ (c5 + 1)·ψ + c5·#Aᶜ, which c5 cannot swamp."""
-    aligned, c5 = run.aligned[run.unfinished], run.values["c5"]
-    allowed = (c5 + 1) * run.values["psi"] + c5 * np.cumsum(~aligned)
-    # One iteration alone comes close at little cost, and would hold the search there.
-    return float(np.max((np.cumsum(aligned) - 1) / allowed, initial=0))
 
 
 def _steps(edition: Edition) -> list[Step]:
@@ -140,12 +114,8 @@ CLAIM = Claim(
     statement="While σ ≥ ε, at most ψ(ε) + (K + 1)·c5/(c5 + 1) of the first K + 1 iterations are "
     "well aligned.",
     needs=_NEEDS,
-    if_unmet=assumed.NEVER_ALIGNED.format(""),
-    cases=_cases,
-    local_cases=_local_cases,
     steps=_steps,
     families=(WASTEFUL_RUN, DESCENT, one_iteration(_OF_ONE_ITERATION), PATTERNED_RUN, RAISED_RUN),
-    lead=_lead,
     rests_on=("lemma-3.10", "lemma-3.11", "lemma-3.12"),
     witness=long_valley,
 )

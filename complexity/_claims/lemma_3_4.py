@@ -1,6 +1,6 @@
 """Lemma 3.4. κ_σ: the model's criticality is accurate."""
 
-from .._audit import hypotheses as assumed
+from .._theory import hypotheses as assumed
 from .._theory import symbols as s
 from .._theory.claim import Claim
 

@@ -1,6 +1,6 @@
 """Lemma 3.5. c0: a small radius succeeds."""
 
-from .._audit import hypotheses as assumed
+from .._theory import hypotheses as assumed
 from .._theory import symbols as s
 from .._theory.claim import Claim
 
@@ -12,5 +12,4 @@ CLAIM = Claim(
     statement="An iteration with Δ ≤ c0·σᵐ succeeds.",
     reading="c0·σᵐ ≤ Δ on failure",
     needs=(assumed.FULLY_QUADRATIC.id, *assumed.STEP),
-    if_unmet="No radius was as small as c0·σᵐ: " + assumed.TINY_RADIUS,
 )

@@ -1,6 +1,6 @@
 """Lemma 3.8. θ: the subspace sees σ."""
 
-from .._audit import hypotheses as assumed
+from .._theory import hypotheses as assumed
 from .._theory import symbols as s
 from .._theory.claim import Claim
 from .._theory.conditions import THETA_POSITIVE
@@ -19,7 +19,6 @@ CLAIM = Claim(
     statement="If σ ≥ ε, a well-aligned subspace has σ̂ ≥ min((1 − α)², θ)·ε.",
     reading="min((1 − α)², θ)·ε ≤ σ̂",
     needs=(assumed.SMOOTHNESS.id, THETA_POSITIVE.id),
-    if_unmet=assumed.NEVER_ALIGNED.format(""),
     moot=lambda edition: _DEFINED if edition.alignment == "general" else "",
 )
 SUBSPACE_SEES_SIGMA = CLAIM.inequality

@@ -1,6 +1,6 @@
 """Lemma 3.9. c1: the model sees σ."""
 
-from .._audit import hypotheses as assumed
+from .._theory import hypotheses as assumed
 from .._theory import symbols as s
 from .._theory.claim import Claim
 from .._theory.conditions import THETA_POSITIVE
@@ -13,6 +13,5 @@ CLAIM = Claim(
     statement="If σ ≥ ε, a well-aligned successful iteration has σᵐ ≥ c1·ε.",
     reading="c1·ε ≤ σᵐ",
     needs=(*assumed.MODEL, assumed.ACCEPTANCE.id, THETA_POSITIVE.id),
-    if_unmet=assumed.NEVER_ALIGNED.format("successful "),
     rests_on=("lemma-3.4", "lemma-3.8"),
 )

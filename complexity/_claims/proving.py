@@ -8,7 +8,6 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from .._audit.evidence import Evidence, listing, replay_call
-from .._audit.hypotheses import needs_of
 from .._proofs.premises import STEPPING_STONES, from_hypotheses, hypotheses
 from .._proofs.prover import Decision, decide, specimen
 from .._proofs.solver import Solver
@@ -19,6 +18,7 @@ from .._search.instance import Instance, breaks
 from .._search.witness import judge_witness
 from .._theory.claim import Claim
 from .._theory.editions import Edition
+from .._theory.hypotheses import needs_of
 from .._theory.logic import both, implies, lt, negation
 from . import CLAIMS
 

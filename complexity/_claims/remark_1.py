@@ -2,7 +2,7 @@
 
 from .._theory.claim import Claim
 from . import theorem_3_15
-from .counterexamples import hidden_curvature, stalls
+from .counterexamples import hidden_curvature
 from .deductions import DEDUCTIONS
 
 CLAIM = Claim(
@@ -10,7 +10,6 @@ CLAIM = Claim(
     subject="almost-sure convergence",
     statement="With probability 1, a subsequence of σ_k tends to 0.",
     needs=theorem_3_15.CLAIM.needs,
-    over_runs=stalls,
     deduction=DEDUCTIONS["remark-1"],
     rests_on=("theorem-3.15",),
     witness=hidden_curvature,

@@ -6,7 +6,7 @@ from dataclasses import replace
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from .._audit import hypotheses as assumed
+from .._theory import hypotheses as assumed
 from .._theory import inequalities as rules
 from .._theory import symbols as s
 from .._theory.claim import Claim

@@ -9,14 +9,16 @@ import numpy as np
 import complexity  # only its public `audit` knows the claims
 from wellaligned._support.table import Table, Tabular
 
-from .._audit.audit import Audit, barred, check_hypotheses, conclude, read_runs
+from .._audit.audit import Audit, barred, check_hypotheses, conclude
+from .._audit.cases import cases_of
 from .._audit.evidence import listing
 from .._audit.finding import Finding, judge
-from .._audit.hypotheses import needs_of
-from .._audit.reading import cases_of
+from .._audit.run import read_runs
 from .._audit.trace import Trace
 from .._theory.claim import Claim
 from .._theory.editions import Edition
+from .._theory.hypotheses import needs_of
+from .._theory.lemmas import CLAIMS, THEOREM
 from .._theory.parameters import Parameters
 
 _PARTS = {
@@ -90,16 +92,20 @@ def breaks(claim: Claim, edition: Edition, instance: Instance) -> bool:
     return put_to_trial(instance, claim, edition).finding.verdict == "violated"
 
 
-def put_to_trial(instance: Instance, claim: Claim, edition: str | Edition) -> Trial:
+def put_to_trial(instance: Instance, claim: Claim, edition: str | Edition, decide=None) -> Trial:
     """Judge the hypotheses of `claim` on `instance`, and then the claim if they stand."""
+    claim = claim if claim.needs is None else CLAIMS.get(claim.id, claim)
     runs, hypotheses = check_hypotheses(
         read_runs(instance.trace, instance.parameters, instance.eps, edition, instance.p_max)
     )
     needed = {id: hypotheses[id] for id in needs_of(claim) if id in hypotheses}
-    if claim.over_runs or barred(claim, hypotheses, runs[0].edition):
-        finding = conclude(runs, hypotheses, claim)
+    if decide or claim is THEOREM or barred(claim, hypotheses, runs[0].edition):
+        finding = conclude(runs, hypotheses, claim, decide and (lambda: decide(runs)))
         return Trial(instance, finding, needed, finding.tightness or 0.0)
     evidence = [(None, cases) for cases in cases_of(claim, runs[0])]
     closeness = max(np.fmax.reduce(cases.ratio, initial=0) for _, cases in evidence)
-    lead = claim.lead(runs[0]) if claim.lead else None
+    lead = None
+    if claim.id == "lemma-3.13":
+        ratio = evidence[0][1].ratio
+        lead = np.fmax.reduce(ratio * (1 - 1 / np.arange(1, len(ratio) + 1)), initial=0)
     return Trial(instance, judge(claim, evidence), needed, float(closeness), lead)

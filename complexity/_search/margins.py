@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from .._audit.cases import TIE
+from .._audit.finding import TIE
 from .._theory.editions import Edition
 from .._theory.logic import both, implies, le, negation
 from .._theory.values import Values

@@ -7,9 +7,9 @@ from .._theory.editions import Edition
 from .instance import Instance, put_to_trial
 
 
-def judge_witness(instance: Instance, claim: Claim, edition: Edition) -> Evidence:
+def judge_witness(instance: Instance, claim: Claim, edition: Edition, decide=None) -> Evidence:
     """The evidence of one run. It refutes nothing unless every hypothesis is seen to hold."""
-    trial = put_to_trial(instance, claim, edition)
+    trial = put_to_trial(instance, claim, edition, decide)
     finding = trial.finding
     unmet = [id for id, each in trial.hypotheses.items() if each.verdict != "holds"]
     if unmet:

@@ -26,9 +26,8 @@ from .editions import Edition
 from .notation import typeset
 
 if TYPE_CHECKING:
-    from .._audit.cases import Cases
     from .._audit.evidence import Evidence
-    from .._audit.finding import Finding, Verdict
+    from .._audit.finding import Cases, Finding, Verdict
     from .._audit.run import Run
     from .._proofs.step import Step
     from .._search.families.family import Family

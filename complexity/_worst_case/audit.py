@@ -7,18 +7,17 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
-from .._audit import hypotheses as assumed
-from .._audit.audit import check_hypotheses, conclude, read_runs
-from .._audit.cases import Cases
+from .._audit.audit import check_hypotheses, conclude, judge_runs
 from .._audit.chance import ALIGNMENT_RATE, FALSE_ALARM, dependence, most_allowed
-from .._audit.finding import Finding, Violation, judge, merge, unjudged
-from .._audit.run import Run
+from .._audit.finding import Cases, Finding, Violation, judge, merge, unjudged
+from .._audit.run import AuditedRun, read_runs
 from .._audit.trace import Trace
+from .._theory import hypotheses as assumed
 from .._theory import symbols as s
 from .._theory.bound import ceiling
 from .._theory.claim import Claim
 from .._theory.inequalities import Inequality
-from .claims import FACTS
+from .claims import FACTS, NO_RISE, every_success
 from .result import WorstCase
 
 MODELS = Claim(
@@ -77,18 +76,21 @@ def audit_runs(
     runs, known = check_hypotheses(runs)
     known |= {smoothness.id: smoothness}
     models = [known[assumed.FULLY_QUADRATIC.id], known[assumed.BOUNDED_MODEL_HESSIANS.id]]
-    centre = conclude(runs, {}, replace(MODELS, cases=partial(_centre_errors, worst)))
+    centre = conclude(
+        runs, {}, MODELS, partial(judge_runs, MODELS, runs, partial(_centre_errors, worst))
+    )
     own = {
         MODELS.id: _as(MODELS, [*models, centre]),
         SKETCHES.id: _as(SKETCHES, [known[ALIGNMENT_RATE.id], _long_sketches(worst, runs)]),
     }
-    facts = {fact.id: conclude(runs, known, fact) for fact in FACTS}
+    judges = {NO_RISE: partial(judge_runs, NO_RISE, runs, every_success)}
+    facts = {fact.id: conclude(runs, known, fact, judges.get(fact)) for fact in FACTS}
     if measured:
         names = ", ".join(measured)
         note = f"The bound is no test here, since constants were measured on these runs: {names}."
         return {**facts, BOUND.id: unjudged(BOUND, note)}
-    bound = replace(BOUND, over_runs=partial(_judge_bound, worst))
-    return {**own, **facts, BOUND.id: conclude(runs, known | own, bound)}
+    bound = partial(_judge_bound, worst, runs)
+    return {**own, **facts, BOUND.id: conclude(runs, known | own, BOUND, bound)}
 
 
 def _as(claim: Claim, findings: Sequence[Finding]) -> Finding:
@@ -98,21 +100,21 @@ def _as(claim: Claim, findings: Sequence[Finding]) -> Finding:
     return replace(merged, id=claim.id, subject=claim.subject, note=note)
 
 
-def _centre_errors(worst: WorstCase, run: Run) -> Iterator[Cases]:
+def _centre_errors(worst: WorstCase, run: AuditedRun) -> Iterator[Cases]:
     noises = run.trace.gradient_noise, run.trace.hessian_noise
     for rule, e, noise in zip(_CENTRE_ERRORS, worst.centre_errors, noises, strict=True):
         yield run.compare(rule, run.covered, noise, multiple=e)
 
 
-def _long_sketches(worst: WorstCase, runs: Sequence[Run]) -> Finding:
+def _long_sketches(worst: WorstCase, runs: Sequence[AuditedRun]) -> Finding:
     total, count = sum(len(run.trace) for run in runs), sum(np.sum(~run.bounded) for run in runs)
     allowed = most_allowed(total, worst.delta_kappa, FALSE_ALARM / (total * (total + 1)))
-    last = np.array([len(runs[-1].trace) - 1])
-    cases = runs[-1].cases(_FEW_LONG_SKETCHES, last, count=count, other_count=allowed)
+    last = np.arange(len(runs[-1].trace))[::-1] == 0
+    cases = runs[-1].compare(_FEW_LONG_SKETCHES, last, count=count, other_count=allowed)
     return judge(SKETCHES, [(runs[-1].trace.seed, cases)])
 
 
-def _judge_bound(worst: WorstCase, runs: Sequence[Run]) -> Finding:
+def _judge_bound(worst: WorstCase, runs: Sequence[AuditedRun]) -> Finding:
     """Compare the slowest run with a quantile that no run should pass."""
     if reason := dependence(runs):
         return unjudged(BOUND, f"It needs {ALIGNMENT_RATE.id}, which is not established. {reason}")

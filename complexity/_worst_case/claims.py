@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from .._audit.cases import Cases
-from .._audit.hypotheses import ACCEPTANCE, GOOD_STEPS
-from .._audit.run import Run
+from .._audit.finding import Cases
+from .._audit.run import AuditedRun
 from .._theory import inequalities as rules
 from .._theory import symbols as s
 from .._theory.claim import Claim
 from .._theory.editions import greatest
+from .._theory.hypotheses import ACCEPTANCE, GOOD_STEPS
 from .._theory.logic import le
 from . import facts
 
@@ -18,7 +18,7 @@ _LOW = facts.low(facts.SEEN, s.centre_gradient_error, s.centre_hessian_error)
 _NO_RISE = rules.Inequality("0 ≤ decrease on success", sp.S.Zero, s.decrease)
 
 
-def _every_success(run: Run) -> Iterator[Cases]:
+def every_success(run: AuditedRun) -> Iterator[Cases]:
     yield run.compare(_NO_RISE, run.trace.successful)
 
 
@@ -56,7 +56,6 @@ NO_RISE = Claim(
     subject="no success raises f",
     statement="No success raises f, even where the κ fail.",
     needs=(GOOD_STEPS.id, ACCEPTANCE.id),
-    cases=_every_success,
 )
 
 FACTS = (FORCED_SUCCESS, ALIGNED_GAIN, BOUNDED_GAIN, NO_RISE)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 
 from complexity import Claim, Evidence, Instance, prove, search
-from complexity._shared import CLAIMS, Edition, deduce, judge_witness, own_claims, resolve
+from complexity._shared import CLAIMS, Edition, deduce, judge_counterexample, own_claims, resolve
 from wellaligned._support.arguments import Seed, choice, integer, root_seed
 from wellaligned._support.extras import MissingExtraError
 from wellaligned._support.parallel import Progress
@@ -65,7 +65,7 @@ def _sources(
     claim: Claim, edition: Edition, examples: int, seed: int, built: Callable[..., Instance]
 ) -> Iterator[tuple[str, Callable[[], Evidence]]]:
     if claim.witness:
-        yield "counterexample", partial(judge_witness, built(claim.witness), claim, edition)
+        yield "counterexample", partial(judge_counterexample, built(claim.witness), claim, edition)
     if claim.steps or claim.demands:
         yield "proof", partial(prove, claim, edition)
     if claim.deduction:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from complexity._shared import SUBSPACE_SEES_SIGMA, TIE, Mask, Run, Values
+from complexity._shared import SUBSPACE_SEES_SIGMA, TIE, AuditedRun, Mask, Values
 from wellaligned._support.arguments import Array
 from wellaligned._support.table import Table
 
@@ -75,7 +75,7 @@ class Losses(Result):
         return [Table(title, ("step", "what it bounds", "factor"), rows, notes)]
 
 
-def losses(runs: Sequence[Run], subject: str, worst_case: float | None) -> Losses | None:
+def losses(runs: Sequence[AuditedRun], subject: str, worst_case: float | None) -> Losses | None:
     """Break down the distance for runs that the theorem covers; None if K_ε is 0 or it is huge."""
     bound = float(runs[0].values["iterations"])
     lengths = np.array([np.sum(_before_eps(run)) for run in runs])
@@ -93,11 +93,11 @@ def losses(runs: Sequence[Run], subject: str, worst_case: float | None) -> Losse
     )
 
 
-def _before_eps(run: Run) -> Mask:
+def _before_eps(run: AuditedRun) -> Mask:
     return np.logical_and.accumulate(run.trace.sigma > run.eps)
 
 
-def _factors(run: Run) -> Array:
+def _factors(run: AuditedRun) -> Array:
     trace, before = run.trace, _before_eps(run)
     aligned = before & run.aligned
     stages = _stages(run, aligned)
@@ -117,7 +117,7 @@ def _factors(run: Run) -> Array:
     )
 
 
-def _stages(run: Run, aligned: Mask) -> list[Values]:
+def _stages(run: AuditedRun, aligned: Mask) -> list[Values]:
     """The proof's constants, then those with each of five lemmas more replaced by the run's own."""
     trace, eps = run.trace, run.eps
     succeeded, failed = aligned & trace.successful, aligned & ~trace.successful

@@ -10,10 +10,10 @@ import numpy as np
 from sympy.logic.boolalg import Boolean
 
 from ..._audit.fitting import HAIR
-from ..._audit.hypotheses import needs_of
 from ..._theory.claim import Claim
 from ..._theory.conditions import THETA_POSITIVE
 from ..._theory.editions import Edition
+from ..._theory.hypotheses import needs_of
 from ..._theory.iteration import assumed_of_parameters
 from ..._theory.logic import both, holds, negation
 from ..._theory.parameters import Parameters

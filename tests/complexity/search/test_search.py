@@ -8,7 +8,7 @@ import pytest
 
 import complexity
 from complexity import strategies
-from complexity._claims import AUDITED
+from complexity._theory.lemmas import AUDITED
 
 QUICK = hypothesis.settings(
     max_examples=15,

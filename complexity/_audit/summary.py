@@ -36,41 +36,46 @@ class Findings(Protocol):
 
 
 def failures(found: Findings) -> list[Finding]:
+    """What is in error. A lemma of the paper that is false for another method is not."""
+    return [each for each in _violated(found) if not each.false_for]
+
+
+def failure_sentences(found: Findings) -> list[str]:
+    """A sentence on each error, and one on the lemmas that are false for the user's method."""
+    first = {each.id: each for each in reversed(failures(found))}
+    sentences = [_failure(each, found) for each in failures(found) if first[each.id] is each]
+    if other := {each.id: each.false_for for each in _violated(found) if each.false_for}:
+        sentences.append(
+            f'False for the method "{next(iter(other.values()))}", which is no error in the paper '
+            f"or in the runs: {_named([*other])}."
+        )
+    return sentences
+
+
+def _violated(found: Findings) -> list[Finding]:
     """The false constants and broken rules, and then the violated claims."""
     asserted = [each for id, each in found.hypotheses.items() if id in _ASSERTED]
     judged = [*asserted, *found.claims.values(), *found.local.values()]
-    return [each for each in judged if each.verdict == "violated" and not each.false_for]
+    return [each for each in judged if each.verdict == "violated"]
 
 
 def outcome(found: Findings) -> str:
     """One verdict for the whole, which "holds" only if every claim was checked."""
     if failures(found):
         return "violated"
-    return "inconclusive" if untested(found) else "holds"
+    return "inconclusive" if untested(found) or _violated(found) else "holds"
 
 
 def summary(found: Findings) -> list[str]:
     """What failed, what held and how strongly, and what could not be checked and why."""
-    broken: dict[str, Finding] = {}
-    for each in failures(found):
-        broken.setdefault(each.id, each)
-
-    judged = (*found.claims.values(), *found.local.values())
-    other = {each.id: each.false_for for each in judged if each.false_for}
+    false = {each.id for each in _violated(found)}
 
     def held(findings: Mapping[str, Finding]) -> list[str]:
-        false = broken.keys() | other.keys()
         return [id for id, each in findings.items() if each.verdict == "holds" and id not in false]
 
     whole, local = held(found.claims), held(found.local)
-    sentences = [_failure(each, found) for each in broken.values()] or [
-        _coverage(found, whole, local, bool(other))
-    ]
-    if other:
-        sentences.append(
-            f'False for the method "{next(iter(other.values()))}", which is no error in the paper '
-            f"or in the runs: {_named([*other])}."
-        )
+    sentences = [] if failures(found) else [_coverage(found, whole, local, bool(false))]
+    sentences += failure_sentences(found)
     weak = f"weak evidence, since no case came within a factor of {1 / WEAK:g} of the limit"
     for where, ids, findings in (
         ("at constants that cover whole runs", whole, found.claims),

@@ -1,19 +1,21 @@
-"""What the page says, from the reports of one verification."""
+"""The page of a verification or an audit: five answers and two figures, then the details."""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
-from complexity import Parameters, formulas
-from complexity._shared import AUDITED, FACTS, MEANINGS, outcome
+from complexity import Audit, Parameters, formulas
+from complexity._shared import AUDITED, FACTS, MEANINGS
 from wellaligned._support.table import Table
 
 from .. import figures
-from .._verification.advice import combined
-from .._verification.report import Report
-from .._verification.tables import report_tables
+from .._verification import Report, tables
+from .._verification.answers import Answer, answers, name_of
 from ..experiments import Rates
 from ..experiments._scaling import theorem_applies
 from . import rendering
@@ -23,23 +25,29 @@ _FUNCTIONS = {
     "c4_at": "failures that take the radius from Δ_0 to Δ (Lemma 3.12)",
 }
 _CAPTIONS = {
+    "convergence": (
+        "σ is the larger of the gradient's norm and the most negative curvature, so it is 0 at a "
+        "minimiser. A forecast, where there is one, comes from one Hessian and gradient, and is "
+        "not fitted to these runs."
+    ),
+    "alignment": (
+        "Each iteration searches a random subspace, which sees only a part of σ. The theory needs "
+        "the curve of the runs to pass above the triangle. The prediction, where there is one, is "
+        "from the law of the random subspace."
+    ),
     "tightness": (
         "Each claim is an inequality lhs ≤ rhs. A dot near 1 means that a run almost reached the "
         "limit, and a dot far to the left that the claim's constant is very cautious."
     ),
-    "convergence": (
-        "The least true criticality so far; the runs stop at ε. Where there is a forecast, it is "
-        "an estimate from one Hessian and gradient, and is fitted to nothing."
-    ),
     "bounds": (
-        "The same runs beside the bounds. The gap from the theorem to the worst case is what the "
-        "proof loses, and the rest is how much easier this problem is than the worst one."
+        "The same runs beside the bounds. The worst case is our own bound, which uses more facts "
+        "than the theorem does. The rest of the gap is how much easier this problem is."
     ),
     "losses": (
         "The ratio of the bound to the iterations really needed, as a factor for each step of the "
         "proof. Read from the top: each bar swaps a lemma's worst case for what the runs did."
     ),
-    "timeline": "The first run. The radius grows after an accepted step and shrinks otherwise.",
+    "timeline": "The first run: σ and the trust region's radius at each iteration.",
 }
 
 
@@ -47,68 +55,110 @@ _CAPTIONS = {
 class _Section:
     """The part of the page on one problem."""
 
-    report: Report
+    name: str
+    answers: Sequence[Answer]
+    opening: Sequence[rendering.Image]
     remarks: Sequence[str]
     figures: Sequence[rendering.Image]
     tables: Sequence[Table]
 
 
-def write_report(reports: Report | Sequence[Report], directory: str | PathLike[str]) -> Path:
-    """Write report.html in `directory`, and return its path. The page needs no other file.
+def write_report(
+    reports: Report | Audit | Sequence[Report] | Sequence[Audit], directory: str | PathLike[str]
+) -> Path:
+    """Write report.html in `directory`. The page needs no script, network or other file.
 
-    Args:
-        reports: What `verify` returned, or a list of such reports.
-        directory: It is made if need be.
+    Parameters
+    ----------
+    reports : rsdfo2.Report or complexity.Audit, or a list of either
+        What `verify` returned, or what `complexity.audit` found in the traces of any solver.
+    directory : str or os.PathLike
+        It is made if need be.
+
+    Returns
+    -------
+    pathlib.Path
+        The page.
+
+    Raises
+    ------
+    ValueError
+        If `reports` is anything else, or is an audit without traces.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Section 3.
+
+    Examples
+    --------
+    >>> import rsdfo2
+    >>> report = rsdfo2.verify(rsdfo2.problems.saddle(6, rank=1), p=2, runs=1, rng=0)
+    >>> rsdfo2.write_report(report, "results").name  # doctest: +SKIP
+    'report.html'
     """
-    reports = list(reports) if isinstance(reports, Sequence) else [reports]
-    if not reports or not all(isinstance(report, Report) for report in reports):
-        raise ValueError("reports must be an rsdfo2.Report, or a list of at least one")
-    opening, *findings, runs, constants = report_tables(reports)
-    statements = {claim.id: claim.statement for claim in (*AUDITED, *FACTS)}
-    editions = dict.fromkeys(report.edition for report in reports)
+    results: list[Any] = list(reports) if isinstance(reports, Sequence) else [reports]
+    ours = all(isinstance(each, Report) for each in results)
+    if not results or not (ours or all(isinstance(x, Audit) and x.traces for x in results)):
+        raise ValueError(
+            "reports must be an rsdfo2.Report or what complexity.audit returned, or a list of at "
+            "least one of either kind"
+        )
+    statements = {claim.id: claim.statement for claim in (*AUDITED, *FACTS * ours)}
+    editions = dict.fromkeys(each.edition for each in results)
+    versions = results[0].versions.items() if ours else ()
     return rendering.write_page(
         "report.html.jinja",
         Path(directory, "report.html"),
-        reports=reports,
-        outcome=outcome(combined(reports)) if all(r.ok for r in reports) else "violated",
-        sentences=opening.notes,
-        iterations=sum(len(trace) for report in reports for trace in report.traces),
-        findings=findings,
-        tightness=rendering.figure(partial(figures.tightness, reports), _CAPTIONS["tightness"]),
-        sections=[_section(report) for report in reports],
-        statements=statements | {id: s for r in reports for id, s in r.statements.items()},
+        heading=tables.heading(results),
+        answers=answers(results),
+        speeds=ours and len(results) > 1 and tables.speed_table(results),
+        findings=tables.finding_details(results),
+        tightness=_figure("tightness", figures.tightness, results),
+        sections=[_section(each) for each in results],
+        statements=statements | {id: s for each in results for id, s in each.statements.items()},
         formulas={name: _formulas(name) for name in editions},
-        runs=runs,
-        constants=constants,
-        versions=Table("Versions", ("software", "version"), list(reports[0].versions.items())),
+        settings=[tables.runs_table(results), tables.constants_table(results)] if ours else [],
+        versions=ours and Table("Versions", ("software", "version"), list(versions)),
     )
 
 
-def _section(report: Report) -> _Section:
-    rates = Rates.from_report(report)
-    drawings = {"convergence": partial(figures.convergence, rates, bound=False)}
-    if rates.guarantees or rates.worst_case:
-        drawings["bounds"] = partial(figures.convergence, rates, bound=True)
-    if rates.losses is not None:
-        drawings["losses"] = partial(figures.losses, rates.losses)
-    drawings["timeline"] = partial(figures.timeline, report)
-    drawn = [rendering.figure(draw, _CAPTIONS[name]) for name, draw in drawings.items()]
-    forecast = report.forecast.sentences if report.forecast else ()
-    return _Section(report, [*forecast, *rates.remarks], drawn, _tables(report))
+def _figure(caption: str, draw: Any, result: Any, **options: Any) -> rendering.Image:
+    return rendering.figure(partial(draw, result, **options), _CAPTIONS[caption])
 
 
-def _tables(report: Report) -> list[Table]:
-    given = [(f.name, f"{getattr(report.parameters, f.name):.6g}") for f in fields(Parameters)]
+def _section(found: Any) -> _Section:
+    opening = [
+        _figure(name, getattr(figures, name), found) for name in ("convergence", "alignment")
+    ]
+    drawn, remarks = [_figure("timeline", figures.timeline, found)], []
+    if isinstance(found, Report):
+        rates = Rates.from_report(found)
+        remarks = [*(found.forecast.sentences if found.forecast else ()), *rates.remarks]
+        if rates.guarantees or rates.worst_case:
+            drawn.append(_figure("bounds", figures.convergence, rates, bound=True))
+        if rates.losses is not None:
+            drawn.append(_figure("losses", figures.losses, rates.losses))
+    own = list(answers([found]).values())
+    return _Section(name_of(found), own, opening, remarks, drawn, _tables(found))
+
+
+def _tables(found: Any) -> list[Table]:
+    given = {each.name: getattr(found.parameters, each.name) for each in fields(Parameters)}
+    given["p_max"] = found.p_max
+    values = [(name, f"{value:.6g}") for name, value in given.items() if value is not None]
+    fitted = [f"Measured on the runs: {', '.join(found.measured)}."] * bool(found.measured)
+    times = [trace.hitting_time(found.eps) for trace in found.traces]
     runs = [
         (str(trace.seed), f"{len(trace):,}", "not reached" if time is None else f"{time:,}")
-        for trace, time in zip(report.traces, report.hitting_times, strict=True)
+        for trace, time in zip(found.traces, times, strict=True)
     ]
-    replay = "To replay a run, repeat the verification with its seed and one run."
-    bound = report.bound
+    ours = isinstance(found, Report)
+    replay = ["To replay a run, repeat the verification with its seed and one run."] * ours
     return [
-        Table("Parameters", ("name", "value"), [*given, ("p_max", f"{report.p_max:.6g}")]),
-        Table("Seeds", ("seed", "iterations", "K_ε"), runs, [replay]),
-        *(bound._tables() if bound and theorem_applies(report) else ()),
+        *found.method._tables(),
+        Table("Parameters", ("name", "value"), values, fitted),
+        Table("Seeds", ("seed", "iterations", "K_ε"), runs, replay),
+        *(found.bound._tables() if ours and found.bound and theorem_applies(found) else ()),
     ]
 
 

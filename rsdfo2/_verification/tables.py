@@ -1,19 +1,17 @@
-"""Reports as tables."""
+"""Reports as tables: a summary that fits a screen, and the details behind it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mpmath
-import numpy as np
 
 from complexity._shared import THEOREM, WORST_CASE, ceiling, finding_table, finding_tables
 from wellaligned._support.table import Table
 
-from .advice import combined, merged, sentences
-
-if TYPE_CHECKING:
-    from .report import Report
+from .answers import answers, combined, merged, sentences, speed
+from .record import Verification
+from .worst_case import worst_case_of
 
 _MEASURED = "* measured along the runs, since nothing gave it in advance."
 _OURS = "This bound is our own result, and not the paper's. The rows above it are what it rests on."
@@ -23,17 +21,68 @@ _ERRATA = (
 )
 
 
-def report_tables(reports: Sequence["Report"]) -> list[Table]:
-    """The answer in words, the findings behind it, and then what was run."""
-    claims, local, hypotheses = finding_tables(combined(reports))
+def summary_tables(reports: Sequence[Verification]) -> list[Table]:
+    """The five answers, each as a title with notes. Several problems get a row each, for speed."""
+    tables = [
+        Table(f"{number}. {answer.question} {answer.text}", (), (), answer.more)
+        for number, answer in enumerate(answers(reports).values(), 1)
+    ]
+    if len(reports) > 1:
+        speeds = speed_table(reports)
+        tables[1] = replace(tables[1], columns=speeds.columns, rows=speeds.rows)
+    hint = "For every table, use --details or report.details()."
+    tables[-1] = replace(tables[-1], notes=[*tables[-1].notes, hint])
+    title, *notes = heading(reports)
+    return [Table(title, (), (), notes), *tables]
+
+
+def heading(results: Sequence[Any]) -> list[str]:
+    """What was run, and then at what cost and whether it was cut short."""
+    first, runs = results[0], sum(len(found.traces) for found in results)
+    method = getattr(getattr(first, "method", None), "name", "Algorithm 2")
+    count = f"{runs} run{'s' * (runs > 1)}"
+    if not isinstance(first, Verification):
+        return [f"{count} of your solver, held to {method}, with ε = {first.eps:g}"]
+    subject = f"{first.problem}: n = {first.n:,}, p = {first.p}, ε = {first.eps:g}"
+    lines = [f"{method} on {subject if len(results) == 1 else f'{len(results)} problems'}, {count}"]
+    if all(found.nfev for found in results):
+        calls, own = (sum(getattr(r, name) for r in results) for name in ("nfev", "solver_nfev"))
+        lines.append(f"It took {calls:,} calls of f, of which the solver made {own:,}.")
+    if any(found.partial for found in results):
+        asked = sum(found.runs for found in results)
+        lines.append(f"This report is partial: only {runs} of {asked} runs were finished.")
+    return lines
+
+
+def speed_table(reports: Sequence[Verification]) -> Table:
+    """The medians of each problem, beside its forecast."""
+    shown = "iterations", "evaluations", "forecast_iterations"
+    rows = [
+        (report.problem, f"{report.n:,}", *(_count(speed([report]).values[x]) for x in shown))
+        for report in reports
+    ]
+    return Table("Medians", ("problem", "n", "iterations", "evaluations", "forecast"), rows)
+
+
+def finding_details(results: Sequence[Any]) -> list[Table]:
+    """What the audit found, in words and then claim by claim. It serves an `Audit` too."""
+    claims, local, hypotheses = finding_tables(combined(results))
     claims = replace(claims, notes=[*claims.notes, _ERRATA])
-    opening = Table("Summary", (), (), sentences(reports))
-    ours = finding_table("The worst case", merged(reports, "worst_case_findings"), _OURS)
-    findings = [claims, local, hypotheses, *[ours] * bool(ours.rows)]
-    return [opening, *findings, runs_table(reports), constants_table(reports)]
+    ours = finding_table("The worst case", merged(results, "worst_case_findings"), _OURS)
+    words = Table("What was checked", (), (), sentences(results))
+    return [words, claims, local, hypotheses, *[ours] * bool(ours.rows)]
 
 
-def runs_table(reports: Sequence["Report"]) -> Table:
+def detail_tables(reports: Sequence[Verification]) -> list[Table]:
+    """The findings, and then what was run."""
+    return [*finding_details(reports), runs_table(reports), constants_table(reports)]
+
+
+def report_tables(reports: Sequence[Verification]) -> list[Table]:
+    return [*summary_tables(reports), *detail_tables(reports)]
+
+
+def runs_table(reports: Sequence[Verification]) -> Table:
     columns = ("problem", "n", "p", "sketch", "ε", "runs", "median K_ε", "worst case", "theorem")
     rows = [
         (
@@ -43,7 +92,7 @@ def runs_table(reports: Sequence["Report"]) -> Table:
             report.sketch,
             f"{report.eps:g}",
             str(len(report.traces)),
-            _median_time(report),
+            _count(speed([report]).values["iterations"], "not reached"),
             _worst_case(report),
             _bound(report),
         )
@@ -53,10 +102,10 @@ def runs_table(reports: Sequence["Report"]) -> Table:
         "K_ε: iterations until σ ≤ ε. worst case: our bound on its mean; * if at measured "
         "constants. theorem: the bound of Theorem 3.15. –: it does not apply."
     )
-    return Table(f"Runs of Algorithm 2 (seed {reports[0].seed})", columns, rows, [legend])
+    return Table(f"Runs (seed {reports[0].seed})", columns, rows, [legend])
 
 
-def constants_table(reports: Sequence["Report"]) -> Table:
+def constants_table(reports: Sequence[Verification]) -> Table:
     headings = {
         "f_low": "f_low",
         "hessian_bound": "M",
@@ -76,18 +125,17 @@ def constants_table(reports: Sequence["Report"]) -> Table:
     return Table("Constants", ("problem", "edition", "model", *headings.values()), rows, notes)
 
 
-def _median_time(report: "Report") -> str:
-    median = np.median([np.inf if time is None else time for time in report.hitting_times])
-    return f"{median:,g}" if np.isfinite(median) else "not reached"
+def _count(value: int | None, missing: str = "–") -> str:
+    return missing if value is None else f"{value:,}"
 
 
-def _bound(report: "Report") -> str:
+def _bound(report: Verification) -> str:
     applies = report.claims[THEOREM.id].verdict != "not-applicable"
     return _short(bound.iterations) if applies and (bound := report.bound) else "–"
 
 
-def _worst_case(report: "Report") -> str:
-    if (worst := report.worst_case) is None:
+def _worst_case(report: Verification) -> str:
+    if isinstance(worst := worst_case_of(report), str):
         return "–"
     finding = report.worst_case_findings.get(WORST_CASE.id)
     tested = finding.verdict != "not-applicable" if finding else not report.measured

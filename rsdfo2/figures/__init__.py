@@ -1,11 +1,9 @@
 """Figures of results. Each function draws on an optional `ax`, returns it, and runs nothing."""
 
-from ._adversary import adversary
-from ._audit import tightness, timeline
 from ._files import save_all
 from ._profiles import profile
-from ._rates import convergence, gradient_decay
-from ._scaling import losses, scaling
+from ._rates import convergence, gradient_decay, losses, scaling
+from ._runs import adversary, tightness, timeline
 from ._style import save
 from ._subspaces import alignment, escape, subspace_sizes
 

@@ -1,5 +1,7 @@
 """Every figure that a result has, written to a folder."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from os import PathLike
@@ -14,10 +16,8 @@ from wellaligned._support.arguments import choice
 from .. import experiments
 from .._verification import Report
 from . import _style
-from ._adversary import adversary
-from ._audit import tightness, timeline
-from ._rates import convergence, gradient_decay
-from ._scaling import losses, scaling
+from ._rates import convergence, gradient_decay, losses, scaling
+from ._runs import adversary, tightness, timeline
 from ._subspaces import alignment, escape, subspace_sizes
 
 Drawing: TypeAlias = Callable[..., Axes]
@@ -28,10 +28,36 @@ def save_all(
 ) -> list[Path]:
     """Save every figure of a result, and return the files' paths. No window opens.
 
-    Args:
-        result: The result of any experiment, an `rsdfo2.Report`, a `Trace` or an `Audit`.
-        directory: The folder for the files, which are named after what they show.
-        formats: Any of "png", "svg" and "pdf".
+    Parameters
+    ----------
+    result : object
+        The result of any experiment, an `rsdfo2.Report`, or a `Trace`, `Audit` or `WorstCase` of
+        `complexity`.
+    directory : str or os.PathLike
+        The folder for the files, which are named after what they show.
+    formats : sequence of str
+        Any of "png", "svg" and "pdf".
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files that were written.
+
+    Raises
+    ------
+    ValueError
+        If `result` has no figure, or a format is unknown.
+
+    References
+    ----------
+    Matplotlib, `Figure.savefig`.
+
+    Examples
+    --------
+    >>> from rsdfo2 import experiments, figures
+    >>> decay = experiments.first_order_worst_case(runs=1, maxiter=50, rng=0)
+    >>> [path.name for path in figures.save_all(decay, "figures", formats=["svg"])]
+    ['gradient-decay.svg']
     """
     formats = check_formats(formats)
     paths = []
@@ -84,7 +110,10 @@ def _of_rates(rates: experiments.Rates) -> Iterator[tuple[str, Drawing]]:
 
 
 def _of_runs(result: Report | Trace | Audit) -> Iterator[tuple[str, Drawing]]:
-    if not isinstance(result, Audit):
+    """An audit that was built from findings alone has no traces."""
+    if isinstance(result, Trace) or result.traces:
         yield "timeline", partial(timeline, result)
     if not isinstance(result, Trace):
         yield "tightness", partial(tightness, result)
+        for draw in (convergence, alignment) if result.traces else ():
+            yield draw.__name__, partial(draw, result)

@@ -1,20 +1,21 @@
 """Data and performance profiles."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Sequence
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, PercentFormatter, StrMethodFormatter
 
+from ..benchmark import Profile
 from . import _style
-from ._typeset import typesetter
-
-if TYPE_CHECKING:
-    from rsdfo2.benchmark import Profile
+from ._labels import literal, typesetter
 
 _SIZES = re.compile(r",?\b[pq]=[^,]*")
 _DASH_PATTERNS = 4
@@ -23,31 +24,44 @@ _LEGEND_COLUMNS = 4
 
 
 @_style.figure
-def profile(profile: "Profile", ax: Axes | None = None) -> Axes:
+def profile(profile: Profile, ax: Axes | None = None) -> Axes:
     """Draw the share of each solver's runs that were solved within a cost.
 
-    Args:
-        profile: From a campaign's `data_profile` or `performance_profile`.
-        ax: Where to draw. By default, a new figure.
-    """
-    from rsdfo2.benchmark import Profile
+    Parameters
+    ----------
+    profile : rsdfo2.benchmark.Profile
+        From a campaign's `data_profile` or `performance_profile`.
+    <common>
 
+    References
+    ----------
+    Moré and Wild (2009), Benchmarking derivative-free optimization algorithms.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from rsdfo2 import benchmark, figures
+    >>> costs = {"mine": np.array([1.0, 4.0]), "theirs": np.array([2.0, 1.0])}
+    >>> profile = benchmark.Profile(kind="performance", tau=0.1, unit="ratio", values=costs, limit=None)
+    >>> len(figures.profile(profile).lines)
+    2
+    """
     if not isinstance(profile, Profile):
         raise ValueError(
             "profile must come from a campaign's data_profile or performance_profile, "
             f"not be of type {type(profile).__name__}"
         )
     ax, curves = _draw(profile, ax)
-    _style.legend(ax, curves, columns=3)
+    _style.legend(curves, columns=3)
     return ax
 
 
-def profile_sheet(rows: Sequence[Sequence["Profile"]]) -> Axes:
+def profile_sheet(rows: Sequence[Sequence[Profile]]) -> Axes:
     """Draw a grid of profiles of the same solvers over one legend, and return its last Axes."""
     legend_rows = -(-len(rows[0][0].values) // _LEGEND_COLUMNS)
     size = _PANEL[0] * len(rows[0]), _PANEL[1] * len(rows) + 0.2 * legend_rows
     figure = Figure(figsize=size, layout="constrained")
-    with _style.house():
+    with _style.house(), rc_context({"text.parse_math": True}):
         for place, entry in enumerate(chain(*rows), 1):
             ax, curves = _draw(entry, _style.own_axes(figure, len(rows), len(rows[0]), place))
         labels = [typesetter()(curve.get_label()) for curve in curves]
@@ -57,7 +71,7 @@ def profile_sheet(rows: Sequence[Sequence["Profile"]]) -> Axes:
     return ax
 
 
-def _draw(profile: "Profile", ax: Axes | None) -> tuple[Axes, list[Any]]:
+def _draw(profile: Profile, ax: Axes | None) -> tuple[Axes, list[Any]]:
     title = f"{profile.kind.capitalize()} profile, τ = {profile.tau:g}"
     ax = _style.axes(ax, title, profile.unit, "runs solved")
     left, right = _span(profile)
@@ -67,7 +81,7 @@ def _draw(profile: "Profile", ax: Axes | None) -> tuple[Axes, list[Any]]:
     ):
         steps = np.concatenate(([left], values[(left < values) & (values < right)], [right]))
         shares = [profile.solved(solver, step) for step in steps]
-        curves += ax.step(steps, shares, where="post", label=_style.literal(solver), **look)
+        curves += ax.step(steps, shares, where="post", label=literal(solver), **look)
     ax.set_xscale("log")
     ax.set(xlim=(left, right), ylim=(-0.02, 1.02))
     ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
@@ -76,7 +90,7 @@ def _draw(profile: "Profile", ax: Axes | None) -> tuple[Axes, list[Any]]:
     return ax, curves
 
 
-def _span(profile: "Profile") -> tuple[float, float]:
+def _span(profile: Profile) -> tuple[float, float]:
     values = np.concatenate(list(profile.values.values()))
     finite = values[np.isfinite(values)]
     if profile.limit is None:

@@ -1,108 +1,185 @@
-"""Criticality against effort, beside its forecast and the predicted rates."""
+"""Figures of rates: σ_k against effort, K_ε against ε or n, and the distance to the bounds.
 
-from collections.abc import Callable
+The bounds lie many orders of magnitude beyond the runs, so an axis that shows both is compressed.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import FixedLocator, NullLocator
 
+from complexity import Audit, Trace
+from complexity._shared import evaluations_per_iteration
+from complexity._theory.method import ALGORITHM_2
 from wellaligned._support.arguments import Array, choice
 
-from ..experiments import Decay, Rates
+from .._verification import Report
+from ..experiments import Decay, Guarantee, Losses, Rates, Scaling
+from ..experiments._losses import STEPS
 from . import _style
-from ._distance import draw_bounds, name_bounds
-from ._shared import LARGEST, band, log_scale, require, title
+from ._labels import LARGEST, literal, log_scale, number, title
+from ._runs import method_name, subject_of, traces_of
+from ._style import band, require
 
 _SLOPES = (
     (-1 / 3, "--", r"slope $k^{-1/3}$, as in Theorem 3.15"),
     (-1 / 2, ":", r"slope $k^{-1/2}$, as in Theorem 2.6"),
 )
+_POINTS = 100  # of a curve, on each of a linear and a logarithmic axis
 _BEYOND = 2.0  # how far past the longest run a forecast is drawn
+_RUNS_SHARE = 0.45  # of the axis, at the least
+_FAR_TICKS = 4
+WORST_CASE = "our worst-case bound"
 
 
 @_style.figure
 def convergence(
-    rates: Rates, *, against: str = "iterations", bound: bool | None = None, ax: Axes | None = None
+    rates: Rates | Report | Audit | Trace | Sequence[Trace],
+    *,
+    against: str = "iterations",
+    bound: bool | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw min_(j≤k) σ_j over the runs, with the forecast over them where it applies.
 
-    Args:
-        rates: What `experiments.rates` or `Rates.from_report` returned.
-        against: "iterations" or "evaluations".
-        bound: Whether to go on as far as the bounds, on an axis that is compressed beyond the
-            runs. By default it does so only where there is no forecast.
-        ax: The Axes to draw on, or None for a new figure.
+    To compare methods, pass the Axes of one to the next. Each curve has its method's name.
+
+    Parameters
+    ----------
+    rates : rsdfo2.experiments.Rates, rsdfo2.Report, complexity.Audit, or traces
+        The runs. One `complexity.Trace`, or a list of them, may come from any solver.
+    against : {"iterations", "evaluations"}
+        The horizontal axis. For evaluations, traces must have counted them.
+    bound : bool, optional
+        Whether to draw the slopes that the theorems predict, and go on as far as any bounds, on an
+        axis that is compressed beyond the runs. By default it does so only for the `Rates` of
+        Algorithm 2 without a forecast.
+    <common>
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorems 2.6 and 3.15.
+
+    Examples
+    --------
+    >>> from rsdfo2 import figures, problems, verify
+    >>> report = verify(problems.saddle(6, rank=1), p=2, runs=2, rng=0)
+    >>> ax = figures.convergence(report.traces, against="evaluations")
+    >>> ax.lines[0].get_label()
+    'median of 2 runs'
     """
-    require(rates, Rates)
     by_evaluations = choice("against", against, ("iterations", "evaluations")) == "evaluations"
-    foreseen = rates.forecast is not None and rates.forecast.applies
-    bound = not foreseen if bound is None else bound
-    far = bound and bool(rates.guarantees or rates.worst_case)
-    beside = "its bounds" if far else "their forecast" if foreseen else "the predicted slopes"
-    ax = _style.axes(
-        ax,
-        title(f"Real runs of Algorithm 2, beside {beside}", rates.subject),
-        f"evaluations of $f$ ({rates.cost} an iteration)" if by_evaluations else "iterations, $k$",
-        r"least criticality so far, $\mathrm{min}_{j \leq k}\ \sigma_j$",
-    )
+    runs: Any = Rates.from_report(rates) if bound and isinstance(rates, Report) else rates
+    cost, name = getattr(runs, "cost", None), method_name(runs)
+    if isinstance(runs, Report):
+        cost = evaluations_per_iteration(runs.model, runs.p)
 
     def effort(k: Any) -> Any:
         k = np.where(k < 2 * LARGEST, k, np.nan)
-        return 1 + rates.cost * k if by_evaluations else k
+        return 1 + cost * k if by_evaluations else k
 
-    _draw_runs(ax, rates, effort(rates.k))
-    last = max(rates.k[-1], _draw_forecast(ax, rates, effort))
-    top = max(rates.start, rates.eps)
-    if foreseen and not far:  # a steady rate is a straight line when only σ is on a log scale
-        ax.set_xlim(0, effort(1.03 * last))
-        log_scale(ax, "y")
+    if experiment := isinstance(runs, Rates):
+        x, best, start = effort(runs.k), runs.best, runs.start
     else:
-        span = effort(np.array([1, 1.5 * max(last, 10)]))
-        for exponent, dashes, label in _SLOPES:
-            guide = top * (span / span[0]) ** exponent
-            ax.plot(span, guide, dashes, color=_style.GREY, linewidth=1.2, label=label)
-        ax.set_xlim(span)
-        log_scale(ax)
+        x, best = _best_so_far(traces_of(runs), by_evaluations)
+        start = best.max()
+    forecast = getattr(runs, "forecast", None)
+    foreseen = forecast is not None and forecast.applies
+    # A steady rate is a straight line when only σ is on a log scale, and a power law when both are.
+    logarithmic = bound or (experiment and not foreseen and name == ALGORITHM_2.name)
+    if isinstance(ax, Axes) and ax.has_data() and not bound:
+        logarithmic = ax.get_xscale() != "linear"  # as for the result that is there
+    bound = logarithmic and not foreseen if bound is None else bound
+    far = experiment and bound and bool(runs.guarantees or runs.worst_case)
+    each = f" ({cost} an iteration)" if cost else ""
+    ax = _style.axes(
+        ax,
+        title("How fast the criticality σ fell", runs.subject if experiment else subject_of(runs)),
+        f"evaluations of $f${each}" if by_evaluations else "iterations, $k$",
+        r"least criticality so far, $\mathrm{min}_{j \leq k}\ \sigma_j$",
+    )
+
+    eps = getattr(runs, "eps", None) or 0.0
+    band(ax, x, best, literal(name))
+    # A run that has stopped keeps its last value, which says nothing of how it would have gone on.
+    median = np.median(best, axis=0)
+    ax.lines[-1].set_ydata(np.ma.masked_where(np.cumsum(median <= eps) > 1, median))
+    last, top = x[-1], max(start, eps) or 1.0
+    if forecast is not None and foreseen:
+        label = f"forecast from k = {forecast.start:,} (an estimate)"
+        look: dict[str, Any] = {"color": _style.VERMILION, "marker": "o", "markevery": [0], "ms": 5}
+        ahead = effort(np.array(forecast.k))
+        ax.plot(ahead, forecast.sigma, "--", linewidth=1.8, label=label, **look)
+        last = np.clip(ahead[-1], last, _BEYOND * last)
+    _scale(ax, x[0] if logarithmic else 0, last, top)
     if far:
-        draw_bounds(ax, rates, effort)
-        top = max([top, *(each.eps[-1] for each in rates.guarantees)])
-    else:
-        name_bounds(ax, rates, effort)
-    if bound and not rates.guarantees:
+        _draw_bounds(ax, runs, effort)
+        top = max([top, *(each.eps[-1] for each in runs.guarantees)])
+    elif experiment:
+        _name_bounds(ax, runs, effort)
+    if experiment and bound and not runs.guarantees:
         ax.plot([], [], " ", label="Theorem 3.15 gives no bound here")
 
-    bottom = rates.eps / (1.5 * top / rates.eps) ** 0.05
-    label = f"runs stop at ε = {rates.eps:g}"
-    ax.axhspan(bottom, rates.eps, color="#E8E8E8", linewidth=0, zorder=0, label=label)
+    low = eps or best.min(where=best > 0, initial=top)
+    bottom = low / (1.5 * top / low) ** 0.05
+    if eps:
+        label = f"target ε = {eps:g}"
+        ax.axhspan(bottom, eps, color="#E8E8E8", linewidth=0, zorder=0, label=label)
     ax.set_ylim(bottom, 1.5 * top)
-    _style.legend(ax)
+    _style.legend()
     return ax
 
 
-def _draw_runs(ax: Axes, rates: Rates, x: Array) -> None:
-    band(ax, x, rates.best)
-    # A run that has stopped keeps its last value, which says nothing of its course from there.
-    median = np.median(rates.best, axis=0)
-    ax.lines[-1].set_ydata(np.ma.masked_where(np.cumsum(median <= rates.eps) > 1, median))
+def _best_so_far(traces: Sequence[Trace], by_evaluations: bool) -> tuple[Array, Array]:
+    """A grid of efforts, and the least σ of each run by then. Iterations may differ in cost."""
+    if by_evaluations and not all(trace.evaluations[-1] for trace in traces):
+        raise ValueError("the traces did not count evaluations: pass evaluations= to Recorder.add")
+    spent = [np.append(0, t.evaluations[:-1]) if by_evaluations else range(len(t)) for t in traces]
+    last = max(1, *(each[-1] for each in spent))
+    x = np.unique(np.rint([np.geomspace(1, last, _POINTS), np.linspace(1, last, _POINTS)]))
+    reached = (np.searchsorted(each, x, "right") - 1 for each in spent)
+    return x, np.array(
+        [np.minimum.accumulate(t.sigma)[k] for t, k in zip(traces, reached, strict=True)]
+    )
 
 
-def _draw_forecast(ax: Axes, rates: Rates, effort: Callable[[Any], Any]) -> float:
-    """Draw the forecast, if there is one, and return the last iteration that it should show."""
-    if (found := rates.forecast) is None or not found.applies:
-        return 0.0
-    label = f"forecast from k = {found.start:,} (an estimate)"
-    look: dict[str, Any] = {"color": _style.VERMILION, "marker": "o", "markevery": [0], "ms": 5}
-    ax.plot(effort(np.array(found.k)), found.sigma, "--", linewidth=1.8, label=label, **look)
-    return min(found.k[-1], _BEYOND * rates.k[-1])
+def _scale(ax: Axes, first: float, last: float, top: float) -> None:
+    """Efforts from 0 on a linear axis, or from `first` on a logarithmic one, with the slopes."""
+    span = np.array([first, 1.5 * max(last, 10 * first) if first else 1.03 * last])
+    for exponent, dashes, label in _SLOPES if first else ():
+        guide = top * (span / first) ** exponent
+        ax.plot(span, guide, dashes, color=_style.GREY, linewidth=1.2, label=label)
+    ax.set_xlim(*span)
+    log_scale(ax, "xy" if first else "y")
 
 
 @_style.figure
 def gradient_decay(decay: Decay, *, ax: Axes | None = None) -> Axes:
     """Draw the least ‖∇f‖ so far under Algorithm 1, with the slope predicted for it.
 
-    Args:
-        decay: What `experiments.first_order_worst_case` returned.
-        ax: The Axes to draw on, or None for a new figure.
+    Parameters
+    ----------
+    decay : rsdfo2.experiments.Decay
+        What `experiments.first_order_worst_case` returned.
+    <common>
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 2.6.
+
+    Examples
+    --------
+    >>> from rsdfo2 import experiments, figures
+    >>> decay = experiments.first_order_worst_case(runs=1, maxiter=50, rng=0)
+    >>> figures.gradient_decay(decay).get_xscale()
+    'log'
     """
     require(decay, Decay)
     ax = _style.axes(
@@ -125,5 +202,234 @@ def gradient_decay(decay: Decay, *, ax: Axes | None = None) -> Axes:
     label = f"predicted slope {decay.predicted:.2f}"
     ax.plot(x[late], guide[late], ":", color=_style.BLACK, label=label)
     log_scale(ax)
-    _style.legend(ax)
+    _style.legend()
+    return ax
+
+
+def _name_bounds(ax: Axes, rates: Rates, effort: Callable[[Any], Any]) -> None:
+    """Give the bounds in the legend alone."""
+    for name, iterations in (WORST_CASE, rates.worst_case), ("Theorem 3.15", _theorem(rates)):
+        if iterations is not None and iterations < LARGEST:
+            ax.plot([], [], " ", label=f"{name}: {number(effort(iterations))}")
+
+
+def _draw_bounds(ax: Axes, rates: Rates, effort: Callable[[Any], Any]) -> None:
+    """Extend a logarithmic x axis that holds the runs, and draw each bound and the gaps."""
+    start, knee = ax.get_xlim()
+    for guarantee in rates.guarantees:
+        _draw_guarantee(ax, guarantee, effort(guarantee.iterations), rates.eps)
+    if (worst := rates.worst_case) is not None and worst < LARGEST:
+        ax.plot(effort(worst), rates.eps, "D", color=_style.PURPLE, zorder=4, label=WORST_CASE)
+    _mark_gaps(ax, rates, effort)
+    ends = np.concatenate([[worst or 0], *(each.iterations for each in rates.guarantees)])
+    end = float(effort(ends.max(where=ends < LARGEST, initial=0)))
+    _compress(ax, start, knee, max(end * (end / start) ** 0.03, knee))
+
+
+def _theorem(rates: Rates) -> float | None:
+    return bound if np.isfinite(bound := float(rates.scaling.bound[0])) else None
+
+
+def _draw_guarantee(ax: Axes, guarantee: Guarantee, effort: Array, eps: float) -> None:
+    every_eps = guarantee.floor == 0
+    colour, dashes = (_style.GREEN, "-") if every_eps else (_style.ORANGE, (0, (6, 1.5)))
+    label = f"Theorem 3.15, {literal(guarantee.edition)}"
+    ax.plot(effort, guarantee.eps, color=colour, linestyle=dashes, linewidth=2, label=label)
+    if 0 < guarantee.floor < eps:
+        ax.plot([], [], " ", label=f"its floor ε* = {number(guarantee.floor)} is lower than ε")
+    elif guarantee.floor:
+        label = f"its floor ε* = {number(guarantee.floor)}: no promise below"
+        ax.axhline(guarantee.floor, color=colour, linestyle="-.", linewidth=1, label=label)
+
+
+def _mark_gaps(ax: Axes, rates: Rates, effort: Callable[[Any], Any]) -> None:
+    """Arrows from the runs to each bound in turn, at the finest ε that the median run reached."""
+    scaling = rates.scaling
+    known = ~scaling.median_censored & (scaling.median > 0) & (scaling.bound < LARGEST)
+    if not known.any():
+        return
+    level = np.argmax(known)
+    stops, names = [scaling.median[level], scaling.bound[level]], ["in all"]
+    if level == 0 and rates.worst_case is not None and stops[0] < rates.worst_case < stops[1]:
+        stops.insert(1, rates.worst_case)
+        names = ["an easier\nproblem", "lost by\nthe proof"]
+    eps, arrow = scaling.values[level], {"arrowstyle": "<->", "linewidth": 0.8}
+    for name, (near, far) in zip(names, pairwise(effort(np.array(stops))), strict=True):
+        line = ax.annotate("", (far, eps), (near, eps), arrowprops=arrow)
+        ax.annotate(
+            f"{name}\n×{number(far / near)}",
+            (0.5, 1),
+            xycoords=line,
+            xytext=(0, 2),
+            textcoords="offset points",
+            ha="center",
+            va="bottom",
+            fontsize=_style.SMALL,
+        )
+
+
+def _compress(ax: Axes, start: float, knee: float, end: float) -> None:
+    """Let the axis go on from `knee` to `end` in what room the runs can spare."""
+    near, far = math.log10(knee / start), math.log10(end / knee)
+    if far * _RUNS_SHARE > near * (1 - _RUNS_SHARE):
+        power = near * (1 - _RUNS_SHARE) / (far * _RUNS_SHARE)
+        labels = ax.xaxis.get_major_formatter()
+        bends = partial(_bend, knee, power), partial(_bend, knee, 1 / power)
+        ax.set_xscale("functionlog", functions=bends)
+        first, last = math.ceil(math.log10(start)), math.floor(math.log10(knee))
+        step = math.ceil(far / _FAR_TICKS)
+        decades = [*range(first, last + 1), *range(last + step, int(math.log10(end)) + 1, step)]
+        ax.xaxis.set(major_formatter=labels, minor_locator=NullLocator())
+        ax.xaxis.set_major_locator(FixedLocator([10.0**decade for decade in decades]))
+        label = "axis compressed"
+        ax.axvspan(knee, end, facecolor="none", edgecolor="#EEEEEE", hatch="//", lw=0, label=label)
+    ax.set_xlim(start, end)
+
+
+def _bend(knee: float, power: float, x: Any) -> Any:
+    with np.errstate(over="ignore"):  # the mouse and the margins may lie beyond any double
+        return np.where(x > knee, knee * (np.maximum(x, knee) / knee) ** power, x)
+
+
+@_style.figure
+def scaling(result: Scaling, *, bound: bool = True, ax: Axes | None = None) -> Axes:
+    """Draw each run's K_ε against ε or n, with the medians, the fit and the censored runs.
+
+    Parameters
+    ----------
+    result : rsdfo2.experiments.Scaling
+        `Rates.scaling`, or what `dimension_scaling` or `second_order_worst_case` returned.
+    bound : bool
+        Whether to extend the axis as far as the bounds, many orders above the runs.
+    <common>
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 3.15.
+
+    Examples
+    --------
+    >>> from rsdfo2 import experiments, figures, problems
+    >>> rates = experiments.rates(problems.saddle(6, rank=1), p=4, runs=1, rng=0)
+    >>> figures.scaling(rates.scaling, bound=False).get_xlabel()
+    'accuracy ε (finer to the right)'
+    """
+    require(result, Scaling)
+    by_eps = result.variable == "eps"
+    ax = _style.axes(
+        ax,
+        title(f"Iterations needed, against {'ε' if by_eps else 'n'}", result.subject),
+        "accuracy ε (finer to the right)" if by_eps else "number of variables, $n$",
+        r"$K_\varepsilon$, the iterations until $\sigma_k \leq \varepsilon$",
+    )
+    _draw_runs(ax, result)
+    x = 1 / result.values if by_eps else result.values
+    base = "1/ε" if by_eps else "n"
+    if (fit := result.fit) is not None:
+        label = f"fit: exponent of {base} = {fit}"
+        ax.plot(result.values, fit.factor * x**fit.exponent, "--", color=_style.BLUE, label=label)
+    bounds = [(f"Theorem 3.15, {literal(result.edition)}", result.bound, "s-", _style.GREEN)]
+    if bound and result.worst_case is not None:
+        bounds.append((WORST_CASE, result.worst_case, "D-", _style.PURPLE))
+    for name, allowed, marks, colour in bounds:
+        known = (allowed > 0) & (allowed < LARGEST)
+        label = name if bound else "the bound, not shown"
+        if known.sum() > 1:
+            slope = np.polyfit(np.log(x[known]), np.log(allowed[known]), 1)[0]
+            label += f": exponent {slope:z.2f}"
+        if bound:
+            _points(ax, result.values, allowed, known, marks, color=colour, ms=4, label=label)
+        elif known.any():
+            ax.plot([], [], " ", label=label)
+    if not (result.times > 0).any():
+        ax.set_ylim(1, 10)
+        ax.plot([], [], " ", label="every run starts with σ ≤ ε")
+    log_scale(ax)
+    if by_eps:
+        ax.xaxis.set_inverted(True)
+    _style.legend()
+    return ax
+
+
+def _draw_runs(ax: Axes, result: Scaling) -> None:
+    x = np.broadcast_to(result.values[:, None], result.times.shape)
+    several = result.times.shape[1] > 1
+    unknown = result.median_censored
+    done, short = _style.BLUE, _style.VERMILION
+    if several:
+        _points(ax, x, result.times, ~result.censored, ".", color=_style.SKY, label="one run")
+    label = "cut short: at least this"
+    _points(ax, x, result.times, result.censored, "2", label=label, color=short)
+    values, median = result.values, result.median
+    _points(ax, values, median, ~unknown, "o", label="median" if several else "the run", color=done)
+    if several:
+        hollow = {"ms": 10, "mfc": "none", "color": short}
+        _points(ax, values, median, unknown, "o", label="median cut short", **hollow)
+
+
+def _points(ax: Axes, x: Array, y: Array, chosen: Any, marker: str, **look: Any) -> None:
+    if chosen.any():  # an empty set would still take a line of the legend
+        ax.plot(x[chosen], y[chosen], marker, **look)
+
+
+@_style.figure
+def losses(result: Losses, *, ax: Axes | None = None) -> Axes:
+    """Draw the way from the bound down to K_ε, with a bar for each step of the proof.
+
+    Parameters
+    ----------
+    result : rsdfo2.experiments.Losses
+        `Rates.losses`.
+    <common>
+
+    References
+    ----------
+    Cartis and Roberts (2024), the proof of Theorem 3.15.
+
+    Examples
+    --------
+    >>> from rsdfo2 import experiments, figures, problems
+    >>> rates = experiments.rates(problems.saddle(6, rank=1), p=4, runs=1, rng=0)
+    >>> figures.losses(rates.losses).get_xscale()
+    'log'
+    """
+    require(result, Losses)
+    ax = _style.axes(
+        ax,
+        title("Where the proof loses: each lemma's factor", result.subject),
+        "iterations allowed, as each lemma gives way to the runs",
+    )
+    factors = np.array(list(result.factors.values()))
+    ends = result.bound / np.cumprod([1, *factors])
+    rows = np.arange(len(factors))
+    # Not barh, which measures every width from one origin and so rounds the short bars away.
+    ax.hlines(rows, ends[1:], ends[:-1], color=_style.ORANGE, linewidth=14)
+    for row, factor, pair in zip(rows, factors, pairwise(ends), strict=True):
+        # The label goes on the side of the bar that has more room.
+        right = np.log(pair).sum() < np.log(ends[[0, -1]]).sum()
+        ax.annotate(
+            f"×{number(factor)}",
+            (max(pair) if right else min(pair), row),
+            xytext=(4 if right else -4, 0),
+            textcoords="offset points",
+            ha="left" if right else "right",
+            va="center",
+            bbox={"facecolor": "white", "edgecolor": "none", "pad": 1},
+            fontsize=_style.SMALL,
+        )
+    at_least = "at least " * bool(result.censored)
+    ax.axvline(
+        result.observed, color=_style.BLUE, label=f"the runs: {at_least}{number(result.observed)}"
+    )
+    if result.worst_case is not None:
+        label = f"{WORST_CASE}: {number(result.worst_case)}"
+        ax.axvline(result.worst_case, color=_style.PURPLE, linestyle=":", label=label)
+    label = f"Theorem 3.15, {literal(result.edition)}: {number(result.bound)}"
+    ax.axvline(result.bound, color=_style.GREEN, linestyle="--", label=label)
+    ax.set_xlim(ends.min() / 5, ends.max() * 5)
+    log_scale(ax, "x")
+    ax.set_yticks(rows, ["\n".join(STEPS[id]) for id in result.factors])
+    ax.set_ylim(len(rows) - 0.5, -0.5)
+    ax.grid(axis="y", visible=False)
+    _style.legend(columns=1)  # the long row labels push it towards the edge
     return ax

@@ -1,26 +1,39 @@
-"""The look that all figures share. The user's Matplotlib style comes first, and is not changed."""
+"""The look that all figures share, and how several results share one Axes.
+
+The user's Matplotlib style, labels, limits and curves come first, and are not changed.
+"""
+
+from __future__ import annotations
 
 import inspect
+import math
 import shutil
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from contextvars import ContextVar
-from functools import wraps
+from functools import partial, wraps
 from os import PathLike
 from pathlib import Path
 from typing import Any
 from weakref import WeakSet
 
+import numpy as np
 from matplotlib import rc_context, rcParams, rcParamsDefault
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.collections import Collection
 from matplotlib.colors import is_color_like, to_hex, to_rgb
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.text import Text
+from matplotlib.ticker import FuncFormatter
+from matplotlib.transforms import offset_copy
 
-from ._layer import Layer
-from ._legend import draw_legend
-from ._typeset import literal as literal
-from ._typeset import typesetter
+from wellaligned._support.arguments import Array
+
+from ._labels import typesetter
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE = "#0072B2"
@@ -37,6 +50,8 @@ SIZE = (6.4, 4.4)  # inches: the text width of a paper
 SMALL = "small"  # for notes: a fixed share of the font's size
 FORMATS = ("png", "svg", "pdf")
 
+_ALIKE = 0.2  # in the cube of red, green and blue: our blue and Matplotlib's are 0.12 apart
+_LINES_BELOW = 3.2  # of text: the ticks and the label of the x axis
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = ("o", "s", "^", "D", "v", "P")
 # Without dates, drawing the same results again gives the same PNG and PDF.
@@ -56,10 +71,24 @@ _HOUSE: dict[Any, Any] = {
     "legend.columnspacing": 1.4,
     "savefig.dpi": 150,
 }
-_KEYWORDS = """
-        color: One colour for the whole result. A second result on `ax` gets one unasked.
-        label: What the legend calls the result.
-    """
+# Each plotting function's docstring has the line "<common>" in the place of these.
+_COMMON = """\
+ax : matplotlib.axes.Axes, optional
+    Where to draw. By default, a new figure.
+color : color, optional
+    One colour for the whole result. A second result on `ax` gets one unasked.
+label : str, optional
+    What the legend calls the result.
+
+Returns
+-------
+matplotlib.axes.Axes
+    The Axes that was drawn on.
+
+Raises
+------
+ValueError
+    If the result is of another kind, or an argument has a value that is not listed."""
 
 _ours: WeakSet[Axes] = WeakSet()
 _layers: ContextVar[list[Layer] | None] = ContextVar("layers", default=None)
@@ -99,8 +128,6 @@ def figure(draw: Callable[..., Axes]) -> Callable[..., Axes]:
     def layered(*args: Any, color: Any = None, label: str | None = None, **options: Any) -> Axes:
         if color is not None and not is_color_like(color):
             raise ValueError(f"color must be one of Matplotlib's colours, not {color!r}")
-        if _layers.get() is not None:  # it is a part of another figure
-            return draw(*args, **options)
         given = signature.bind(*args, **options).arguments.get("ax")
         if given is None:
             import matplotlib.pyplot as plt
@@ -120,7 +147,7 @@ def figure(draw: Callable[..., Axes]) -> Callable[..., Axes]:
     added = inspect.signature(layered, follow_wrapped=False).parameters
     parameters = [*signature.parameters.values(), added["color"], added["label"]]
     layered.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    layered.__doc__ = (draw.__doc__ or "").rstrip() + _KEYWORDS
+    layered.__doc__ = (inspect.getdoc(draw) or "").replace("<common>", _COMMON)
     return layered
 
 
@@ -136,24 +163,39 @@ def axes(ax: Axes | None, title: str, xlabel: str = "", ylabel: str = "") -> Axe
     title, earlier = typeset(title), ax.get_title("left")
     headline = title.partition("\n")[0]
     if not (earlier or ax.get_title() or ax.get_title("right")):
-        ax.set_title(title, loc="left", wrap=ax not in _ours)
+        ax.set_title(title, loc="left", wrap=ax not in _ours, parse_math=True)
     elif earlier != title and earlier.startswith(f"{headline}\n"):
         ax.set_title(headline, loc="left")  # the second line described the first result alone
-    ax.set(xlabel=ax.get_xlabel() or typeset(xlabel), ylabel=ax.get_ylabel() or typeset(ylabel))
+    for axis, label in (ax.xaxis, xlabel), (ax.yaxis, ylabel):
+        if not axis.get_label_text():
+            axis.set_label_text(typeset(label), parse_math=True)
     if (layers := _layers.get()) == []:
         layers.append(Layer(ax))
     return ax
 
 
-def legend(ax: Axes, handles: Sequence[Artist] | None = None, columns: int = 2) -> None:
+def legend(handles: Sequence[Artist] | None = None, columns: int = 2) -> None:
     """Ask for a legend, which is drawn when the figure is complete.
 
     Give `handles` when a label is users' text: Matplotlib skips those that start with "_".
     """
-    if layers := _layers.get():
-        layers[0].handles, layers[0].columns = handles, columns
-    else:
-        draw_legend(ax, handles or ax.get_legend_handles_labels()[0], columns, alone=True)
+    for layer in _layers.get() or ():
+        layer.handles, layer.columns = handles, columns
+
+
+def require(result: Any, kind: type) -> None:
+    """Refuse the wrong kind of result, before any figure is opened for it."""
+    if not isinstance(result, kind):
+        raise ValueError(f"this figure draws a {kind.__name__}, not a {type(result).__name__}")
+
+
+def band(ax: Axes, x: Array, runs: Array, name: str = "") -> None:
+    """Draw the median of the rows of `runs`, and the band that holds their middle 80%."""
+    low, median, high = np.quantile(runs, [0.1, 0.5, 0.9], axis=0)
+    label = f"median of {len(runs)} runs" if len(runs) > 1 else "the run"
+    ax.plot(x, median, color=BLUE, linewidth=2, label=f"{name}, {label}" if name else label)
+    if len(runs) > 1:
+        ax.fill_between(x, low, high, color=SKY, alpha=0.4, lw=0, label="middle 80% of runs")
 
 
 def line(index: int) -> dict[str, Any]:
@@ -169,9 +211,33 @@ def marker(index: int) -> dict[str, Any]:
 def save(ax: Axes, path: str | PathLike[str]) -> Path:
     """Save the figure that holds `ax`, and return the path. A PDF gets TrueType fonts.
 
-    Args:
-        ax: What a plotting function returned.
-        path: A file name that ends in .png, .svg or .pdf. Missing folders are made.
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        What a plotting function returned.
+    path : str or os.PathLike
+        A file name that ends in .png, .svg or .pdf. Missing folders are made.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Raises
+    ------
+    ValueError
+        If `path` has another ending.
+
+    References
+    ----------
+    Matplotlib, `Figure.savefig`.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from rsdfo2 import figures
+    >>> figures.save(Figure().add_subplot(), "empty.svg").name
+    'empty.svg'
     """
     target = Path(path)
     if (kind := target.suffix.lower().removeprefix(".")) not in FORMATS:
@@ -198,7 +264,7 @@ def _finish(layer: Layer, color: Any, label: str | None) -> None:
     layer.restore_limits()
     layer.typeset(typesetter())
     if layer.columns:
-        draw_legend(ax, listed, layer.columns, alone=ax in _ours)
+        _draw_legend(ax, listed, layer.columns, alone=ax in _ours)
 
 
 def _colour(layer: Layer, color: Any) -> None:
@@ -214,3 +280,134 @@ def _colour(layer: Layer, color: Any) -> None:
     new = {to_hex(ours): colours[index % len(colours)] for index, ours in enumerate(PALETTE)}
     new[to_hex(SKY)] = tuple(0.6 * part + 0.4 for part in to_rgb(colours[0]))  # a pale BLUE
     layer.recolour(lambda colour: new.get(colour, colours[0]))
+
+
+def _draw_legend(ax: Axes, handles: Sequence[Any], columns: int, *, alone: bool) -> None:
+    """Draw the legend under the x label, if the layout makes room and the user names no place.
+
+    An Axes that is `alone` on a page of our own has room, as wide as the page.
+    """
+    page = ax.figure.figure
+    # Two results bring the same guides, which need one line only.
+    shown = list({(each.get_label(), _colour(each)): each for each in handles}.values())
+    place: dict[str, Any] = {}
+    if (alone or page.get_layout_engine()) and rcParams["legend.loc"] == "best":
+        depth = _LINES_BELOW * ax.xaxis.label.get_fontsize()  # type: ignore[operator]
+        under = offset_copy(ax.transAxes, page, y=-max(depth, 26), units="points")
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under}
+    for count in range(columns if place else 1, 0, -1):
+        # Matplotlib would skip a label that starts with "_".
+        box = ax.legend(shown, [""] * len(shown), ncols=count, **place)
+        for text, handle in zip(box.get_texts(), shown, strict=True):
+            parsed = text.get_parse_math() or getattr(handle, "is_typeset", False)
+            text.set(text=handle.get_label(), parse_math=parsed)
+        if count == 1 or box.get_window_extent().width <= (page if alone else ax).bbox.width:
+            return
+
+
+def _colour(handle: Any) -> str:
+    paint = getattr(handle, "get_facecolor", None) or getattr(handle, "get_color", None)
+    return str(paint() if paint else id(handle))
+
+
+class Layer:
+    """Made before a result is drawn, it can then tell that result's artists from the rest."""
+
+    def __init__(self, ax: Axes) -> None:
+        self.ax = ax
+        self.columns = 0  # of the legend; none if the figure asks for no legend
+        self.handles: Sequence[Any] | None = None
+        self._earlier = {id(each) for each in (*ax.get_children(), *ax.containers)}
+        drawn = *ax.lines, *ax.collections, *ax.patches
+        self.colours_in_use = [to_rgb(colour) for each in drawn for colour, _ in _paints(each)]
+        self._limits = {name: _limits_to_keep(ax, name) for name in "xy"}
+        ax.set_autoscale_on(True)
+
+    def added(self, artists: Sequence[Any]) -> list[Any]:
+        return [each for each in artists if id(each) not in self._earlier]
+
+    def is_free(self, colour: Any) -> bool:
+        """Whether the eye can tell `colour` from all that were there before."""
+        return all(math.dist(to_rgb(colour), used) > _ALIKE for used in self.colours_in_use)
+
+    def recolour(self, new_colour: Callable[[str], Any]) -> None:
+        """Change each colour, given as #rrggbb. Black and grey are for guides, and stay."""
+        for artist in self.added(self.ax.get_children()):
+            for colour, paint in _paints(artist):
+                paint(new_colour(to_hex(colour)))
+
+    def rename(self, label: str, handles: Sequence[Any]) -> None:
+        """Call the first coloured curve `label`, and put `label` before the others' names."""
+        coloured = [each for each in handles if isinstance(each, tuple) or _paints(each)]
+        notes = [each for each in handles if isinstance(each, Line2D) and not _has_points(each)]
+        for handle in coloured[1:] + notes:
+            handle.set_label(f"{label}: {handle.get_label()}")
+        for handle in (coloured or handles)[:1]:
+            handle.set_label(label)
+
+    def restore_limits(self) -> None:
+        """Keep the user's limits, and leave in view what was drawn before."""
+        for name, (kept, fixed) in self._limits.items():
+            axis = getattr(self.ax, f"{name}axis")
+            if axis.get_scale() == "log":
+                kept = [limit for limit in kept if limit > 0]
+            if not kept:
+                continue
+            if not (fixed and len(kept) == 2):
+                ends = [*kept, *getattr(self.ax, f"get_{name}lim")()]
+                kept = sorted([min(ends), max(ends)], reverse=bool(axis.get_inverted()))
+            self.ax.set(**{f"{name}lim": kept})
+
+    def typeset(self, rewrite: Callable[[str], str]) -> None:
+        """Pass the labels of the new curves, notes and ticks through `rewrite`.
+
+        They hold mathematics, whatever `text.parse_math` says of the user's own labels.
+        """
+        for artist in self.added([*self.ax.get_children(), *self.ax.containers]):
+            if isinstance(artist, Text):
+                artist.set(text=rewrite(artist.get_text()), parse_math=True)
+            elif (label := artist.get_label()) and not label.startswith("_"):
+                artist.set_label(rewrite(label))
+                artist.is_typeset = True
+        for axis in self.ax.xaxis, self.ax.yaxis:
+            if isinstance(ticks := axis.get_major_formatter(), FuncFormatter):
+                ticks.func = partial(_typeset_tick, axis, rewrite, ticks.func)
+
+
+def _typeset_tick(axis: Axis, rewrite: Any, spell: Any, value: float, index: int | None) -> str:
+    """Ticks are made as the figure is drawn, so only their formatter can reach each one."""
+    if index is not None:
+        axis.get_major_ticks(index + 1)[index].label1.set_parse_math(True)
+    return rewrite(spell(value, index))
+
+
+def _limits_to_keep(ax: Axes, name: str) -> tuple[list[float], bool]:
+    """The values that must stay in view, and whether the user has fixed the limits at them."""
+    limits = list(getattr(ax, f"get_{name}lim")())
+    automatic = getattr(ax, f"get_autoscale{name}_on")()
+    siblings = getattr(ax, f"get_shared_{name}_axes")().get_siblings(ax)
+    if automatic:
+        data = getattr(ax.dataLim, f"interval{name}")
+        return (data.tolist() if np.isfinite(data).all() else []), False
+    return limits, not any(each.has_data() for each in siblings)
+
+
+def _has_points(line: Line2D) -> bool:
+    """A line without any is only a remark in the legend."""
+    return bool(np.size(line.get_xdata()))
+
+
+def _paints(artist: Artist) -> list[tuple[Any, Callable[[Any], Any]]]:
+    """Each colour of `artist` but black and grey, with the function that changes it."""
+    found: list[tuple[Any, Callable[[Any], Any]]] = []
+    if isinstance(artist, Text) or (isinstance(artist, Line2D) and _has_points(artist)):
+        found = [(artist.get_color(), artist.set_color)]
+    elif isinstance(artist, Patch):
+        found = [
+            (artist.get_facecolor(), artist.set_facecolor),
+            (artist.get_edgecolor(), artist.set_edgecolor),
+        ]
+    elif isinstance(artist, Collection) and artist.get_array() is None:
+        found = [(colour, artist.set_facecolor) for colour in artist.get_facecolor()[:1]]
+        found += [(colour, artist.set_edgecolor) for colour in artist.get_edgecolor()[:1]]
+    return [(colour, paint) for colour, paint in found if len(set(to_rgb(colour))) > 1]

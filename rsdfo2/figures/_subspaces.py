@@ -1,25 +1,57 @@
 """Figures on the choice of p: alignment, the p that the theorem needs, and escape from a saddle."""
 
+from __future__ import annotations
+
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
 
+from complexity import Audit
+from wellaligned._laws.ensembles import ensemble
+from wellaligned._sketches import INVARIANT
 from wellaligned._support.arguments import choice, integer
 
+from .._verification import Report
+from .._verification.applicability import alignment_limits, column
 from ..experiments import AlignmentCurve, Escape, SpectrumCurve, SubspaceSizes
 from . import _style
-from ._shared import log_scale, require, title
+from ._labels import log_scale, title
+from ._runs import subject_of
+from ._style import require
+
+_RATIOS = np.linspace(0, 2, 101)  # a subspace sees σ̂ = σ on average, since E[PPᵀ] = I
+_ITERATES = 100  # over which the predicted law is averaged
 
 
 @_style.figure
-def alignment(curve: AlignmentCurve, *, ax: Axes | None = None) -> Axes:
-    """Draw the probability of alignment against p: sampled, exact and bounded.
+def alignment(curve: AlignmentCurve | Report | Audit, *, ax: Axes | None = None) -> Axes:
+    """Draw how often a random subspace is well aligned.
 
-    Under the general definition, the tail law and the effective dimension d(τ) are marked.
+    For a curve, that is the probability against p: sampled, exact and bounded. For runs, it is the
+    share of their iterations in which σ̂/σ was at least t, against t, beside the threshold of
+    alignment and what the law of the sketch predicts.
 
-    Args:
-        curve: What `experiments.alignment_curve` returned.
-        ax: The Axes to draw on, or None for a new figure.
+    Parameters
+    ----------
+    curve : rsdfo2.experiments.AlignmentCurve, rsdfo2.Report or complexity.Audit
+        What `experiments.alignment_curve` returned, or runs.
+    <common>
+
+    References
+    ----------
+    Cartis and Roberts (2024), Definition 3.6 and Lemma 3.8.
+
+    Examples
+    --------
+    >>> from rsdfo2 import figures, problems, verify
+    >>> report = verify(problems.saddle(6, rank=1), p=2, runs=1, rng=0)
+    >>> figures.alignment(report).get_ylabel()
+    'share of iterations that saw at least this'
     """
+    if isinstance(curve, Report | Audit):
+        return _along_runs(curve, ax)
     require(curve, AlignmentCurve)
     ax = _style.axes(
         ax,
@@ -45,7 +77,40 @@ def alignment(curve: AlignmentCurve, *, ax: Axes | None = None) -> Axes:
         )
     ax.set_ylim(-0.02, 1.02)
     log_scale(ax, "x")
-    _style.legend(ax)
+    _style.legend()
+    return ax
+
+
+def _along_runs(runs: Any, ax: Axes | None) -> Axes:
+    ax = _style.axes(
+        ax,
+        title("How much of σ the random subspaces saw", subject_of(runs)),
+        r"$\hat\sigma/\sigma$: criticality within the subspace, over the true one",
+        "share of iterations that saw at least this",
+    )
+    sigma = column(runs, "sigma")
+    seen = np.sort(column(runs, "subspace_sigma")[sigma > 0] / sigma[sigma > 0])
+    shares = 1 - np.searchsorted(seen, _RATIOS) / max(seen.size, 1)
+    if seen.size:
+        label = f"the runs: {seen.size:,} iterations"
+        ax.plot(_RATIOS, shares, color=_style.BLUE, linewidth=2, label=label)
+    if seen.size and getattr(runs, "sketch", None) in INVARIANT:
+        some = np.flatnonzero(sigma > 0)[:: -(-seen.size // _ITERATES)]
+        slope, tau = (column(runs, name)[some] for name in ("gradient_norm", "curvature"))
+        known = all(trace.rank is not None for trace in runs.traces)
+        rank = column(runs, "rank")[some] if known else runs.n
+        law = ensemble(runs.sketch, runs.n, runs.p).sigma_ratio(_RATIOS[:, None], slope, tau, rank)
+        label = "predicted" + " (at least this)" * bool(tau.any())
+        ax.plot(_RATIOS, law.mean(axis=1), "--", color=_style.VERMILION, label=label)
+    theta, limit = alignment_limits(runs)
+    if theta > 0:
+        label = f"misaligned: below the threshold {theta:.2g}"
+        ax.axvspan(0, theta, color="#E8E8E8", linewidth=0, zorder=0, label=label)
+        label = f"the theory needs {1 - limit:.0%} to pass it"
+        ax.plot(theta, 1 - limit, "^", color=_style.BLACK, label=label)
+    ax.set(xlim=_RATIOS[[0, -1]], ylim=(-0.02, 1.02))
+    ax.yaxis.set_major_formatter(PercentFormatter(1.0))
+    _style.legend()
     return ax
 
 
@@ -82,10 +147,24 @@ def _tail_law(ax: Axes, curve: SpectrumCurve) -> None:
 def subspace_sizes(sizes: SubspaceSizes, *, against: str = "eps", ax: Axes | None = None) -> Axes:
     """Draw the least p at which each edition of Theorem 3.15 applies.
 
-    Args:
-        sizes: What `experiments.subspace_sizes` returned.
-        against: "eps", with a curve for each rank, or "rank", with a curve for each ε.
-        ax: The Axes to draw on, or None for a new figure.
+    Parameters
+    ----------
+    sizes : rsdfo2.experiments.SubspaceSizes
+        What `experiments.subspace_sizes` returned.
+    against : {"eps", "rank"}
+        The horizontal axis. The other has a curve for each of its values.
+    <common>
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 3.15 and Table 1.
+
+    Examples
+    --------
+    >>> from rsdfo2 import experiments, figures
+    >>> sizes = experiments.subspace_sizes(ranks=[1], eps=[0.1], n=20)
+    >>> figures.subspace_sizes(sizes, against="rank").get_xlabel()
+    'rank $r$ of the Hessian'
     """
     require(sizes, SubspaceSizes)
     by_eps = choice("against", against, ("eps", "rank")) == "eps"
@@ -112,7 +191,7 @@ def subspace_sizes(sizes: SubspaceSizes, *, against: str = "eps", ax: Axes | Non
         ax.plot([], [], " ", label="no point: no p ≤ n serves")
     log_scale(ax)
     ax.xaxis.set_inverted(by_eps)
-    _style.legend(ax, columns=3)
+    _style.legend(columns=3)
     return ax
 
 
@@ -120,10 +199,24 @@ def subspace_sizes(sizes: SubspaceSizes, *, against: str = "eps", ax: Axes | Non
 def escape(result: Escape, *, algorithm: int = 2, ax: Axes | None = None) -> Axes:
     """Draw the share of runs that left a strict saddle, for each p and rank.
 
-    Args:
-        result: What `experiments.saddle_escape` returned.
-        algorithm: 1 or 2.
-        ax: The Axes to draw on, or None for a new figure.
+    Parameters
+    ----------
+    result : rsdfo2.experiments.Escape
+        What `experiments.saddle_escape` returned.
+    algorithm : {2, 1}
+        Whose runs to draw.
+    <common>
+
+    References
+    ----------
+    Cartis and Roberts (2024), Algorithms 1 and 2.
+
+    Examples
+    --------
+    >>> from rsdfo2 import experiments, figures
+    >>> result = experiments.saddle_escape(n=4, p=[2], ranks=[1], runs=1, rng=0)
+    >>> figures.escape(result).texts[0].get_text()
+    '100%'
     """
     require(result, Escape)
     first = integer("algorithm", algorithm, high=2) == 1
@@ -139,17 +232,10 @@ def escape(result: Escape, *, algorithm: int = 2, ax: Axes | None = None) -> Axe
     )
     # Each cell states its value, so the colours need no bar of their own.
     ax.pcolormesh(shares, cmap="cividis", vmin=0, vmax=1, edgecolors="white", linewidth=0.5)
-    for (row, column), share in np.ndenumerate(shares):
+    for (row, index), share in np.ndenumerate(shares):
         colour = "black" if share > 0.5 else "white"
-        ax.text(
-            column + 0.5,
-            row + 0.5,
-            f"{share:.0%}",
-            ha="center",
-            va="center",
-            color=colour,
-            size=_style.SMALL,
-        )
+        place = index + 0.5, row + 0.5
+        ax.text(*place, f"{share:.0%}", ha="center", va="center", color=colour, size=_style.SMALL)
     ranks = [f"{rank} = n" if rank == result.n else str(rank) for rank in result.ranks]
     ax.set_xticks(np.arange(len(result.p)) + 0.5, map(str, result.p))
     ax.set_yticks(np.arange(len(ranks)) + 0.5, ranks)

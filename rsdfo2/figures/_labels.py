@@ -1,23 +1,79 @@
-"""Labels in the user's font. What it lacks, as cmr10 lacks Greek, is set as mathematics."""
+"""Text on figures: titles, numbers and ticks, in the user's font.
+
+What the font lacks, as cmr10 lacks Greek, is set as mathematics. Users' own text stays text.
+"""
 
 import re
 import unicodedata
 from collections.abc import Callable
 from functools import cache, partial
 from itertools import groupby
+from typing import Any
 
+import numpy as np
 from matplotlib import rcParams
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from wellaligned._support.spelling import greek_name, script_mark
+from wellaligned._support.latex import sign
+from wellaligned._support.spelling import script_mark
 
-_SIGNS = {
-    "−": "-", "–": "-", "·": r"\cdot", "×": r"\times", "±": r"\pm", "≤": r"\leq", "≥": r"\geq",
-    "≈": r"\approx", "≠": r"\neq", "‖": r"\Vert", "∇": r"\nabla", "∞": r"\infty", "…": r"\ldots",
-    "→": r"\rightarrow", "ε": r"\varepsilon", "√": r"\sqrt{\ }", "<": "<", ">": ">", "|": "|",
-    "_": r"\_", "{": r"\{", "}": r"\}", "\\": r"\backslash",
-}  # fmt: skip
+LARGEST = 1e200  # a longer axis would have margins and ticks that overflow
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+# Beside the signs that LaTeX output knows: those that TeX's text fonts have no place for.
+_SIGNS = {"–": "-", "√": r"\sqrt{\ }", "_": r"\_", "{": r"\{", "}": r"\}", "\\": r"\backslash"}
 _MATHEMATICS = re.compile(r"((?<!\\)\$.*?(?<!\\)\$|\\[$%&#])")
+
+
+def title(headline: str, subject: str) -> str:
+    """What the figure shows, over a line on what was run, which may hold users' text."""
+    return f"{headline}\n{literal(subject, limit=72)}"
+
+
+def number(value: float) -> str:
+    """Two digits, with a power of ten where that is shorter."""
+    if not np.isfinite(value) or not value or 0.01 <= abs(value) < 1000:
+        return f"{float(f'{value:.2g}'):g}"
+    digits, power = f"{value:.1e}".split("e")
+    return f"{digits}·{_power_of_ten(int(power))}"
+
+
+def log_scale(ax: Axes, which: str = "xy") -> None:
+    """Make axes logarithmic once the data are drawn, with plain numbers on a short range.
+
+    Matplotlib's own minor ticks and typeset labels would take most of a figure's time.
+    """
+    for name in which:
+        ax.set(**{f"{name}scale": "log"})
+        axis = ax.xaxis if name == "x" else ax.yaxis
+        axis.set_major_locator(_Ticks())
+        axis.set_major_formatter(FuncFormatter(partial(_tick_label, axis)))
+        axis.set_minor_locator(NullLocator())
+
+
+class _Ticks(LogLocator):
+    """It decides as it is drawn, since another result or the user may yet change the limits."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        self.set_params(subs=(1, 2, 5) if _is_short(vmin, vmax) else (1,))
+        return super().tick_values(vmin, vmax)
+
+
+def _is_short(*ends: float) -> bool:
+    return max(ends) < 500 * min(ends)
+
+
+def _tick_label(axis: Axis, value: float, _: float) -> str:
+    if _is_short(*axis.get_view_interval()):
+        return f"{value:,g}"
+    # On a very long axis, the ticks beyond its ends leave the range of doubles.
+    return _power_of_ten(round(np.log10(value))) if 0 < value < np.inf else ""
+
+
+def _power_of_ten(power: int) -> str:
+    return {0: "1", 1: "10"}.get(power) or f"10{str(power).translate(_SUPERSCRIPTS)}"
 
 
 def typesetter() -> Callable[[str], str]:
@@ -76,12 +132,8 @@ def _as_mathematics(character: str) -> str:
     """Its form between dollar signs, or nothing if it has none."""
     if script_mark(character):
         plain = unicodedata.normalize("NFKC", character)
-        return _SIGNS.get(plain) or _unaccented(plain)
-    if character in _SIGNS:
-        return _SIGNS[character]
-    # TeX has no names for the Greek letters that look Latin.
-    name = greek_name(character)
-    return f"\\{name}" if name and character not in "οΑΒΕΖΗΙΚΜΝΟΡΤΧ" else ""
+        return sign(plain) or _unaccented(plain)
+    return _SIGNS.get(character) or sign(character)
 
 
 def _unaccented(character: str) -> str:

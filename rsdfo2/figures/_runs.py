@@ -1,4 +1,6 @@
-"""Figures of a verification: one run in detail, and how tight each lemma was."""
+"""Figures of runs: one in detail, how tight each lemma was on them, and the adversary's own."""
+
+from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
@@ -9,44 +11,87 @@ from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from complexity import Audit, Finding, Trace
+from complexity import Audit, Finding, Trace, WorstCase
 from complexity._shared import merge, resolve
-from wellaligned._support.arguments import integer
+from wellaligned._support.arguments import Array, integer
 
 from .._verification import Report
-from ..experiments._rates import describe
+from ..experiments._rates import Rates, describe
 from . import _style
-from ._shared import log_scale, number, require, title
+from ._labels import literal, log_scale, number, title
+from ._style import require
 
 _MOST_AT_FULL_SIZE = 100  # iterations; with more, the markers shrink
 _ROW_HEIGHT = 2.6  # font sizes before the layout, for a caption of two lines
+_SUCCESSES = {
+    "aligned": ("aligned", _style.GREEN, "s"),
+    "misaligned": ("misaligned, and the κ hold", _style.ORANGE, "D"),
+    "unbounded": ("misaligned, and the κ fail", _style.VERMILION, "^"),
+}
+_SEEN = 1e-4  # the share of its time below which a radius is left off the figure
+_BINS = 60
+
+
+def traces_of(runs: Any) -> Sequence[Trace]:
+    """The traces of a report or an audit, or those that were given."""
+    traces = [runs] if isinstance(runs, Trace) else getattr(runs, "traces", runs)
+    if not (isinstance(traces, Sequence) and traces and all(isinstance(t, Trace) for t in traces)):
+        raise ValueError(
+            "this figure draws runs: a Report, an Audit that has traces, a Trace or a list of "
+            f"them, not this {type(runs).__name__}"
+        )
+    return traces
+
+
+def subject_of(runs: Any) -> str:
+    """What was run, for a title."""
+    if isinstance(runs, Report):
+        return describe(runs)
+    return f"{sum(map(len, traces_of(runs))):,} recorded iterations"
+
+
+def method_name(runs: Any) -> str:
+    """The name of the method that made the runs, or nothing for someone else's solver."""
+    return runs.method.name if isinstance(runs, Report | Rates) else ""
 
 
 @_style.figure
-def timeline(report: Report | Trace, *, run: int = 0, ax: Axes | None = None) -> Axes:
-    """Draw one run's σ_k and Δ_k, with its successes and, for a report, its misaligned subspaces.
+def timeline(report: Report | Audit | Trace, *, run: int = 0, ax: Axes | None = None) -> Axes:
+    """Draw one run's σ_k and Δ_k, with its successes and its misaligned subspaces.
 
-    Args:
-        report: What `rsdfo2.verify` returned, or a `complexity.Trace` from any solver.
-        run: The index of the run in `report.traces`.
-        ax: The Axes to draw on, or None for a new figure.
+    Parameters
+    ----------
+    report : rsdfo2.Report, complexity.Audit or complexity.Trace
+        The runs. A trace alone does not say which subspaces were misaligned.
+    run : int
+        Which of the runs to draw.
+    <common>
+
+    References
+    ----------
+    Cartis and Roberts (2024), Algorithm 2 and Definition 3.6.
+
+    Examples
+    --------
+    >>> from rsdfo2 import figures, problems, verify
+    >>> report = verify(problems.saddle(6, rank=1), p=2, runs=1, rng=0)
+    >>> figures.timeline(report).get_xlabel()
+    'iteration $k$'
     """
-    if not isinstance(report, Trace):
-        require(report, Report)
-    traces = [report] if isinstance(report, Trace) else report.traces
+    traces = traces_of(report)
     trace = traces[integer("run", run, low=0, high=len(traces) - 1)]
     seed = "" if trace.seed is None else f" (seed {trace.seed})"
-    subject = f"{len(trace):,} iterations" if isinstance(report, Trace) else describe(report)
+    name = f" of {literal(name)}" if (name := method_name(report)) else ""
     ax = _style.axes(
         ax,
-        title(f"One run of Algorithm 2{seed}", subject),
+        title(f"One run{name}{seed}", subject_of(report)),
         "iteration $k$",
         r"criticality $\sigma_k$ and radius $\Delta_k$",
     )
     k, size = np.arange(len(trace)), 5 if len(trace) <= _MOST_AT_FULL_SIZE else 2.5
     label = r"true criticality $\sigma_k$"
     ax.plot(k, trace.sigma, ".-", color=_style.BLUE, linewidth=2, markersize=size, label=label)
-    if isinstance(report, Report):
+    if isinstance(report, Report | Audit):
         _draw_setting(ax, report, trace)
 
     ax.plot(k, trace.radius, color=_style.GREY, linewidth=0.7)
@@ -60,24 +105,24 @@ def timeline(report: Report | Trace, *, run: int = 0, ax: Axes | None = None) ->
     if isinstance(report, Report):
         ax.set_ylim(bottom=max(ax.get_ylim()[0], min(report.eps, trace.radius.min()) / 100))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    _style.legend(ax)
+    _style.legend()
     return ax
 
 
-def _draw_setting(ax: Axes, report: Report, trace: Trace) -> None:
+def _draw_setting(ax: Axes, report: Any, trace: Trace) -> None:
     """The target ε, and a stripe on each iteration that is not well aligned."""
     ax.axhline(report.eps, color=_style.BLUE, linestyle=":", label=f"target ε = {report.eps:g}")
     definition = resolve(report.edition).alignment
     if definition != "general" and trace.eigenvector_norm is None:
         return  # it is not known which they are
-    missed = np.flatnonzero(~trace.aligned(report.alpha, report.p_max, definition))
+    missed = np.flatnonzero(~trace.aligned(report.parameters.alpha, report.p_max, definition))
     ax.broken_barh(
         [(k - 0.5, 1) for k in missed],
         (0, 1),
         transform=ax.get_xaxis_transform(),
         color="#DDDDDD",
         linewidth=0,
-        label=f"subspace not well aligned (α = {report.alpha:.2g})",
+        label=f"subspace not well aligned (α = {report.parameters.alpha:.2g})",
     )
 
 
@@ -89,9 +134,22 @@ def tightness(
 
     A hollow diamond is the local audit's, which judges each iteration at its own best constants.
 
-    Args:
-        reports: What `rsdfo2.verify` or `complexity.audit` returned, or a list of such results.
-        ax: The Axes to draw on, or None for a new figure.
+    Parameters
+    ----------
+    reports : rsdfo2.Report or complexity.Audit, or a list of them
+        The findings.
+    <common>
+
+    References
+    ----------
+    Cartis and Roberts (2024), Lemmas 3.4 to 3.13 and Theorem 3.15.
+
+    Examples
+    --------
+    >>> from rsdfo2 import figures, problems, verify
+    >>> report = verify(problems.saddle(6, rank=1), p=2, runs=1, rng=0)
+    >>> figures.tightness(report).get_yticklabels()[0].get_text()
+    'Lemma 3.4'
     """
     listed = list(reports) if isinstance(reports, Sequence) else [reports]
     if not listed:
@@ -131,9 +189,9 @@ def tightness(
     for text in [text for text in ax.texts if earlier and text.get_gid()]:
         text.set_visible(False)
     log_scale(ax, "x")
-    ax.set_yticks(range(len(ids)), [_style.literal(_name(id), limit=24) for id in ids])
+    ax.set_yticks(range(len(ids)), [literal(_name(id), limit=24) for id in ids])
     ax.set_ylim(len(ids) - 0.5, -0.5)
-    _style.legend(ax, columns=3)
+    _style.legend(columns=3)
     return ax
 
 
@@ -181,3 +239,68 @@ def _in_words(finding: Finding) -> str:
         return finding.verdict
     verdict = "" if finding.verdict == "holds" else f"{finding.verdict}: "
     return f"{verdict}{number(finding.tightness)}"
+
+
+@_style.figure
+def adversary(worst: WorstCase, *, ax: Axes | None = None) -> Axes:
+    """Draw where the adversary keeps the radius, and how each kind of sketch fares there.
+
+    A filled marker is an accepted step. It points the way in which the method then moves Δ. The
+    shares of the adversary's time come from a short simulation with a fixed seed.
+
+    Parameters
+    ----------
+    worst : complexity.WorstCase
+        What `complexity.worst_case` returned, or a report's `worst_case`.
+    <common>
+
+    References
+    ----------
+    The worst case, in the manual's part on the mathematics.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> from rsdfo2 import figures
+    >>> kappas = {"kappa_ef": 2, "kappa_eg": 3, "kappa_eh": 5, "kappa_H": 10}
+    >>> given = complexity.Parameters(alpha=0.1, M=1, r=1, f_gap=7, delta_S=0, **kappas)
+    >>> figures.adversary(complexity.worst_case(given, eps=0.1)).get_xlabel()
+    'radius Δ'
+    """
+    require(worst, WorstCase)
+    player, given = worst.adversary, worst.parameters
+    played = player.simulate(maxiter=1000, rng=0)
+    radii, shares = _occupation(played.radii.ravel())
+
+    reached = f"{played.share:.0%} of the bound of {number(float(worst.iterations))} iterations"
+    title = f"The adversary's strategy\nSimulated, it takes {reached}"
+    ax = _style.axes(ax, title, "radius Δ", "share of iterations")
+    ax.vlines(radii, 0, shares, color=_style.BLUE, linewidth=3, label="time at each radius")
+    ax.axvline(
+        player.safe_radius,
+        color=_style.GREY,
+        linestyle="--",
+        label="aligned steps succeed up to here",
+    )
+    chances = 1 - given.delta_S, given.delta_S - worst.delta_kappa, worst.delta_kappa
+    possible = [kind for kind, chance in zip(_SUCCESSES, chances, strict=True) if chance]
+    succeeds = player.succeeds(radii)
+    for row, kind in enumerate(possible):
+        text, color, marker = _SUCCESSES[kind]
+        heights = np.full(len(radii), shares.max() * (1.08 + 0.07 * row))
+        ax.plot(radii, heights, ".", color="#CCCCCC", ms=4, label="failure" * (row == 0))
+        chosen = succeeds[kind]
+        label = f"success if {text}"
+        ax.plot(radii[chosen], heights[chosen], marker, color=color, ms=4, label=label)
+    ax.set_ylim(bottom=0)
+    log_scale(ax, "x")
+    _style.legend()
+    return ax
+
+
+def _occupation(visited: Array) -> tuple[Array, Array]:
+    """The radii visited and the share of time at each; if they are many, in bins of log Δ."""
+    visited = np.clip(visited, *np.quantile(visited, [_SEEN, 1 - _SEEN], method="nearest"))
+    bins = np.digitize(visited, np.geomspace(visited.min(), visited.max(), _BINS + 1)[1:-1])
+    counts = np.unique(bins, return_counts=True)[1]
+    return np.sort(visited)[np.cumsum(counts) - (counts + 1) // 2], counts / len(visited)

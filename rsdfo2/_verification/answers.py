@@ -1,0 +1,227 @@
+"""The five answers that a report opens with, for the terminal, the JSON and the page alike.
+
+`found` is a `Verification`, or a `complexity.Audit`, which has the same traces and findings but
+knows nothing of the function behind them.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from complexity import Audit, Finding
+from complexity._audit.summary import failure_sentences, untested
+from complexity._audit.trace import MissingColumnError
+from complexity._shared import THEOREM, WORST_CASE, merge, outcome, remarks, summary
+
+from .applicability import Check, checks, column, misaligned
+from .record import Verification
+
+_REPLIES = ("no", "cannot tell", "yes")  # the first that any test gives is the answer
+_STATED = ("f_low", "hessian_bound", "hessian_lipschitz", "rank")
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One question, its answer in a sentence, further sentences, and the same as plain data."""
+
+    question: str
+    text: str
+    more: Sequence[str] = ()
+    verdict: str | None = None
+    values: Mapping[str, Any] = field(default_factory=dict)
+
+
+def answers(results: Sequence[Any]) -> dict[str, Answer]:
+    """The answers for one result, or over several problems."""
+    tested = [checks(found) for found in results]
+    return {
+        "applies": _applies(results, tested),
+        "speed": speed(results),
+        "iterations": _iterations(results),
+        "lemmas": _lemmas(results),
+        "advice": _advice(results, tested),
+    }
+
+
+def merged(results: Sequence[Any], part: str) -> dict[str, Finding]:
+    """One kind of findings, over all the problems. Counts add, and the worst verdict stands."""
+    findings = [getattr(found, part, {}) for found in results]
+    ids = dict.fromkeys(id for each in findings for id in each)
+    return {id: merge([each[id] for each in findings if id in each]) for id in ids}
+
+
+def combined(results: Sequence[Any]) -> Audit:
+    """The findings on all the problems, as one audit."""
+    return Audit(merged(results, "claims"), merged(results, "hypotheses"), merged(results, "local"))
+
+
+def sentences(results: Sequence[Any]) -> list[str]:
+    """What the audit found, in full: what failed, what held, and what was not checked and why."""
+    found = [*_beyond_the_worst_case(results), *summary(combined(results))]
+    ours = merged(results, "worst_case_findings")
+    if WORST_CASE.id in ours and ours[WORST_CASE.id].verdict == "holds":
+        found.append("No run passed our own bound on the worst case either.")
+    if len(results) > 1 or not isinstance(report := results[0], Verification):
+        return found
+    found += [f"The derivatives: {report.derivatives}."] * bool(report.derivatives)
+    found += report.forecast.advice if report.forecast else ()
+    wanted = [name for name in report.measured if name in _STATED]
+    if "delta_S" in report.measured and report.sketch in ("gaussian", "orthogonal"):
+        wanted.append("spectrum")
+    if wanted and report.claims[THEOREM.id].verdict == "not-applicable":
+        found.append(f"To test Theorem 3.15 too, state {', '.join(wanted)} in an rsdfo2.Problem.")
+    return found
+
+
+def name_of(found: Any) -> str:
+    """The problem, as a list of several calls it."""
+    return f"{found.problem} (n = {found.n:,})" if isinstance(found, Verification) else "the audit"
+
+
+def _applies(results: Sequence[Any], tested: Sequence[Mapping[str, Check]]) -> Answer:
+    def worst(outcomes: Any) -> str:
+        return min((each.reply for each in outcomes), key=_REPLIES.index)
+
+    replies = [worst(each.values()) for each in tested]
+    verdict = min(replies, key=_REPLIES.index)
+    values = {name: worst(each[name] for each in tested) for name in tested[0]}
+    if len(results) == 1:
+        text = "Yes, as far as was measured." if verdict == "yes" else f"{verdict.capitalize()}."
+        more = [f"{name.capitalize()}: {t.reply}. {t.reason}" for name, t in tested[0].items()]
+    else:
+        text = f"Yes on {replies.count('yes')} of {len(results)} problems."
+        groups: dict[str, list[str]] = {}
+        for found, each, reply in zip(results, tested, replies, strict=True):
+            if reply != "yes":
+                cause = next(name for name, test in each.items() if test.reply == reply)
+                groups.setdefault(f"{reply.capitalize()} ({cause})", []).append(name_of(found))
+        more = [f"{cause}: {', '.join(names)}." for cause, names in groups.items()]
+    return Answer("Does the theory apply here?", text, more, verdict, values)
+
+
+def speed(results: Sequence[Any]) -> Answer:
+    """The median run beside the forecast. A run that did not reach ε counts as the slowest."""
+    runs = [(trace, trace.hitting_time(found.eps)) for found in results for trace in found.traces]
+    reached = [time for _, time in runs if time is not None]
+    costs = [np.inf if k is None else t.evaluations[k - 1] if k else 1 for t, k in runs]
+    medians = np.median([[np.inf if k is None else k for _, k in runs], costs], axis=1)
+    # A solver that counted no evaluations has zeros in their column.
+    time, cost = (round(each) if np.isfinite(each) else None for each in medians)
+    values = {"runs": len(runs), "reached": len(reached), "iterations": time}
+    values["evaluations"] = cost or None
+    text, more = f"{len(reached)} of {len(runs)} runs reached ε.", []
+    if len(results) == 1:
+        if time is None:
+            least = np.median([trace.sigma.min() for trace, _ in runs])
+            length = np.median([len(trace) for trace, _ in runs])
+            more = [f"The median run came to σ = {least:.2g} in {length:,.0f} iterations."]
+        else:
+            spread = f" The fastest took {min(reached):,}, the slowest {max(reached):,}."
+            more = [text + spread] * (len(runs) > 1)
+            calls = f" and {cost:,} evaluations" if cost else "; evaluations were not recorded"
+            text = f"{time:,} iterations{calls}{' (median)' * (len(runs) > 1)}."
+        forecast = getattr(results[0], "forecast", None)
+        values["forecast_iterations"] = forecast and forecast.iterations
+        values["forecast_evaluations"] = forecast and forecast.evaluations
+        if forecast and forecast.applies:
+            counts = f"{forecast.iterations:,} iterations and {forecast.evaluations:,} evaluations"
+            more.append(f"The forecast, an estimate, is {counts}.")
+        else:
+            more.append(f"No forecast: {forecast.reason if forecast else 'none was recorded'}.")
+    return Answer("How fast was it?", text, more, values=values)
+
+
+def _iterations(results: Sequence[Any]) -> Answer:
+    def joined(of: Any) -> Any:
+        return np.concatenate([of(found) for found in results])
+
+    accepted = joined(lambda found: column(found, "successful"))
+    gained = joined(lambda found: column(found, "ratio") >= found.parameters.eta)
+    flat = joined(lambda f: column(f, "model_sigma") < f.parameters.mu * column(f, "radius"))
+    rejected = np.select([accepted, ~gained, flat], [0, 2, 1], 3)
+    kinds = ("accepted", "rejected_by_mu", "rejected_by_ratio", "rejected_otherwise")
+    counts = np.bincount(rejected, minlength=len(kinds))
+    values: dict[str, Any] = dict(zip(kinds, counts.tolist(), strict=True), total=len(rejected))
+    share = [f"{count / max(len(rejected), 1):.0%}" for count in counts]
+    text = f"Of {len(rejected):,} in all, {share[0]} were accepted."
+    more = [
+        f"{share[1]} were rejected by μ: f fell enough, but the radius was too large for the slope.",
+        f"{share[2]} were rejected by the ratio: f fell much less than the model predicted.",
+        *[f"{share[3]} passed both tests, and were rejected all the same."] * bool(counts[3]),
+    ]
+    try:
+        values["misaligned"] = missed = sum(int(m.sum()) for f in results for m in misaligned(f))
+        more.append(
+            f"{missed / max(len(rejected), 1):.0%} were misaligned: the subspace saw too little of σ."
+        )
+    except MissingColumnError as error:
+        values["misaligned"] = None
+        more.append(f"It is not known how many were misaligned: {error}.")
+    return Answer("Where did the iterations go?", text, more * bool(len(rejected)), values=values)
+
+
+def _lemmas(results: Sequence[Any]) -> Answer:
+    whole = combined(results)
+    judged = [*whole.claims.values(), *whole.local.values()]
+    false = dict.fromkeys(each.id for each in judged if each.verdict == "violated")
+    unchecked = [each.id for each in untested(whole)]
+    held = len(whole.claims) - len(false) - len(unchecked)
+    count = f"{held} held" + f", {len(unchecked)} could not be checked" * bool(unchecked)
+    text, verdict = f"No: {count}.", outcome(whole)
+    beyond = _beyond_the_worst_case(results)
+    if not all(found.ok for found in results):
+        lead = "Yes." if false or beyond else "No, but a stated constant or rule is false."
+        text, verdict = lead, "violated"
+    elif false:
+        text = f"Not in error: {len(false)} of the paper's do not carry over to this method."
+        verdict = "inconclusive"
+    values = {"violated": list(false), "unchecked": unchecked, "held": held}
+    more = [*failure_sentences(whole), *beyond]
+    return Answer("Did any lemma fail?", text, more, verdict, values)
+
+
+def _beyond_the_worst_case(results: Sequence[Any]) -> list[str]:
+    if not combined(results).ok:
+        return []  # these would only echo its failure
+    ours = merged(results, "worst_case_findings").values()
+    broken = remarks(each for each in ours if each.verdict == "violated")
+    return [f"Violated, in our own worst case: {each}" for each in broken]
+
+
+def _advice(results: Sequence[Any], tested: Sequence[Mapping[str, Check]]) -> Answer:
+    """What makes the theory fail comes first, then a false lemma, then speed, then a doubt."""
+    options = []
+    for found, each in zip(results, tested, strict=True):
+        ranked = [
+            *((0, test) for test in each.values() if test.reply == "no"),
+            *((1, test) for test in _false_lemmas(found)),
+            *((2, test) for test in _faster(found)),
+            *((3, test) for test in each.values() if test.reply == "cannot tell"),
+        ]
+        where = f"On {name_of(found)}: " * (len(results) > 1)
+        options += [(rank, replace(t, remedy=where + t.remedy)) for rank, t in ranked if t.remedy]
+    nothing = Check("yes", "", "None that these runs point to.")
+    rank, best = min(options, key=lambda option: option[0], default=(4, nothing))
+    why, values = [best.reason] * (rank == 2), {"change": dict(best.change)}
+    return Answer("What one change would help most?", best.remedy, why, values=values)
+
+
+def _false_lemmas(found: Any) -> list[Check]:
+    judged = (*found.claims.values(), *found.local.values())
+    return [
+        Check("no", "", f"Mend {each.id}: complexity.search finds a small counterexample to it.")
+        for each in judged
+        if each.verdict == "violated" and not getattr(each, "false_for", "")
+    ]
+
+
+def _faster(found: Any) -> list[Check]:
+    if not (forecast := getattr(found, "forecast", None)):
+        return []
+    change = {"p": getattr(forecast, "better_p", None), "mu": forecast.better_mu}
+    if not (change := {name: value for name, value in change.items() if value}):
+        return []
+    setting = " with ".join(f"{name}={value:g}" for name, value in change.items())
+    return [Check("yes", forecast.advice[-1], f"Use {setting}.", change)]

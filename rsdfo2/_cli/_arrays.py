@@ -5,6 +5,7 @@ import io
 import json
 import os
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +14,9 @@ import numpy as np
 from wellaligned._support import storage
 from wellaligned._support.arguments import Array
 
-from ._cells import decode
-from ._numbers import parse_array
+from ._matrix_market import parse_matrix_market
 from ._output import note
+from ._text_arrays import decode, parse_array
 
 
 def read_point(text: str, option: str = "--x0") -> Array:
@@ -65,8 +66,6 @@ def _read(path: Path, dimensions: tuple[int, ...]) -> Any:
 
 def _arrays(path: Path, *, square: bool, notes: list[str]) -> dict[str, Any]:
     """Every array in the file, by name. The content tells the format, since names may lie."""
-    import scipy.io
-
     content = path.read_bytes()
     if content.startswith(b"\x1f\x8b"):
         content = gzip.decompress(content)
@@ -77,12 +76,12 @@ def _arrays(path: Path, *, square: bool, notes: list[str]) -> dict[str, Any]:
     if content.startswith(b"MATLAB 7.3"):
         raise ValueError("it is in MATLAB's format 7.3: save it again with -v7")
     if content.startswith(b"MATLAB 5") or (path.suffix.lower() == ".mat" and b"\0" in content):
-        variables = scipy.io.loadmat(io.BytesIO(content))
-        return {name: value for name, value in variables.items() if not name.startswith("__")}
+        return _of_matlab(content)
 
     text = decode(content)
-    if text.lstrip().lower().startswith("%%matrixmarket"):
-        return {"": scipy.io.mmread(io.BytesIO(f"{text.strip()}\n".encode()))}
+    if re.match(r"\s*%%?matrixmarket\s", text, re.IGNORECASE):
+        with np.errstate(invalid="ignore"):  # an index of inf is refused like any other
+            return {"": parse_matrix_market(text, notes)}
     if text.lstrip().startswith("{"):
         return _of_json(path, json.loads(text))
     # Octave's text names each variable in a comment, and lists a sparse one by its positions.
@@ -97,10 +96,38 @@ def _of_archive(content: bytes) -> dict[str, Any]:
     with np.load(io.BytesIO(content), allow_pickle=False) as archive:
         if {"format", "shape", "data"} <= set(archive):
             return {"": scipy.sparse.load_npz(io.BytesIO(content))}
-        arrays = dict(archive)
-    if not all(isinstance(array, np.ndarray) for array in arrays.values()):
-        raise ValueError("it is a workbook or some other archive, not .npz: save it as CSV or .npy")
+        if not all(name.endswith(".npy") for name in archive.zip.namelist()):
+            raise ValueError("it is a workbook or other archive, not .npz: save it as CSV or .npy")
+        arrays = {}
+        for name in archive:
+            try:
+                arrays[name] = archive[name]
+            except ValueError as error:
+                if "pickle" not in str(error):
+                    raise
+                arrays[name] = np.array(None)  # unpickling could run code, and no numbers are lost
     return arrays
+
+
+def _of_matlab(content: bytes) -> dict[str, Any]:
+    """The variables, with a struct's fields as `run.H` and a cell's entries as `runs.1`."""
+    import scipy.io
+
+    def leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+        if not value.dtype.hasobject or not value.size:
+            yield name, value
+        elif value.size > 1:
+            for place, entry in enumerate(np.split(value.ravel("F"), value.size), 1):
+                yield from leaves(f"{name}.{place}", entry)
+        else:
+            for field in value.dtype.names or [""]:
+                inner = (value[field] if field else value).item()
+                if hasattr(inner, "dtype"):
+                    yield from leaves(f"{name}.{field}".rstrip("."), inner)
+
+    variables = scipy.io.loadmat(io.BytesIO(content), spmatrix=False)
+    named = ((name, value) for name, value in variables.items() if not name.startswith("__"))
+    return dict(leaf for name, value in named for leaf in leaves(name, value))
 
 
 def _of_json(path: Path, document: dict[str, Any]) -> dict[str, Any]:
@@ -116,9 +143,10 @@ def _chosen(
 ) -> Any:
     names = ", ".join(arrays) or "none with a name"
     if name is not None:
-        if name not in arrays:
-            raise ValueError(f"it has no array {name!r}, but has {names}")
-        return arrays[name]
+        found = [name] if name in arrays else [n for n in arrays if n.endswith(f".{name}")]
+        if len(found) != 1:
+            raise ValueError(f"it has no single array {name!r}, but has {names}")
+        return arrays[found[0]]
     if len(arrays) == 1:
         return next(iter(arrays.values()))
     for wanted in dimensions:
@@ -142,9 +170,13 @@ def _shaped(array: Any, dimensions: tuple[int, ...]) -> Any:
         raise ValueError(
             f"it holds an array of {array.dtype} and shape {array.shape}, not of reals"
         )
+    sparse = scipy.sparse.issparse(array)
+    if sparse and hasattr(array, "indptr"):  # SciPy's compiled code trusts the indices, and crashes
+        if (np.diff(array.indptr) < 0).any():
+            raise ValueError("its sparse index pointers fall, so it is damaged")
+        array.check_format(full_check=True)
     if array.dtype.kind != "f":
         array = array.astype(float)
-    sparse = scipy.sparse.issparse(array)
     if 2 in dimensions and array.ndim == 2 and array.shape[0] == array.shape[1]:
         return scipy.sparse.csr_array(array) if sparse else array
     if 1 in dimensions and sum(size > 1 for size in array.shape) <= 1:

@@ -200,3 +200,74 @@ def test_a_workbook_is_named_as_one(tmp_path):
 def test_nothing_typed_is_skipped(text):
     with pytest.raises(ValueError, match="neither a list of numbers nor a file"):
         read_point(text)
+
+
+@pytest.mark.parametrize("sparse", [False, True])
+@pytest.mark.parametrize("symmetry", ["general", "symmetric", "skew-symmetric"])
+def test_matrix_market_agrees_with_scipys_writer(tmp_path, sparse, symmetry):
+    rng, path = np.random.default_rng(0), tmp_path / "H.mtx"
+    for n in range(2, 8):
+        matrix = rng.standard_normal((n, n)) * (rng.random((n, n)) < 0.6)
+        matrix = matrix + {"general": 0, "symmetric": 1, "skew-symmetric": -1}[symmetry] * matrix.T
+        given = scipy.sparse.coo_array(matrix) if sparse else matrix
+        scipy.io.mmwrite(path, given, symmetry=symmetry)
+        np.testing.assert_array_equal(read_array(path, 2), matrix)
+
+
+def test_matrix_market_takes_fortrans_exponent_and_any_case(read):
+    assert read("%%matrixmarket MATRIX Array real general\n1 1\n2.5D+02\n", 2).tolist() == [[250]]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("array real general\n1 1\n2,5e+02", "line 3 has '2,5e\\+02'"),
+        ("array real general\n1 1\n2.5 7", "line 3.*not one number"),
+        ("array real symmetric\n3 3\n1\n2\n3\n4", "promises 6 entries, but it has 4"),
+        ("array real general\n1 1\n1\n2", "promises 1 entries, but it has 2"),
+        ("array real general\n0 0", "0 × 0"),
+        ("array real general\n% no size", "ends before"),
+        ("array real general\n1.5 2\n1", "line 2.*whole numbers"),
+        ("array real symmetric\n2 3\n1\n2\n3", "symmetric matrix of 2 × 3"),
+        ("array integer general\n1 1\n2.5", "line 3.*fraction"),
+        ("array complex general\n1 1\n2 5", "not that it is a real matrix"),
+        ("coordinate real general\n2 2 1\n0 1 5", "line 3.*no entry"),
+        ("coordinate real general\n2 2 2\n1 1 5\n1 3 5", "line 4.*no entry"),
+        ("coordinate real general\n2 2 1\n1 1", "line 3.*not 3 numbers"),
+        ("coordinate pattern general\n2 2 1\n1 1 5", "line 3.*not 2 numbers"),
+        ("coordinate real symmetric\n2 2 2\n1 2 5\n2 1 5", "line 3.*both triangles"),
+        ("coordinate real skew-symmetric\n2 2 1\n1 1 5", "line 3.*diagonal"),
+    ],
+)
+def test_matrix_market_is_held_to_its_header(read, content, cause):
+    with pytest.raises(ValueError, match=cause):
+        read(f"%%MatrixMarket matrix {content}", 2)
+
+
+@pytest.mark.parametrize(
+    ("indices", "indptr"), [([0, 10**9], [0, 1, 2]), ([0, -5], [0, 1, 2]), ([0, 1], [0, 10**9, 0])]
+)
+@pytest.mark.parametrize("layout", ["csr", "csc"])
+def test_a_damaged_sparse_archive_is_refused(tmp_path, layout, indices, indptr):
+    parts = {"data": [1, 2], "indices": indices, "indptr": indptr, "shape": [2, 2]}
+    np.savez(path := tmp_path / "H.npz", format=layout, **parts)
+    with pytest.raises(ValueError, match="cannot read numbers"):
+        read_hessian(path)
+
+
+def test_an_array_is_found_beside_objects_and_inside_structs(tmp_path):
+    np.savez(archive := tmp_path / "run.npz", H=H, options={"tol": 1})
+    sparse = scipy.sparse.csc_array(H)
+    scipy.io.savemat(matlab := tmp_path / "run.mat", {"run": {"end": {"H": sparse}, "name": "a"}})
+    for name in archive, f"{archive}:H", matlab, f"{matlab}:H", f"{matlab}:run.end.H":
+        np.testing.assert_array_equal(read_array(tmp_path / name, 2), H)
+    with pytest.raises(ValueError, match="not of reals"):
+        read_hessian(tmp_path / "run.npz:options")
+
+
+def test_the_first_entry_of_a_row_is_doubted_if_it_could_be_an_index(read, capsys):
+    assert read("0,1.5,-2.0\n", 1).tolist() == [0, 1.5, -2]
+    assert "may be an index" in capsys.readouterr().err
+    for clear in "0.0,1.5,-2.0", "a,b,c\n0,1.5,-2.0", "0,1.5,-2":
+        assert read(clear, 1).tolist() == [0, 1.5, -2]
+        assert "index" not in capsys.readouterr().err

@@ -1,0 +1,335 @@
+"""Vectors and matrices from text, whichever program wrote it.
+
+Lines are split into cells, the titles, header and index are stripped, and the rest must be numbers.
+Whatever could be read in two ways is refused. A margin of words shows itself. A margin of numbers
+is taken for one only if it counts 0, 1, 2, … or 1, 2, 3, … and the table has the wrong shape with
+it, or if the header leaves its name blank.
+"""
+
+import codecs
+import csv
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from wellaligned._support.arguments import Array
+
+# A spreadsheet's #N/A or #REF! is no comment, and nor is the sign in 5 %.
+_COMMENT = re.compile(r"#(?![A-Z]+[/!?]).*|^\s*%.*|\s%+\s*[^\W\d].*")
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
+_LITERAL = re.compile(r"\s*(?:\w+\s*=\s*)?(?:[\w.]+\()?(\[.*\])(?:,\s*dtype=[\w.]+)?[);\s]*", re.S)
+_WORD = re.compile(r"[^\W\deEdD]")
+_TELLING = 50  # this many lines at the end show the separator
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\ufeff": "", "\u200b": "", "\x1a": ""})
+
+_NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)([ed][-+]?\d+)?|inf(inity)?|nan)", re.IGNORECASE)
+_MISSING = re.compile(r"#.*|<?n[./]?a\.?>?|null|none|missing|true|false", re.IGNORECASE)
+_SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average", re.IGNORECASE)
+_WHOLE = re.compile(r"[-+]?\d+")
+_LETTER = r"[^\W\d_]"
+_SHOWN = 40  # characters of a skipped line
+
+_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_FORTRAN = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d+$)")
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: list[str]
+
+
+def parse_array(text: str, *, square: bool, notes: list[str]) -> Array:
+    """Return the vector in `text`, or with `square` the matrix. Add to `notes` what was skipped."""
+    lines = lines_of(text)
+    rows, separator, guessed = _split(lines)
+    if not rows:
+        raise ValueError("there are none")
+    if separator == "," and guessed:
+        _refuse_a_column_of_decimal_commas(rows, square, lines)
+    rows = _strip_margins(rows, square=square, notes=notes)
+    if all(len(row.cells) == 1 for row in rows):
+        _refuse_gaps(rows, lines)
+    if any("," in cell for row in rows for cell in row.cells):
+        rows = _with_decimal_points(rows, separator)
+        notes.append("read its commas as decimal marks")
+
+    values = [_values(row, place) for place, row in enumerate(rows, 1)]
+    lengths = [len(row) for row in values]
+    if len(set(lengths)) == 1:
+        return np.array(values)
+    if not square and len(set(lengths[:-1])) == 1 and lengths[-1] < lengths[0]:
+        notes.append(f"read its {len(rows)} lines as one vector of {sum(lengths)} entries")
+        return np.concatenate(values)
+    odd = next(place for place, length in enumerate(lengths) if length != lengths[0])
+    raise ValueError(
+        f"its rows differ in length: line {rows[0].line} has {lengths[0]} numbers, and line "
+        f"{rows[odd].line} has {lengths[odd]}"
+    )
+
+
+def number(cell: str) -> float:
+    """Read all of `cell` as a number. Fortran writes D for a double's exponent."""
+    return float(_FORTRAN.sub("e", cell))
+
+
+def _values(row: Row, place: int) -> list[float]:
+    try:
+        return list(map(float, row.cells))
+    except ValueError:
+        return [_value(cell, row.line, place, column) for column, cell in enumerate(row.cells, 1)]
+
+
+def _value(cell: str, line: int, row: int, column: int) -> float:
+    try:
+        return number(cell)
+    except ValueError:
+        pass
+    if not cell:
+        raise ValueError(f"line {line} has an empty cell, in row {row}, column {column}")
+    mixed = re.fullmatch(r"[-+.,\deE]+([ \t]+[-+.,\deE]+)+", cell)
+    fault = "mixes commas or semicolons with spaces" if mixed else "is not a number"
+    raise ValueError(f"line {line} has {cell[:40]!r} in row {row}, column {column}, which {fault}")
+
+
+def _refuse_a_column_of_decimal_commas(rows: list[Row], square: bool, lines: list[str]) -> None:
+    """Down a column, 1,5 could be two entries or one and a half."""
+    paired = [row for row in rows if len(row.cells) > 1]
+    if len(rows) == 1 or (square and [len(row.cells) for row in rows[-2:]] == [2] * len(paired)):
+        return
+    if paired and all(_DECIMAL_COMMA.fullmatch(lines[row.line - 1].strip()) for row in paired):
+        raise ValueError(
+            f"the comma on line {paired[0].line} may separate two numbers, or be a decimal mark. "
+            "Use points for decimal marks, or add the first line sep=; (or sep=, to separate)"
+        )
+
+
+def _refuse_gaps(rows: list[Row], lines: list[str]) -> None:
+    for place, (above, below) in enumerate(pairwise(rows), 2):
+        for line in range(above.line + 1, below.line):
+            if not lines[line - 1].strip(' \t,;"'):
+                raise ValueError(
+                    f"line {line} is a blank line among its entries, so row {place}, column 1 may "
+                    "be an empty cell"
+                )
+
+
+def _with_decimal_points(rows: list[Row], separator: str) -> list[Row]:
+    cells = [(row.line, cell) for row in rows for cell in row.cells]
+    commas = [(line, cell) for line, cell in cells if "," in cell]
+    line, cell = commas[0]
+    if separator == "\t" and len(rows) == 1:
+        raise ValueError(f"line {line} has {cell!r}, and so mixes commas with tabs")
+    if any("." in other for _, other in cells):
+        raise ValueError(
+            f"line {line} has {cell!r}, and there are decimal points too: use one decimal mark "
+            "throughout, and no separator of thousands"
+        )
+    if separator != ";" and all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
+        raise ValueError(
+            f"the comma in {cell!r} on line {line} may be a decimal mark, or separate thousands: "
+            "use points for decimal marks, and no separator of thousands"
+        )
+    return [Row(row.line, [cell.replace(",", ".") for cell in row.cells]) for row in rows]
+
+
+def decode(content: bytes) -> str:
+    """Return the text of a file in UTF-8, UTF-16, UTF-32 or a code page."""
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return content.decode("utf-32")
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16")
+    if b"\0" in content:
+        raise ValueError("it is neither text (UTF-16 needs its mark) nor .npy, .npz, .mat or .mtx")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")  # only labels depend on which page it is
+
+
+def lines_of(text: str) -> list[str]:
+    """Split at any system's line ends, and at the doubled ones of Python's csv on Windows."""
+    return re.sub(r"\r\r*\n|\r", "\n", text.translate(_TYPOGRAPHY)).split("\n")
+
+
+def _split(commented: list[str]) -> tuple[list[Row], str, bool]:
+    """Return the rows that hold anything, their cells' separator, and whether it was guessed."""
+    lines = [_COMMENT.sub("", line) if "#" in line or "%" in line else line for line in commented]
+    if literal := _LITERAL.fullmatch("\n".join(lines)):
+        return _of_literal(literal[1]), " ", False
+    if declared := _DECLARED.fullmatch(lines[0]):
+        lines[0] = ""
+    separator = declared[1] if declared else _separator(lines)
+    rows = [Row(number, _cells(line, separator)) for number, line in enumerate(lines, 1)]
+    # "" alone on its line is how a missing value is written in a single column.
+    rows = [row for row in rows if any(row.cells) or lines[row.line - 1].strip() == '""']
+    return _without_empty_sides(rows), separator, not declared
+
+
+def _of_literal(text: str) -> list[Row]:
+    """The rows of an array as Python or MATLAB writes it. NumPy wraps a long row over lines."""
+    if text.count("[") > 1:
+        parts = re.findall(r"\[([^][]*)\]", text)
+        if re.sub(r"\[[^][]*\]|[][,;\s]", "", text):
+            raise ValueError("its brackets do not enclose whole rows")
+    else:
+        parts = re.split(r";" if ";" in text else r"(?<!,)\n", text[1:-1])
+    cells = (re.split(r"\s*,\s*|\s+", part.replace('"', "").strip(", \t\n")) for part in parts)
+    return [Row(number, row) for number, row in enumerate(filter(any, cells), 1)]
+
+
+def _separator(lines: list[str]) -> str:
+    """Judge by the lines of numbers alone, since a title may contain anything."""
+    filled = [line for line in lines if line.strip()]
+    telling = [*(line for line in filled[-_TELLING:] if not _WORD.search(line)), *filled[-1:]]
+    body = re.sub(r'"[^"\n]*"', "0", "\n".join(telling))
+    if ";" in body:
+        return ";"
+    if "\t" in body and not re.search(r",[ ]*\t|\t,|\d +[-+.\d]", body):
+        return "\t"
+    return "," if "," in body else " "
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        line = line.replace("\t", " ").strip()
+    reader = csv.reader([line], delimiter=separator, skipinitialspace=True)
+    try:
+        return [cell.strip() for cell in next(reader, [])]
+    except csv.Error as error:
+        raise ValueError(f"it is not a table of numbers ({error})") from None
+
+
+def _without_empty_sides(rows: list[Row]) -> list[Row]:
+    """Drop the columns that are empty throughout, to the left and right of a sheet's table."""
+    used = [[place for place, cell in enumerate(row.cells) if cell] or [0] for row in rows]
+    left = min(places[0] for places in used) if len(rows) > 1 else 0
+    right = max((places[-1] for places in used), default=0)
+    return [Row(row.line, row.cells[left : right + 1]) for row in rows]
+
+
+def _strip_margins(rows: list[Row], *, square: bool, notes: list[str]) -> list[Row]:
+    """Return the rows of numbers alone, and add to `notes` what was skipped or is in doubt.
+
+    `square` says that a square matrix is expected. A vector is allowed in either case.
+    """
+    start = 0
+    while start < len(rows) - 1 and _is_heading(rows[start].cells, rows[-1].cells):
+        start += 1
+    if start and _is_damaged(rows[start - 1].cells, rows[-1].cells, under_a_heading=start > 1):
+        start -= 1
+    if _SUMMARY.fullmatch(rows[-1].cells[0]):
+        raise ValueError(f"line {rows[-1].line} looks like a summary of the rows: delete it")
+    header, body = rows[start - 1].cells if start else [], rows[start:]
+    _doubt_a_leading_zero(body, named=len(header) == 1, notes=notes)
+    if len(body) > 1 and not _has_blank_corner(header, body) and _is_numbered_header(body, square):
+        header, body = body[0].cells, body[1:]
+    for row in rows[: len(rows) - len(body)]:
+        text = " ".join(filter(None, row.cells))
+        shown = text if len(text) <= _SHOWN else f"{text[:_SHOWN]}..."
+        notes.append(f"skipped line {row.line}, a title or header ({shown!r})")
+
+    # Saving a table that was read with its index as a column gives it a second index.
+    while _has_index(header, body, square):
+        notes.append(f"skipped the first column, an index (it starts with {body[0].cells[0]!r})")
+        header, body = header[1:], [Row(row.line, row.cells[1:]) for row in body]
+    if len(body) == 1 and len(header) != len(body[0].cells) and body[0].cells == rows[-1].cells:
+        _doubt_an_index(body[0], notes)
+    return body
+
+
+def _is_label(cell: str) -> bool:
+    """Whether it is a name, and not a mistyped number or the mark of a missing one."""
+    if _NUMBER.fullmatch(cell) or _MISSING.fullmatch(cell):
+        return False
+    like_a_number = re.match(r"[-+.]*\d|.[.,]\d", cell)
+    return bool(re.search(_LETTER * (3 if like_a_number else 1), cell))
+
+
+def _is_heading(cells: list[str], last: list[str]) -> bool:
+    labels = sum(map(_is_label, cells))
+    numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+    if not numbers:
+        return bool(labels) or not any(cells)
+    if _is_label(last[0]):  # then every row has a name, which does not make it a heading
+        return labels > max(numbers, 1)
+    return labels > numbers or (_is_label(cells[0]) and labels + numbers != len(last))
+
+
+def _is_damaged(cells: list[str], last: list[str], *, under_a_heading: bool) -> bool:
+    """Whether the last line without proper numbers is a row of the table, and not its header."""
+    named_row = _is_label(last[0]) and _is_label(cells[0]) and len(cells) == len(last)
+    return (
+        not any(cells)
+        or (named_row and not all(map(_is_label, cells)))
+        or (under_a_heading and any(re.search(r"(^|\s)[-+]?\d+[.,]\d", cell) for cell in cells))
+    )
+
+
+def _counts(cells: Sequence[str], starts: Sequence[int] = (0, 1)) -> bool:
+    return any(all(cell == str(k) for k, cell in enumerate(cells, start)) for start in starts)
+
+
+def _is_numbered_header(rows: list[Row], square: bool) -> bool:
+    first, height, width = rows[0].cells, len(rows) - 1, len(rows[1].cells)
+    column = [row.cells[0] for row in rows[1:]]
+    indexed = _counts(column) or all(map(_is_label, column))
+    if len(first) == width > 1 and not _NUMBER.fullmatch(first[0]):
+        # The corner is blank, or holds the name of the index.
+        numbered = _counts(first[1:], (0, 1) if width > 2 else (0,))
+        return numbered and (not first[0] or (_is_label(first[0]) and _counts(column)))
+    if len(first) == width - 1:  # as a table is printed, with nothing above its index
+        return _counts(first, (0,)) and indexed
+    if len(first) != width or width == 1 or not _counts(first):
+        return False
+    if square:
+        return height == width or (height == 1 and width > 2)
+    return height == 1 and not _counts([first[0], *column])
+
+
+def _has_blank_corner(header: list[str], rows: list[Row]) -> bool:
+    names_all = len(header) == len(rows[0].cells) and all(header[1:])
+    return names_all and bool(re.fullmatch(r"|Unnamed: \d+", header[0]))
+
+
+def _has_index(header: list[str], rows: list[Row], square: bool) -> bool:
+    height, width = len(rows), len(rows[0].cells)
+    column = [row.cells[0] for row in rows]
+    if width == 1:
+        return False
+    if _has_blank_corner(header, rows) or all(map(_is_label, column)):
+        return True
+    if height == 1:  # printed, with no heading over its index
+        return len(header) == width - 1 > 1 and column == ["0"]
+    too_wide = width in (2, height + 1) and width != height if square else width == 2
+    return too_wide and _counts(column)
+
+
+def _doubt_a_leading_zero(rows: list[Row], *, named: bool, notes: list[str]) -> None:
+    """pandas heads a column that has no name with 0, which looks like an entry."""
+    if len(rows) == 1 or rows[0].cells != ["0"] or any(len(row.cells) > 1 for row in rows):
+        return
+    whole = {bool(_WHOLE.fullmatch(row.cells[0])) for row in rows[1:]}
+    doubt = (
+        f"the 0 on line {rows[0].line} may be an entry, or the header that pandas gives to a "
+        "column with no name. Delete it if it is a header, and write 0.0 if it is an entry"
+    )
+    if whole == {False} and not named:
+        raise ValueError(doubt)
+    if len(whole) == 1:  # pandas would not mix 1 with 1.5
+        notes.append(f"read as {len(rows)} entries, but {doubt}")
+
+
+def _doubt_an_index(row: Row, notes: list[str]) -> None:
+    """pandas starts a single row with the index 0, and R with 1. Both look like an entry."""
+    first, *rest = row.cells
+    whole = {bool(_WHOLE.fullmatch(cell)) for cell in rest}
+    if (first == "0" and len(whole) == 1) or (first == "1" and whole == {False}):
+        notes.append(
+            f"read as {len(row.cells)} entries, but the {first} that starts line {row.line} may be "
+            f"an index. Delete it if it is, and write {first}.0 if it is an entry"
+        )

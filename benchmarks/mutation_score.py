@@ -16,10 +16,10 @@ import sympy as sp
 
 import complexity
 import rsdfo2
-from complexity._claims import CLAIMS
 from complexity._claims.proving import z3_alone
 from complexity._theory import symbols as s
 from complexity._theory.editions import EDITIONS, Edition, greatest, least, substitute
+from complexity._theory.lemmas import CLAIMS
 
 # The lemma that says what each constant is for.
 LEMMAS = {

@@ -12,20 +12,20 @@ if TYPE_CHECKING:
     from . import symbols as symbols
     from ._audit.audit import Audit as Audit
     from ._audit.audit import audit as audit
-    from ._audit.evidence import Evidence as Evidence
     from ._audit.finding import Finding as Finding
     from ._audit.finding import Violation as Violation
     from ._audit.recorder import Recorder as Recorder
     from ._audit.trace import Trace as Trace
     from ._claims.counterexamples import counterexample as counterexample
-    from ._claims.engines import prove as prove
-    from ._claims.engines import search as search
+    from ._claims.proving import prove as prove
     from ._forecast import Forecast as Forecast
     from ._forecast import forecast as forecast
     from ._planning import Dimensions as Dimensions
     from ._planning import Plan as Plan
     from ._planning import least_dimensions as least_dimensions
     from ._planning import plan as plan
+    from ._search.engine import search as search
+    from ._search.evidence import Evidence as Evidence
     from ._search.instance import Instance as Instance
     from ._symbolic.derivation import derive as derive
     from ._symbolic.formulas import formulas as formulas
@@ -50,10 +50,10 @@ _HOMES = {
     "least_dimensions": "_planning",
     "plan": "_planning",
     "counterexample": "_claims.counterexamples",
-    "Evidence": "_audit.evidence",
+    "Evidence": "_search.evidence",
     "Instance": "_search.instance",
-    "prove": "_claims.engines",
-    "search": "_claims.engines",
+    "prove": "_claims.proving",
+    "search": "_search.engine",
     "variant": "_theory.editions",
     "derive": "_symbolic.derivation",
     "formulas": "_symbolic.formulas",

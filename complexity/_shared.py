@@ -17,28 +17,33 @@ from ._audit.summary import (
     tightness,
 )
 from ._audit.trace import COLUMNS
-from ._claims import CLAIMS
 from ._claims.chernoff import EXACT
 from ._claims.counterexamples import WITNESSES, judge_counterexample
 from ._claims.deductions import DEDUCTIONS, deduce
+from ._claims.proving import PROVED
 from ._forecast.advice import Advice, advise, with_unit_gradient
 from ._forecast.estimate import Choice, choices, forecast_from
 from ._forecast.recursion import ForecastSettings, Modes, modes_of, noise_floor, round_down
 from ._planning.misalignment import envelope_delta_S
 from ._planning.tuning import ALGORITHM, Tuner, a_priori, tune
-from ._search.witness import judge_witness
+from ._search.engine import SEARCHED
 from ._symbolic import asymptotics
 from ._symbolic.derivation import Derivation
 from ._symbolic.formulas import Formulas
-from ._symbolic.notation import latex, text
 from ._theory.bound import MEANINGS, ceiling
-from ._theory.conditions import NET_GROWTH, OFTEN_ALIGNED
 from ._theory.editions import EDITIONS, Edition, resolve
-from ._theory.hypotheses import SMOOTHNESS, needs_of
-from ._theory.inequalities import BOUNDED_BELOW
+from ._theory.hypotheses import (
+    BOUNDED_BELOW,
+    NET_GROWTH,
+    OFTEN_ALIGNED,
+    SMOOTHNESS,
+    in_force,
+    needs_of,
+)
+from ._theory.lemmas import AUDITED, CLAIMS, SUBSPACE_SEES_SIGMA, THEOREM
 from ._theory.method import ALGORITHM_2, is_algorithm_2
-from ._theory.lemmas import AUDITED, SUBSPACE_SEES_SIGMA, THEOREM
-from ._theory.models import MODELS, error_multiples, evaluations_per_iteration
+from ._theory.models import MODELS, centre_constants, error_multiples, evaluations_per_iteration
+from ._theory.notation import latex, text
 from ._theory.parameters import accuracy, tolerance
 from ._theory.saving import describe_method, describe_variant, restore_method, restore_variant
 from ._theory.values import Values
@@ -47,5 +52,4 @@ from ._worst_case.audit import audit_runs
 from ._worst_case.claims import FACTS
 from ._worst_case.game import Game
 from ._worst_case.result import as_game, play
-from ._worst_case.settings import SETTINGS, best_settings
-from ._worst_case.sketches import centre_constants, for_sketch
+from ._worst_case.tuning import SETTINGS, best_settings, for_sketch

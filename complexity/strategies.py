@@ -1,6 +1,6 @@
 """Hypothesis strategies for a lemma of your own, or one of the paper. Needs the `dev` extra.
 
-Every instance is a real run of Algorithm 2, and meets the hypotheses on the objective, the models
+Every instance is a real run of the method, and meets the hypotheses on the objective, the models
 and the steps by construction, with the least constants that cover it.
 """
 
@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING
 from wellaligned._support.extras import require
 
 from ._audit.finding import Finding
-from ._claims import find
-from ._search.engine import families_of
+from ._search.engine import SEARCHED, families_of
 from ._search.instance import Instance, breaks, put_to_trial
 from ._theory.claim import Claim
 from ._theory.editions import Edition, resolve
+from ._theory.lemmas import find
+from ._theory.method import Method
 
 if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy
@@ -25,17 +26,43 @@ _LARGEST_TARGET = 2.0  # Hypothesis refuses an infinite target, and any violatio
 
 
 def instances(
-    claim: str | Claim, edition: str | Edition = "corrected"
+    claim: str | Claim, edition: str | Edition = "corrected", *, method: Method | None = None
 ) -> "SearchStrategy[Instance]":
     """Return a strategy for runs that can bring a claim to its edge.
 
     They are variations on those of a short `search`, which is run now. If that broke the claim,
     its witness is the simplest example, to which Hypothesis shrinks any other.
 
-    Args:
-        claim, edition: As in `complexity.search`.
+    Parameters
+    ----------
+    claim, edition, method
+        As in `complexity.search`.
+
+    Returns
+    -------
+    hypothesis.strategies.SearchStrategy
+        It draws a `complexity.Instance`.
+
+    Raises
+    ------
+    ValueError
+        If the claim or the edition is unknown.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Lemmas 3.4 to 3.13.
+
+    Examples
+    --------
+    >>> import hypothesis
+    >>> from complexity import strategies
+    >>> @hypothesis.settings(max_examples=3, database=None, deadline=None, derandomize=True)
+    ... @hypothesis.given(strategies.instances("lemma-3.4"))
+    ... def test_lemma(instance):
+    ...     strategies.check(instance, "lemma-3.4")
+    >>> test_lemma()
     """
-    found, edition = find(claim, "families"), resolve(edition)
+    found, edition = find(claim, SEARCHED), resolve(edition, method)
     st = require("hypothesis.strategies", "dev")
     from ._search.properties import near_the_edge
 
@@ -52,17 +79,41 @@ def instances(
 def check(instance: Instance, claim: str | Claim, edition: str | Edition = "corrected") -> Finding:
     """Inside a Hypothesis test: judge a claim, and steer the test towards where it is tight.
 
-    Args:
-        instance: The run. The claim is judged only if its hypotheses hold there.
-        claim, edition: As in `instances`.
+    Parameters
+    ----------
+    instance : complexity.Instance
+        The run, with the method that made it. The claim is judged only if its hypotheses hold.
+    claim, edition
+        As in `complexity.search`.
 
-    Raises:
-        AssertionError: The instance violates the claim.
+    Returns
+    -------
+    complexity.Finding
+        The verdict, which is not "violated".
+
+    Raises
+    ------
+    AssertionError
+        If the instance violates the claim.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Lemmas 3.4 to 3.13.
+
+    Examples
+    --------
+    >>> import hypothesis
+    >>> from complexity import strategies
+    >>> @hypothesis.settings(max_examples=3, database=None, deadline=None, derandomize=True)
+    ... @hypothesis.given(strategies.instances("lemma-3.9"))
+    ... def test_lemma(instance):
+    ...     assert strategies.check(instance, "lemma-3.9").verdict != "violated"
+    >>> test_lemma()
     """
     __tracebackhide__ = True  # pytest then shows the user's test, and not this
-    found = find(claim, "families")
+    found, edition = find(claim, SEARCHED), resolve(edition, instance.method)
     trial = put_to_trial(instance, found, edition)
-    label = f"{found.id}, {resolve(edition).name}"
+    label = f"{found.id}, {edition.name}"
     require("hypothesis", "dev").target(min(trial.score, _LARGEST_TARGET), label=label)
     if trial.finding.violation:
         raise AssertionError(f"{label}: {trial.finding.violation}\n{instance}")

@@ -12,8 +12,15 @@ from scipy.linalg.blas import dnrm2
 
 from wellaligned import measure
 from wellaligned._arrays import finite_array
-from wellaligned._curvature import Curvature, ends, if_cheap, whole
-from wellaligned._hessian import Hessian, LowRank, products
+from wellaligned._hessian import (
+    Eigenpairs,
+    Hessian,
+    LowRank,
+    decompose,
+    decompose_if_cheap,
+    extremes,
+    products,
+)
 from wellaligned._support.arguments import Array
 
 from .finding import TIE
@@ -58,7 +65,7 @@ class Recorder:
         *,
         f: float,
         gradient: Array,
-        hessian: Hessian | Curvature,
+        hessian: Hessian | Eigenpairs,
         sketch: Array,
         radius: float,
         model: tuple[Array, Array],
@@ -189,12 +196,12 @@ class Recorder:
         return Trace(**columns, seed=self._seed)
 
 
-def _curvature(hessian: Any, n: int, slope: float) -> Curvature:
-    if isinstance(hessian, Curvature):
+def _curvature(hessian: Any, n: int, slope: float) -> Eigenpairs:
+    if isinstance(hessian, Eigenpairs):
         return hessian
     if _is_array(hessian):
-        return whole(hessian, n)
-    return if_cheap(hessian, n) or ends(hessian, n, slope)
+        return decompose(hessian, n)
+    return decompose_if_cheap(hessian, n) or extremes(hessian, n, slope)
 
 
 def _is_array(hessian: Any) -> bool:

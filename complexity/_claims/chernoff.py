@@ -10,8 +10,8 @@ from scipy.special import bdtr
 
 from wellaligned._support.arguments import Array
 
-from .._audit.evidence import Evidence
 from .._audit.finding import Cases, judge
+from .._search.evidence import Evidence
 from .._theory.editions import Edition
 from .._theory.lemmas import EXPONENT, LEMMA_3_14, THRESHOLD
 from .._theory.logic import Inequality

@@ -9,13 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._audit.evidence import Evidence
 from .._audit.finding import Finding
 from .._audit.recorder import Recorder
 from .._audit.run import AuditedRun
-from .._search.families.quadratics import diagonal_run
+from .._search.evidence import Evidence, judge_witness
 from .._search.instance import Instance
-from .._search.witness import judge_witness
+from .._search.quadratics import diagonal_run
 from .._theory.claim import Claim
 from .._theory.editions import Edition, resolve
 from .._theory.lemmas import LEMMA_3_10, LEMMA_3_13, REMARK_1, THEOREM, find

@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 
 import sympy as sp
 
-from .._audit.evidence import Evidence
 from .._audit.finding import Verdict
+from .._search.evidence import Evidence
 from .._symbolic.asymptotics import UnderivableError, floor
 from .._symbolic.derivation import derive, n, powers
 from .._theory import symbols as s

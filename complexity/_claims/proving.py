@@ -1,126 +1,201 @@
-"""From Z3's answers to evidence: known lemmas shorten a proof, and a run backs a refutation."""
+"""`prove`: the kernel's theorem as evidence, or the step that fails and a run that backs it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import sympy as sp
-from sympy.logic.boolalg import Boolean
 
-from .._audit.evidence import Evidence, listing, replay_call
-from .._proofs.premises import STEPPING_STONES, from_hypotheses, hypotheses
-from .._proofs.prover import Decision, decide, specimen
-from .._proofs.solver import Solver
-from .._proofs.step import Step
+from wellaligned._support.arguments import positive
+
+from .._audit.audit import other_rules
+from .._proofs.smtlib import Script, UntranslatableError
+from .._proofs.tactics import Prover, StuckError
+from .._proofs.z3_solver import Solver
+from .._search import small_problem
 from .._search.engine import families_of, hunt
-from .._search.families.one_iteration import OneIteration
-from .._search.instance import Instance, breaks
-from .._search.witness import judge_witness
+from .._search.evidence import Evidence, judge_witness, nothing_to_test, replay_call
+from .._search.instance import Instance, breaks, listing
+from .._search.one_iteration import OneIteration
+from .._theory import symbols as s
 from .._theory.claim import Claim
-from .._theory.editions import Edition
-from .._theory.hypotheses import needs_of
-from .._theory.logic import both, implies, lt, negation
-from . import CLAIMS
+from .._theory.editions import Edition, resolve
+from .._theory.hypotheses import in_force
+from .._theory.lemmas import CLAIMS, LEMMA_3_14, find
+from .._theory.logic import negation, substitute
+from .._theory.method import Method, is_algorithm_2
 
-_FIRST_SECONDS = 2.0
-_EXAMPLES = 100  # for the search that steps in where Z3 writes out no iteration
+PROVED = tuple(id for id, each in CLAIMS.items() if each.demands or each.sums or each is LEMMA_3_14)
+
+_FIRST_SECONDS = 3.0  # Z3 can labour long over a false lemma, so a search then has its turn
+_EXAMPLES = 100
+
+# The numbers that stay fixed in each shape of problem that Z3 is offered, the smallest first.
+_LINE = dict.fromkeys((*small_problem.FURTHER_AXES, *small_problem.SECOND_AXIS), 0) | {s.r: 1}
+_HALVES = dict.fromkeys((s.kappa_s, s.alpha, s.eta), sp.S.Half) | {s.radius: 1}
+_SHAPES = (
+    _LINE | _HALVES | {s.kappa_eg: 0, s.kappa_eh: 0},
+    _LINE | _HALVES,
+    _LINE,
+    dict.fromkeys(small_problem.SECOND_AXIS, 0) | {small_problem.copies: 1, s.r: 2},
+    dict.fromkeys(small_problem.FURTHER_AXES, 0) | {s.r: 2},
+)
 
 
-def by_z3(claim: Claim, edition: Edition, timeout: float) -> Evidence:
-    runs = _runs_against(claim, edition)
-    # Z3 can labour long over a false lemma, so a run is looked for before it gets all its time.
-    decision, found = z3_alone(claim, edition, min(timeout, _FIRST_SECONDS)), None
-    if decision.verdict == "inconclusive" and claim.demands and (found := next(runs, None)):
-        decision = Decision("violated", "")
-    elif decision.verdict == "inconclusive":
-        decision = z3_alone(claim, edition, timeout)
-    evidence = Evidence(
-        claim.id,
-        edition.name,
-        "proof",
-        decision.verdict,
-        decision.reason,
-        checked=int(decision.verdict in ("holds", "violated")),
-        undecided=int(decision.verdict == "inconclusive"),
-        replay=replay_call("prove", claim, edition),
-        facts=tuple(decision.facts),
-    )
-    if decision.verdict != "violated":
+def prove(
+    claim: str | Claim,
+    edition: str | Edition = "corrected",
+    *,
+    timeout: float = 20.0,
+    method: Method | None = None,
+) -> Evidence:
+    """Prove or refute a lemma with Z3, for all parameters at once. Needs the `proofs` extra.
+
+    A lemma about a whole run is proved by induction on its `Claim.potential`.
+
+    Parameters
+    ----------
+    claim : str or Claim
+        Your own; or "lemma-3.4", "lemma-3.5", or one of "lemma-3.8" to "lemma-3.14".
+    edition : str or Edition, optional
+        "printed", "corrected", "sharpened", "general", or a `variant`.
+    timeout : float, optional
+        The seconds of processor time that Z3 may take.
+    method : Method, optional
+        The rules of the algorithm. By default, Algorithm 2's.
+
+    Returns
+    -------
+    Evidence
+        "holds" if the kernel made the theorem and its conditions can be met, with all that it
+        rests on. "violated" with a run that breaks it as `instance`; or, for one of the paper's
+        lemmas on whole runs, with a false step in its proof, when `refutes` says if a run was
+        found. "not-applicable" if no iteration meets its conditions. Otherwise "inconclusive",
+        with the `failed_step` and, if Z3 found them, the `values` at which that fails.
+
+    Raises
+    ------
+    ValueError
+        If the claim or the edition is unknown.
+    ImportError
+        If Z3 is not installed.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Lemmas 3.4 to 3.14.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> from complexity import symbols as s
+    >>> gains = s.total(s.decrease, where=s.successful)
+    >>> complexity.prove(complexity.Claim("gains", gains <= s.f_gap)).verdict
+    'holds'
+    """
+    found, edition = find(claim, PROVED), resolve(edition, method)
+    timeout = positive("timeout", timeout)
+    if vacuous := nothing_to_test(found, edition, "proof"):
+        return vacuous
+    evidence = by_kernel(found, edition, min(timeout, _FIRST_SECONDS))
+    if evidence.verdict != "inconclusive":
         return evidence
-
-    values = listing(decision.values)
-    refuted = f"{decision.reason} Z3 refuted this step, at {values}."
-    if found := found or next(runs, None):
-        judged = judge_witness(found[0], claim, edition)
+    if run := next(_runs_against(found, edition), None):
+        judged = judge_witness(run[0], found, edition)
         shown = {name: getattr(judged, name) for name in ("tightness", "violation", "hypotheses")}
-        summary = f"{'It is false.' if claim.demands else refuted} {found[1]}"
-        return replace(evidence, summary=summary, instance=found[0], **shown)
-    if not claim.demands:
-        return replace(evidence, summary=f"{refuted} No run was found for that.", gap=True)
-    # What Z3 is told is true of every iteration, but may allow more than an iteration can do.
-    summary = f"What Z3 knows of an iteration allows {values}, but no run was found that does so."
-    return replace(
-        evidence, verdict="inconclusive", summary=summary, checked=0, undecided=1, gap=True
+        failed = f"{evidence.summary} " if evidence.gap and found.sums else ""
+        summary = f"{other_rules(found, edition.method) or 'It is false.'} {failed}{run[1]}"
+        decided = {"verdict": "violated", "checked": 1, "undecided": 0, "gap": False}
+        return replace(evidence, summary=summary, instance=run[0], **decided, **shown)
+    if not evidence.gap and timeout > _FIRST_SECONDS:
+        evidence = by_kernel(found, edition, timeout)
+    if not evidence.gap:
+        return evidence
+    evidence = replace(evidence, summary=f"{evidence.summary} No run was found that breaks it.")
+    if found.needs is not None and not found.demands and is_algorithm_2(edition.method):
+        return replace(evidence, verdict="violated", checked=1, undecided=0)  # the paper's proof is
+    return evidence
+
+
+def by_kernel(claim: Claim, edition: Edition, seconds: float) -> Evidence:
+    """What Z3 alone shows. It knows less than is true of a run, so a failure refutes nothing."""
+    solver = Solver(seconds)
+    prover, replay = Prover(edition, solver), replay_call("prove", claim, edition)
+    evidence = partial(Evidence, claim.id, edition.name, "proof", replay=replay)
+    undecided = partial(evidence, "inconclusive", undecided=1)
+    try:
+        theorems = solver.run(partial(prover.prove, claim))
+        met = solver.run(partial(prover.can_be_met, claim))
+    except UntranslatableError as error:
+        return undecided(f"Not tried: Z3's arithmetic has no {error}.")
+    except StuckError as stuck:
+        summary = _why_stuck(stuck, prover, claim)
+        return undecided(summary, gap=stuck.refuted, failed_step=stuck.step, values=stuck.values)
+    if met is None:
+        return undecided(f"Z3 did not show in {seconds:g} s that the conditions can be met.")
+    if not met:
+        return evidence("not-applicable", "No iteration meets its conditions and hypotheses.")
+
+    def behind(rule: str) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for each in theorems for name in each.rests_on(rule)))
+
+    return evidence(
+        "holds",
+        "The kernel proved it, and Z3 showed that its conditions can be met.",
+        checked=1,
+        assumes=tuple(id for id in in_force(claim, edition) if id in behind("hypothesis")),
+        facts=behind("fact"),
+        lemmas=behind("lemma"),
+        steps=tuple(prover.steps),
     )
 
 
-def z3_alone(claim: Claim, edition: Edition, seconds: float) -> Decision:
-    solver = Solver(seconds)
-    return solver.run(partial(_decide, solver, claim, edition))
-
-
-def _decide(solver: Solver, claim: Claim, edition: Edition) -> Decision:
-    if not claim.demands:
-        assert claim.steps
-        return decide(solver, claim.steps(edition), edition)
-    lemmas, facts = _lemmas(solver, claim, edition)
-    decision = decide(solver, [from_hypotheses(claim, edition, lemmas)], edition)
-    if decision.verdict != "holds":
-        return decision
-    return replace(decision, facts=[*dict.fromkeys([*facts, *decision.facts])])
-
-
-def _lemmas(solver: Solver, claim: Claim, edition: Edition) -> tuple[list[Boolean], Sequence[str]]:
-    """What Z3 can prove first of the constants in `claim`, and the facts that it needs for that."""
-    named = _explained(sp.Tuple(claim.conclusion, *claim.given), edition)
-    lemmas = [CLAIMS[id] for id in claim.rests_on]
-    if claim.needs is None:
-        lemmas = [*STEPPING_STONES, *(each for each in CLAIMS.values() if each.mentions(*named))]
-    proved: list[Boolean] = []
-    facts: list[str] = []
-    for lemma in (each for each in lemmas if {*needs_of(each)} <= {*needs_of(claim)}):
-        if (decision := _decide(solver, lemma, edition)).verdict == "holds":
-            proved.append(implies(both(*lemma.given), lemma.conclusion))
-            facts += decision.facts
-    known = hypotheses(needs_of(claim), edition)
-    for positive in (lt(0, each) for each in named if proved):
-        if decide(solver, [Step("", known, positive)], edition).verdict == "holds":
-            proved.append(positive)
-    return proved, facts
-
-
-def _explained(formula: sp.Basic, edition: Edition) -> list[sp.Symbol]:
-    """The constants in `formula`, or behind those in it, on which the paper has a lemma."""
-    found = []
-    for symbol in sp.ordered(edition.inline(formula).free_symbols):
-        if symbol.name in edition.definitions:
-            has_lemma = any(each.mentions(symbol) for each in CLAIMS.values())
-            definition = edition.definitions[symbol.name]
-            found += [symbol] if has_lemma else _explained(definition, edition)
-    return [*dict.fromkeys(found)]
+def _why_stuck(stuck: StuckError, prover: Prover, claim: Claim) -> str:
+    wanted = [id for id in prover.unproved if id in claim.rests_on]
+    needs = f"Its proof needs {' and '.join(wanted)}, which was not proved. " * bool(wanted)
+    if not stuck.refuted:
+        limit = f" in {prover.solver.timeout:g} s" * prover.solver.expired
+        return f"{needs}Z3 neither proved nor refuted {stuck.step}{limit}."
+    values = listing({x: stuck.values[x] for x in sorted(stuck.shown) if x in stuck.values})
+    return f"{needs}The hypotheses allow {stuck.step} to be false or undefined, at {values}."
 
 
 def _runs_against(claim: Claim, edition: Edition) -> Iterator[tuple[Instance, str]]:
     """Runs that break the claim, each with how it was found. The best comes first."""
     families, solved = families_of(claim), None
     if families and isinstance(family := families[0], OneIteration):
-        solver, false = Solver(_FIRST_SECONDS), negation(family.aim.conclusion)
-        numbers = solver.run(partial(specimen, solver, [*family.premises(edition), false], edition))
+        solver = Solver(_FIRST_SECONDS)
+        numbers = solver.run(partial(_solve_for_an_iteration, solver, family, edition))
         solved = family.tidy(edition, numbers) if numbers else None
     if solved and breaks(claim, edition, solved):
         yield solved, "Z3 solved for this iteration, whose numbers were then rounded."
     if families and (found := hunt(claim, edition, _EXAMPLES, "numpy", 0, None)).refutes:
         assert found.instance
-        yield found.instance, "Z3 wrote out no iteration, but a search found this run."
-    if solved:
+        yield found.instance, "A search found this run."
+    if solved and family.breaks_exactly(edition, solved):
         yield solved, "Z3 solved for this iteration: a tie, which only exact arithmetic decides."
+
+
+def _solve_for_an_iteration(
+    solver: Solver, family: OneIteration, edition: Edition
+) -> dict[str, float]:
+    """The numbers of a small problem on which one iteration breaks the claim, if Z3 finds any."""
+    formulas = [
+        *small_problem.ADMISSIBLE,
+        *family.premises(edition),
+        negation(family.aim.conclusion),
+    ]
+    measured = small_problem.with_measures(edition)
+    for shape in _SHAPES:
+        fixed = {symbol: sp.S(value) for symbol, value in shape.items()}
+        definitions = {name: substitute(each, fixed) for name, each in measured.definitions.items()}
+        definitions |= {str(symbol): value for symbol, value in fixed.items()}
+        script = Script(replace(measured, definitions=definitions))
+        with suppress(UntranslatableError):
+            for formula in formulas:
+                script.require(formula)
+            for attempt in (1, 0):
+                if values := solver.ask(script.finish(), attempt, script.unknowns).values:
+                    values |= fixed
+                    return {str(x): float(values.get(x, 1)) for x in small_problem.NUMBERS}
+    return {}

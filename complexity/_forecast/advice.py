@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import wellaligned
-from wellaligned._density import Density
+from wellaligned._spectrum import Spectrum
 from wellaligned._support.table import Table, Tabular
 
 from .estimate import WORTH_CHANGING, Choice, choices, forecast_from
@@ -72,7 +72,7 @@ class Advice(Tabular):
         ]
 
 
-def advise(start: Density, settings: ForecastSettings, ahead: Density | None = None) -> Advice:
+def advise(start: Spectrum, settings: ForecastSettings, ahead: Spectrum | None = None) -> Advice:
     """Choose p and μ for interpolation models.
 
     Args:
@@ -123,13 +123,13 @@ def advise(start: Density, settings: ForecastSettings, ahead: Density | None = N
     )
 
 
-def with_unit_gradient(measure: Density) -> Density:
+def with_unit_gradient(measure: Spectrum) -> Spectrum:
     """Stand in for an unknown gradient: one of norm 1, with f's excess spread over all modes."""
     energy = np.abs(measure.eigenvalues) * measure.counts
     return replace(measure, weights=energy / energy.sum(), slope=1.0) if energy.any() else measure
 
 
-def _stand_in(measure: Density, eps: float) -> tuple[Modes, tuple[str, ...]]:
+def _stand_in(measure: Spectrum, eps: float) -> tuple[Modes, tuple[str, ...]]:
     """The best guess that one point gives of the modes near a minimiser, and what it assumes."""
     notes = []
     if (tau := measure.curvature) > eps:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wellaligned._arrays import finite_array
-from wellaligned._density import density
+from wellaligned._spectrum import spectrum_of
 from wellaligned._support.arguments import Array, integer
 from wellaligned._support.table import Table, Tabular
 
@@ -193,7 +193,7 @@ def forecast(
     settings = ForecastSettings(
         eps=eps, mu=mu, sketch=sketch, model=model, L_H=L_H, **radius, **factors
     )
-    measure = density(hessian, finite_array("gradient", gradient, 1))
+    measure = spectrum_of(hessian, finite_array("gradient", gradient, 1))
     return forecast_from(modes_of(measure), p, settings)
 
 

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import betaincinv
 
-from wellaligned._density import Density
 from wellaligned._sketches import INVARIANT
+from wellaligned._spectrum import Spectrum
 from wellaligned._support.algorithm import DEFAULTS, out_of_range
 from wellaligned._support.arguments import Array, choice, positive, real
 
@@ -126,7 +126,7 @@ class Modes:
         return tuple(notes)
 
 
-def modes_of(measure: Density) -> Modes:
+def modes_of(measure: Spectrum) -> Modes:
     """Group the eigenvalues, so that the cost of a forecast does not grow with n."""
     values, counts = measure.eigenvalues, measure.counts
     sizes = np.log(np.where(values == 0, 1, np.abs(values)))

@@ -10,16 +10,15 @@ import mpmath
 import numpy as np
 
 from wellaligned._arrays import one_or_more, rank_or_r
-from wellaligned._density import envelope
-from wellaligned._laws.ensembles import ensemble
+from wellaligned._sketches import ensemble
+from wellaligned._spectrum import envelope
 from wellaligned._support.arguments import Array
 
 from .._theory.bound import evaluate
 from .._theory.editions import EDITIONS, Edition, resolve
-from .._theory.models import evaluations_per_iteration
+from .._theory.models import centre_constants, evaluations_per_iteration
 from .._theory.parameters import HypothesisError
 from .._worst_case.result import worst_case
-from .._worst_case.sketches import centre_constants
 from .results import Design, Dimensions, EditionPlan, Plan
 from .search import zoom
 from .tuning import Tuner, Tuning

@@ -5,15 +5,14 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from wellaligned._laws import joint
 
 from wellaligned._conditions import criterion
-from wellaligned._density import envelope as read_envelope
-from wellaligned._laws import joint
-from wellaligned._laws.base import Ensemble
-from wellaligned._laws.ensembles import ensemble
-from wellaligned._laws.tail import Tail
-from wellaligned._sketches import Sketch
+from wellaligned._ensembles import Ensemble
+from wellaligned._sketches import Sketch, ensemble
+from wellaligned._spectrum import envelope as read_envelope
 from wellaligned._support.arguments import Array, positive
+from wellaligned._tail import Tail
 
 
 @dataclass(frozen=True)

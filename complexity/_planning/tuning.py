@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import scipy
 
-from wellaligned._laws.ensembles import LARGEST_DIMENSION, ensemble
-from wellaligned._sketches import INVARIANT, Sketch, name_of
+from wellaligned._ensembles import LARGEST_DIMENSION
+from wellaligned._sketches import INVARIANT, Sketch, ensemble, name_of
 from wellaligned._support.arguments import Array, choice, integer, positive, real
 
 from .._theory.bound import evaluate
-from .._theory.conditions import OFTEN_ALIGNED, THETA_POSITIVE, conditions
 from .._theory.editions import Edition, resolve
+from .._theory.hypotheses import OFTEN_ALIGNED, THETA_POSITIVE, conditions
 from .._theory.models import error_multiples
 from .._theory.parameters import HypothesisError, Parameters, accuracy
 from .._theory.values import Values

@@ -1,1 +1,1 @@
-"""Machine proofs: scalar steps by Z3, and deductions by SymPy."""
+"""Proofs by Z3: a kernel that alone makes theorems, and the search that drives it."""

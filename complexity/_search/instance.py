@@ -1,25 +1,27 @@
 """A run, together with the constants that are claimed for it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 
-import complexity  # only its public `audit` knows the claims
 from wellaligned._support.table import Table, Tabular
 
-from .._audit.audit import Audit, barred, check_hypotheses, conclude
+from .._audit.audit import Audit, audit, barred, check_hypotheses, conclude
 from .._audit.cases import cases_of
-from .._audit.evidence import listing
 from .._audit.finding import Finding, judge
-from .._audit.run import read_runs
+from .._audit.run import AuditedRun, read_runs
 from .._audit.trace import Trace
 from .._theory.claim import Claim
 from .._theory.editions import Edition
 from .._theory.hypotheses import needs_of
-from .._theory.lemmas import CLAIMS, THEOREM
+from .._theory.lemmas import THEOREM
+from .._theory.method import ALGORITHM_2, Method
 from .._theory.parameters import Parameters
+
+Judge: TypeAlias = Callable[[Sequence[AuditedRun]], Finding]
 
 _PARTS = {
     "Parameters": "eta mu delta_0 delta_max gamma_inc gamma_dec",
@@ -30,12 +32,27 @@ _PARTS = {
 
 @dataclass(frozen=True, eq=False)
 class Instance(Tabular):
-    """A run of Algorithm 2 on a real function, with everything that `audit` needs.
+    """A run on a real function, with everything that `audit` needs.
 
-    Attributes:
-        description: The function, the sketches, the models and the steps, in words.
-        trace, parameters, eps, p_max: As in `complexity.audit`.
-        choices: The numbers from which a search built it.
+    Attributes
+    ----------
+    description : str
+        The function, the sketches, the models and the steps, in words.
+    trace, parameters, eps, p_max, method
+        As in `audit`.
+    choices : mapping
+        The numbers from which a search built it.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Algorithm 2.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> run = complexity.counterexample("lemma-3.10").instance
+    >>> len(run.trace), run.parameters.mu
+    (1, 0.05)
     """
 
     description: str
@@ -44,13 +61,27 @@ class Instance(Tabular):
     eps: float
     p_max: float
     choices: Mapping[str, Any] = field(default_factory=dict)
+    method: Method = ALGORITHM_2
 
     def audit(
-        self, edition: str | Edition = "corrected", claims: Claim | Iterable[Claim] = ()
+        self,
+        edition: str | Edition = "corrected",
+        claims: Claim | Iterable[Claim] = (),
+        method: Method | None = None,
     ) -> Audit:
-        """Judge every hypothesis, the paper's claims and your own `claims` on this run."""
+        """Judge every hypothesis, the paper's claims and your own on this run.
+
+        Parameters
+        ----------
+        edition, claims, method
+            As in `complexity.audit`. The method is by default the one that made the run.
+
+        Returns
+        -------
+        Audit
+        """
         setting = self.trace, self.parameters, self.eps, edition
-        return complexity.audit(*setting, p_max=self.p_max, claims=claims)
+        return audit(*setting, p_max=self.p_max, claims=claims, method=method or self.method)
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         """Hypothesis would otherwise print the call that built it."""
@@ -69,43 +100,52 @@ class Instance(Tabular):
 class Trial:
     """One claim on one instance.
 
-    Attributes:
-        hypotheses: The findings on what the claim needs, which were judged first.
-        closeness: The largest lhs/rhs. A claim that some iterations succeed has one on failures
-            too, where it asserts nothing, and that is what leads a search to its edge.
-        lead: The claim's own measure of that, if it has one.
+    Attributes
+    ----------
+    hypotheses
+        The findings on what the claim needs, which were judged first.
+    closeness
+        The largest lhs/rhs. A claim that some iterations succeed has one on failures too, where it
+        asserts nothing, and that is what leads a search to its edge.
+    score
+        What a search climbs. It passes 1 only on a violation.
     """
 
     instance: Instance
     finding: Finding
     hypotheses: Mapping[str, Finding]
     closeness: float
-    lead: float | None = None
-
-    @property
-    def score(self) -> float:
-        """What a search climbs. It passes 1 only on a violation."""
-        return self.closeness if self.lead is None or self.closeness > 1 else min(self.lead, 1)
+    score: float
 
 
 def breaks(claim: Claim, edition: Edition, instance: Instance) -> bool:
     return put_to_trial(instance, claim, edition).finding.verdict == "violated"
 
 
-def put_to_trial(instance: Instance, claim: Claim, edition: str | Edition, decide=None) -> Trial:
+def put_to_trial(
+    instance: Instance, claim: Claim, edition: str | Edition, decide: Judge | None = None
+) -> Trial:
     """Judge the hypotheses of `claim` on `instance`, and then the claim if they stand."""
-    claim = claim if claim.needs is None else CLAIMS.get(claim.id, claim)
     runs, hypotheses = check_hypotheses(
         read_runs(instance.trace, instance.parameters, instance.eps, edition, instance.p_max)
     )
     needed = {id: hypotheses[id] for id in needs_of(claim) if id in hypotheses}
     if decide or claim is THEOREM or barred(claim, hypotheses, runs[0].edition):
-        finding = conclude(runs, hypotheses, claim, decide and (lambda: decide(runs)))
-        return Trial(instance, finding, needed, finding.tightness or 0.0)
-    evidence = [(None, cases) for cases in cases_of(claim, runs[0])]
-    closeness = max(np.fmax.reduce(cases.ratio, initial=0) for _, cases in evidence)
-    lead = None
-    if claim.id == "lemma-3.13":
-        ratio = evidence[0][1].ratio
-        lead = np.fmax.reduce(ratio * (1 - 1 / np.arange(1, len(ratio) + 1)), initial=0)
-    return Trial(instance, judge(claim, evidence), needed, float(closeness), lead)
+        finding = conclude(runs, hypotheses, claim, decide and partial(decide, runs))
+        return Trial(instance, finding, needed, *[finding.tightness or 0.0] * 2)
+    found = [*cases_of(claim, runs[0])]
+    score = closeness = max((np.fmax.reduce(each.ratio, initial=0) for each in found), default=0)
+    if closeness <= 1 and any(bound.b != 0 for bound in claim.sums):
+        # One count against another is tight in the long run, but a short run looks tighter at first.
+        discounted = (each.ratio * each.iteration / (each.iteration + 1) for each in found)
+        score = max((np.fmax.reduce(each, initial=0) for each in discounted), default=0)
+    finding = judge(claim, ((None, each) for each in found))
+    return Trial(instance, finding, needed, float(closeness), float(score))
+
+
+def listing(values: Mapping[str, Any]) -> str:
+    """name = value pairs on one line."""
+    return ", ".join(
+        f"{name} = {value:.9g}" if isinstance(value, float) else f"{name} = {value!r}"
+        for name, value in values.items()
+    )

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from .._theory.claim import Claim
 from .._theory.editions import Edition
-from .families.family import Attempt, Family
+from .family import Attempt, Family
 from .instance import Instance, put_to_trial
 
 _ANCHORS, _NOTCHES = 25, 1000

@@ -10,8 +10,8 @@ from wellaligned._support.arguments import choice, positive
 from wellaligned._support.table import Table, Tabular
 
 from .._theory import symbols as s
-from .._theory.conditions import conditions
 from .._theory.editions import Edition, resolve
+from .._theory.hypotheses import conditions
 from .._theory.notation import latex, text
 from .._theory.parameters import HypothesisError, Parameters, accuracy, rank_as_r
 from .._theory.values import Values

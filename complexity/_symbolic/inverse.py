@@ -6,8 +6,8 @@ from mpmath import mpf
 from wellaligned._support.arguments import fraction, positive
 
 from .._theory.bound import ceiling
-from .._theory.conditions import THETA_POSITIVE, conditions
 from .._theory.editions import Edition, resolve
+from .._theory.hypotheses import THETA_POSITIVE, conditions
 from .._theory.parameters import HypothesisError, Parameters
 from .._theory.values import Values
 

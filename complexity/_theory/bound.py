@@ -9,8 +9,8 @@ from mpmath import mpf
 from wellaligned._support.arguments import positive, real
 from wellaligned._support.table import Table, Tabular
 
-from .conditions import conditions
 from .editions import Edition, resolve
+from .hypotheses import conditions
 from .parameters import HypothesisError, Parameters, accuracy
 from .values import Values
 

@@ -7,10 +7,10 @@ claim about whole runs is a list of `SumBound`: total(a) ≤ total(b) + C, for e
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 from sympy.concrete.expr_with_limits import ExprWithLimits
@@ -24,15 +24,6 @@ from . import logic
 from . import symbols as s
 from .editions import Edition
 from .notation import typeset
-
-if TYPE_CHECKING:
-    from .._audit.evidence import Evidence
-    from .._audit.finding import Cases, Finding, Verdict
-    from .._audit.run import Run
-    from .._proofs.step import Step
-    from .._search.families.family import Family
-    from .._search.instance import Instance
-
 
 # The paper's largest formula, written out, is 12 deep. SymPy's printers take ten frames a level.
 _DEEPEST, _MOST_TERMS = 50, 3000
@@ -58,6 +49,7 @@ class SumBound:
     C: sp.Expr
     strict: bool = False
     potential: sp.Expr | None = None
+    counted: tuple[Boolean, ...] = ()  # where `a` adds anything, if it is a single total
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,17 +114,6 @@ class Claim(Tabular):
     needs: tuple[str, ...] | None = None  # the ids of its hypotheses; None for the standing ones
     rests_on: tuple[str, ...] = ()  # those of the claims that its proof uses
     if_unmet: str = "No iteration met its hypotheses."
-    moot: Callable[[Edition], str] = lambda edition: ""  # why it says nothing in that edition
-    # A claim that has no `conclusion` lists its own cases, or judges all the runs at once.
-    cases: Callable[[Run], Iterable[Cases]] | None = None
-    local_cases: Callable[[Run], Iterable[Cases]] | None = None
-    over_runs: Callable[[Sequence[Run]], Finding] | None = None
-    families: tuple[Family, ...] = ()  # the instances that can bring it to its edge
-    lead: Callable[[Run], float] | None = None  # a better guide for them than its tightness
-    witness: Callable[[], Instance] | None = None  # a run that breaks it in some edition
-    steps: Callable[[Edition], Sequence[Step]] | None = None  # its proof, for Z3
-    deduction: Callable[[Edition], tuple[Verdict, str]] | None = None  # for SymPy
-    exact: tuple[Callable[[Edition], Evidence], ...] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.id, str) or not self.id.strip():
@@ -209,7 +190,7 @@ class Claim(Tabular):
 
     def _nothing_to_test(self, edition: Edition) -> str:
         """Why the claim says nothing in this edition, or "" if it does say something."""
-        return self.moot(edition)
+        return ""
 
     def _sentence(self, show: Callable[[sp.Basic], str]) -> str:
         given = [piece for each in self.given for piece in (" and ", show(each))][1:]
@@ -278,16 +259,20 @@ def _sum_bounds(
         excess.update(_coefficients(part.lts))
         excess.subtract(_coefficients(part.gts))
         C, a, b = -sp.S(excess.pop(sp.S.One, 0)), sp.S.Zero, sp.S.Zero
+        wheres = []
         for total, factor in excess.items():
             term, where = total.args
             if sp.S(factor).could_extract_minus_sign() or not part.lts.has(total):
                 b += logic.when(where, -factor * term)
             else:
                 a += logic.when(where, factor * term)
+                wheres.append(where)
+        single = len(wheres) == 1 and wheres[0] is not sp.true
+        counted = tuple(logic.conjuncts(*wheres)) if single else ()
         if claim.mentions(*_OF_THE_MODEL):  # which are not claimed where ‖P‖ > P_max
             a = logic.when(s.bounded, a, logic.least(a, b))
         text, strict = claim.reading or logic.words(part), isinstance(part, sp.Lt | sp.Gt)
-        yield SumBound(text, given, a, b, C, strict, claim.potential)
+        yield SumBound(text, given, a, b, C, strict, claim.potential, counted)
 
 
 def _coefficients(formula: sp.Expr) -> dict[sp.Expr, Any]:

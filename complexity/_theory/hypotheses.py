@@ -260,5 +260,4 @@ def assumed_of_parameters(needs: Collection[str], edition: Edition) -> list[Bool
 
 def sign(symbol: sp.Symbol) -> list[Boolean]:
     """What is known of a symbol that has no definition."""
-    positive = symbol.is_positive or symbol == s.kappa_ef
-    return [(lt if positive else le)(0, symbol)] if symbol.is_nonnegative else []
+    return [(lt if symbol.is_positive else le)(0, symbol)] if symbol.is_nonnegative else []

@@ -6,8 +6,7 @@ import sys
 import numpy as np
 from scipy import special
 
-from wellaligned._laws.base import Ensemble
-from wellaligned._laws.gaussian import Gaussian
+from wellaligned._ensembles import Ensemble, Gaussian
 from wellaligned._support.arguments import Array
 
 _LIMITS = 400

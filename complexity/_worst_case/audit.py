@@ -16,7 +16,7 @@ from .._theory import hypotheses as assumed
 from .._theory import symbols as s
 from .._theory.bound import ceiling
 from .._theory.claim import Claim
-from .._theory.inequalities import Inequality
+from .._theory.logic import Inequality
 from .claims import FACTS, NO_RISE, every_success
 from .result import WorstCase
 

@@ -210,7 +210,9 @@ class Game:
     def log_gains(self, near: Array, far: Array) -> Array:
         """The log of what each box surely gains, at every radius from `near` to `far`."""
         predicted, box = self._prediction(near, far)[1], self.columns
-        gains = np.fmax(box.R_0 * predicted, predicted - self.parameters.kappa_ef * (far / near) ** 3)
+        gains = np.fmax(
+            box.R_0 * predicted, predicted - self.parameters.kappa_ef * (far / near) ** 3
+        )
         logs = np.log(np.minimum(gains, sys.float_info.max)) + 3 * np.log(near)
         logs = np.where(box.accepted, logs, -np.inf)
         return np.concatenate([logs, np.full_like(logs[:1], -np.inf)])
@@ -285,7 +287,10 @@ class Game:
     def _shrinking(self) -> list[Box]:
         """For each kind of sketch, the box that the adversary needs for the least Δ, as Δ → 0."""
         reached = self.reaches(np.zeros(1))[..., 0]
-        return [self.boxes[np.argmin(np.where(row, self.columns.factor[:, 0], np.inf))] for row in reached]
+        return [
+            self.boxes[np.argmin(np.where(row, self.columns.factor[:, 0], np.inf))]
+            for row in reached
+        ]
 
     @property
     def tolerated(self) -> float:

@@ -150,7 +150,9 @@ class Adversary:
             prices = self._prices(radii[k])[kind, :, each].T
             climbing &= radii[k] < game.largest_radius
             lower = factors[:, None] < factors[np.argmax(prices < np.inf, axis=0)]
-            picks = np.where(climbing & lower, -np.inf, self._delays(radii[k], prices)).argmax(axis=0)
+            picks = np.where(climbing & lower, -np.inf, self._delays(radii[k], prices)).argmax(
+                axis=0
+            )
             paid[k] = prices[picks, each]
             radii[k + 1] = np.minimum(factors[picks] * radii[k], game.parameters.delta_max)
         # In units of 1/λ, in which the budget may still be too large for a double.

@@ -9,9 +9,8 @@ import mpmath
 import numpy as np
 from scipy import optimize
 
-from wellaligned._laws.base import Ensemble
-from wellaligned._laws.ensembles import ensemble
-from wellaligned._sketches import INVARIANT, Sketch, name_of
+from wellaligned._ensembles import Ensemble
+from wellaligned._sketches import INVARIANT, Sketch, ensemble, name_of
 from wellaligned._support.arguments import Array, integer, real
 
 from .._theory import symbols as s

@@ -13,7 +13,7 @@ def built_in(
     sketch: Any, hessian: str | None, place: dict[str, Any], p: int, eps: float | None
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     """A label and the arguments of `sweep`, for each layout that `sketch` can tell apart."""
-    from wellaligned._sampling.scene import LAYOUTS, laid_out
+    from wellaligned._samplers import LAYOUTS, laid_out
     from wellaligned._sketches import INVARIANT, name_of, resolve
     from wellaligned._support.arguments import integer
 

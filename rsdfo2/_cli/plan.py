@@ -126,14 +126,14 @@ def _for_hessian(
     name: str, gradient: Path | None, n: int | None, given: dict[str, Any]
 ) -> "Advice":
     from complexity._shared import advise, with_unit_gradient
-    from wellaligned._density import density
+    from wellaligned._spectrum import spectrum_of
 
     settings = _settings({"L_H": 1.0} | given)
     own = name.rpartition(":")[0].endswith(".py")
     hessian = load_object(name) if own else read_hessian(Path(name))
     slope = None if gradient is None else read_array(gradient, 1)
     with blaming(name, but=(ValueError,)):
-        measure = density(hessian, slope, n)
+        measure = spectrum_of(hessian, slope, n)
     if gradient is None:
         _output.note("There is no --gradient, so one of norm 1 stands in.")
         measure = with_unit_gradient(measure)

@@ -7,8 +7,7 @@ import numpy as np
 
 from complexity._shared import TIE
 from wellaligned import LowRank
-from wellaligned._arrays import length
-from wellaligned._measure import spectral_norm
+from wellaligned._arrays import length, spectral_norm
 from wellaligned._support.arguments import Array
 
 from .probes import Errors

@@ -23,8 +23,8 @@ from complexity._shared import (
     noise_floor,
     round_down,
 )
-from wellaligned._density import density
 from wellaligned._sketches import INVARIANT
+from wellaligned._spectrum import spectrum_of
 from wellaligned._support.arguments import Array
 
 from .._numerics import jitter, noise_level
@@ -144,7 +144,7 @@ def floor_of(setup: Setup, run: FinishedRun, noise: float) -> float | None:
         hessian = run.point(setup, len(run.trace) - 1).hessian
     except NoForecastError:
         return None
-    return noise_floor(modes_of(density(hessian)), setup.p, setup.rules.mu, noise)
+    return noise_floor(modes_of(spectrum_of(hessian)), setup.p, setup.rules.mu, noise)
 
 
 def forecast_of(
@@ -278,7 +278,7 @@ def _stretch(setup: Setup, trace: Trace, k: int, here: Point, end: Point) -> tup
         L_H=float(trace.lipschitz_ratio[k:].max()),
         **rules | {"delta_0": trace.radius[k]},
     )
-    both = [modes_of(density(point.hessian, here.gradient)) for point in (here, end)]
+    both = [modes_of(spectrum_of(point.hessian, here.gradient)) for point in (here, end)]
     level = max(_vanishing_level(*both), float(trace.curvature[k:].max()))
     if both[0].flat_slope(level) <= _NEGLIGIBLE * both[0].gradient_norm:
         both = [modes.flattened(level) for modes in both]

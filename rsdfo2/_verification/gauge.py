@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wellaligned._arrays import length
-from wellaligned._curvature import Curvature
+from wellaligned._hessian import Eigenpairs
 from wellaligned._support.arguments import Array
 
 from ..problems import Problem
@@ -23,7 +23,7 @@ class Reading:
 
     point: Point
     f: float
-    eigen: Curvature
+    eigen: Eigenpairs
     errors: Errors
     columns: dict[str, float]
 
@@ -63,7 +63,7 @@ class Gauge:
         self.last, self.count = Reading(here, f, eigen, errors, columns), self.count + 1
         return self.last
 
-    def _examine(self, here: Point, f: float) -> tuple[Probe, Curvature]:
+    def _examine(self, here: Point, f: float) -> tuple[Probe, Eigenpairs]:
         before, problem, frame = self.last, self._problem, self._survey.frame
         if before and self.count % _PROBE_EVERY and agree(before.point, here, f - before.f):
             gradient_error = max(self._errors.gradient, here.gradient_error)
@@ -84,13 +84,13 @@ class Gauge:
         fading = Errors(gradient=self._errors.gradient / 2)
         return replace(found, errors=found.errors.at_least(fading)), eigen
 
-    def _curvature(self, here: Point, found: Probe) -> Curvature:
+    def _curvature(self, here: Point, found: Probe) -> Eigenpairs:
         noise = 0.0 if is_estimate(self._problem.hess) else self._hessian_noise
         error = max(found.errors.hessian, noise)
         return curvature_at(self._problem, here, error, self._eps, factor=self._survey.factored)
 
 
-def _envelope_ratio(eigen: Curvature, envelope: Array) -> float:
+def _envelope_ratio(eigen: Eigenpairs, envelope: Array) -> float:
     values = eigen.eigenvalues - eigen.error
     values = values[values > 0]
     bounds = envelope[np.minimum(np.arange(values.size), envelope.size - 1)]

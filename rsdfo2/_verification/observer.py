@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from complexity import Recorder, Trace
-from wellaligned._arrays import length
-from wellaligned._measure import spectral_norm
+from wellaligned._arrays import length, spectral_norm
 from wellaligned._support.arguments import Array
 
 from .._solvers.loop import Iteration

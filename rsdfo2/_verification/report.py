@@ -20,7 +20,7 @@ from complexity._shared import (
 from wellaligned._support import storage
 from wellaligned._support.table import Table, Tabular
 
-from .advice import merged, sentences
+from .answers import merged, sentences
 from .record import Verification
 from .tables import report_tables
 from .worst_case import worst_case_of

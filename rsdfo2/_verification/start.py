@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import minimize
 
-from wellaligned._density import Density, density
+from wellaligned._spectrum import Spectrum, spectrum_of
 
 from .._solvers.oracle import Oracle
 from ..problems import Problem
@@ -14,7 +14,9 @@ _GRADIENTS = 200  # the most that the look ahead may spend
 _NUDGE = 1e-3  # of the first radius; it leads off a saddle
 
 
-def at_start(problem: Problem, eps: float, radius: float) -> tuple[Density, Density | None, float]:
+def at_start(
+    problem: Problem, eps: float, radius: float
+) -> tuple[Spectrum, Spectrum | None, float]:
     """Return the measure at x0, that of the quadratic where a run will end, and an estimate of L_H.
 
     The Hessian at the minimiser sets the rate, and one at x0 may not even be positive. So L-BFGS
@@ -29,12 +31,12 @@ def at_start(problem: Problem, eps: float, radius: float) -> tuple[Density, Dens
         )
     if (here := derivatives_at(problem, problem.x0)) is None:
         raise ValueError("grad or hess is not finite at x0")
-    start = density(here.hessian, here.gradient, tolerance=problem.rank_tolerance)
+    start = spectrum_of(here.hessian, here.gradient, tolerance=problem.rank_tolerance)
     stated = problem.hessian_lipschitz
     if start.sigma <= eps or (there := _downhill(problem, eps, radius)) is None:
         return start, None, 1.0 if stated is None else stated
     slope = there.gradient + there.hessian @ (here.x - there.x)
-    ahead = density(there.hessian, slope, tolerance=problem.rank_tolerance)
+    ahead = spectrum_of(there.hessian, slope, tolerance=problem.rank_tolerance)
     measured = lipschitz_ratio(here, there, here.hessian_error)
     return start, ahead if ahead.slope > eps else None, measured if stated is None else stated
 

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from wellaligned._arrays import length
-from wellaligned._curvature import Curvature
+from wellaligned._hessian import Eigenpairs
 from wellaligned._precision import SINGLE
 from wellaligned._support.threads import one_blas_thread
 
@@ -144,7 +144,7 @@ def _clarity(fault: Fault) -> tuple[bool, bool, float]:
     return fault.variable is not None, fault.at_start, fault.mismatch.ratio
 
 
-def _least_rank(eigen: Curvature, tolerance: float | None) -> int:
+def _least_rank(eigen: Eigenpairs, tolerance: float | None) -> int:
     limit = eigen.error if tolerance is None else tolerance * eigen.norm
     return int(np.sum(np.abs(eigen.eigenvalues) > limit))
 

@@ -10,9 +10,8 @@ from scipy.sparse import issparse
 from complexity._shared import TIE
 from wellaligned import LowRank
 from wellaligned._arrays import length
-from wellaligned._curvature import Curvature, ends, if_cheap, whole
-from wellaligned._hessian import products
-from wellaligned._operators import BASIS
+from wellaligned._hessian import Eigenpairs, decompose, decompose_if_cheap, extremes, products
+from wellaligned._lanczos import BASIS
 from wellaligned._precision import unit_of
 from wellaligned._support.arguments import Array
 
@@ -97,7 +96,7 @@ def _hessian(value: Any, n: int) -> Any:
 
 def curvature_at(
     problem: Problem, here: Point, error: float, eps: float, *, factor: bool = True
-) -> Curvature:
+) -> Eigenpairs:
     """Find the eigenvalues of a Hessian that may be off by `error`, well enough to tell σ from ε.
 
     With `factor` false, a large Hessian is already known not to have a low rank.
@@ -106,14 +105,14 @@ def curvature_at(
     if isinstance(hessian, np.ndarray) and 0 < np.abs(hessian - hessian.T).max() <= 2 * error:
         hessian = hessian / 2 + hessian.T / 2  # noise, however large a share of H it is here
     if isinstance(hessian, np.ndarray) or (issparse(hessian) and (problem.rank or 0) >= BASIS):
-        return whole(hessian, n, error, tolerance)
-    if factor and (found := if_cheap(hessian, n, error, tolerance)):
+        return decompose(hessian, n, error, tolerance)
+    if factor and (found := decompose_if_cheap(hessian, n, error, tolerance)):
         return found
     slope = length(here.gradient)
-    found = ends(hessian, n, max(slope, eps), error)
+    found = extremes(hessian, n, max(slope, eps), error)
     sigma = max(slope, found.tau)
     if sigma + found.error <= eps < sigma + found.sigma_noise(slope):
-        return ends(hessian, n, eps, error, _MORE_STEPS)
+        return extremes(hessian, n, eps, error, _MORE_STEPS)
     return found
 
 

@@ -13,8 +13,7 @@ from complexity._shared import (
     for_sketch,
     is_algorithm_2,
 )
-from wellaligned._laws.ensembles import ensemble
-from wellaligned._sketches import INVARIANT
+from wellaligned._sketches import INVARIANT, ensemble
 
 from .record import Verification
 

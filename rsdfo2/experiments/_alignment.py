@@ -8,8 +8,8 @@ import numpy as np
 
 import wellaligned
 from wellaligned import Estimate, Exact
-from wellaligned._density import Density, density
 from wellaligned._sketches import INVARIANT, Sketch, fewest_columns, name_of
+from wellaligned._spectrum import Spectrum, spectrum_of
 from wellaligned._support.arguments import Array, Seed, root_seed
 from wellaligned._support.parallel import Progress
 from wellaligned._support.table import Table
@@ -152,8 +152,8 @@ def sizes_for(
     return least, sorted(set(map(int, sizes.clip(fewest_columns(sketch), spectrum.n))))
 
 
-def _spectrum(place: dict[str, Any]) -> Density:
-    return density(*map(place.get, ("hessian", "gradient", "n", "rank_tolerance")))
+def _spectrum(place: dict[str, Any]) -> Spectrum:
+    return spectrum_of(*map(place.get, ("hessian", "gradient", "n", "rank_tolerance")))
 
 
 def curve_of(points: Sequence[Estimate] | Sequence[Exact]) -> AlignmentCurve:

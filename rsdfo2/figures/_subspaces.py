@@ -9,8 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from complexity import Audit
-from wellaligned._laws.ensembles import ensemble
-from wellaligned._sketches import INVARIANT
+from wellaligned._sketches import INVARIANT, ensemble
 from wellaligned._support.arguments import choice, integer
 
 from .._verification import Report

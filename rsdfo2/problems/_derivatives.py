@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from wellaligned._curvature import DENSE_LIMIT
+from wellaligned._hessian import DENSE_LIMIT
 from wellaligned._support.arguments import Array, choice
 from wellaligned._support.extras import MissingExtraError, require
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wellaligned._density import envelope
 from wellaligned._hessian import checked
+from wellaligned._spectrum import envelope
 from wellaligned._support.arguments import Array, integer, positive, real
 from wellaligned._support.table import Table, Tabular
 

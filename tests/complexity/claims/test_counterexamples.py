@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import complexity
-from complexity._claims import CLAIMS
 from complexity._claims.counterexamples import (
     hidden_curvature,
     judge_counterexample,
@@ -15,6 +14,7 @@ from complexity._claims.counterexamples import (
     short_step,
 )
 from complexity._theory.editions import PRINTED
+from complexity._theory.lemmas import CLAIMS
 from rsdfo2._solvers.loop import Parts, Rules, iterate
 from rsdfo2._solvers.models import Model, TaylorModel
 from rsdfo2._solvers.oracle import Oracle

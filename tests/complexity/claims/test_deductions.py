@@ -9,10 +9,11 @@ import sympy as sp
 from hypothesis import strategies as st
 
 import complexity
-from complexity._claims import CLAIMS, chernoff
+from complexity._claims import chernoff
 from complexity._claims.deductions import deduce
 from complexity._theory import symbols as s
 from complexity._theory.editions import CORRECTED, EDITIONS, SHARPENED
+from complexity._theory.lemmas import CLAIMS
 
 HISTORIES = [past for length in range(3) for past in product((0, 1), repeat=length)]
 

@@ -7,8 +7,8 @@ import complexity
 import rsdfo2
 from benchmarks import mutation_score
 from complexity import symbols as s
-from complexity._claims import CLAIMS
 from complexity._claims.proving import z3_alone
+from complexity._theory.lemmas import CLAIMS
 
 FORMULAS = complexity.formulas(expand=False)
 LARGER, SMALLER = sp.Rational(5, 4), sp.Rational(4, 5)

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from complexity._proofs.premises import _TEXTBOOK
 
 import complexity
-from complexity._proofs.premises import _TEXTBOOK
-from complexity._search.margins import margin
+from complexity._search.small_problem import margin
 from complexity._theory import symbols as s
 from complexity._theory.editions import CORRECTED
-from complexity._theory.iteration import with_meanings
+from complexity._theory.hypotheses import with_meanings
 from complexity._theory.logic import le
 from complexity._theory.values import Values
 

@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import pytest
 import sympy as sp
-
-import complexity
-from complexity._claims import CLAIMS
 from complexity._proofs.prover import decide
 from complexity._proofs.solver import Solver
 from complexity._proofs.step import Step, induction
 from complexity._proofs.translation import Translator
+
+import complexity
 from complexity._theory import symbols as s
 from complexity._theory.editions import CORRECTED, PRINTED, SHARPENED
+from complexity._theory.lemmas import CLAIMS
 
 z3 = pytest.importorskip("z3")
 

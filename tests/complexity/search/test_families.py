@@ -7,11 +7,11 @@ import complexity
 import rsdfo2
 from complexity._audit.hypotheses import HYPOTHESES
 from complexity._audit.trace import COLUMNS
-from complexity._claims import CLAIMS
-from complexity._search.families.long_runs import DESCENT, PATTERNED_RUN, WASTEFUL_RUN
-from complexity._search.families.one_iteration import one_iteration
-from complexity._search.families.quadratics import diagonal_run, greatest_descent, model_errors
+from complexity._search.one_iteration import one_iteration
+from complexity._search.quadratics import diagonal_run, greatest_descent, model_errors
+from complexity._search.runs import DESCENT, PATTERNED_RUN, WASTEFUL_RUN
 from complexity._theory.editions import CORRECTED
+from complexity._theory.lemmas import CLAIMS
 
 ONE_ITERATION = one_iteration(CLAIMS["lemma-3.9"])
 

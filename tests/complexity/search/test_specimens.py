@@ -5,14 +5,13 @@ import pytest
 
 import complexity
 from complexity._audit.trace import COLUMNS
-from complexity._claims import CLAIMS
-from complexity._search.families.one_iteration import one_iteration
-from complexity._search.families.specimens import KNOBS, realise
-from complexity._search.margins import margin
-from complexity._search.rounding import rounder
+from complexity._search.choices import KNOBS, realise
+from complexity._search.family import rounder
+from complexity._search.one_iteration import one_iteration
+from complexity._search.small_problem import ADMISSIBLE, margin, with_measures
 from complexity._theory import symbols as s
 from complexity._theory.editions import CORRECTED, EDITIONS
-from complexity._theory.specimen import ADMISSIBLE, with_measures
+from complexity._theory.lemmas import CLAIMS
 from complexity._theory.values import Values
 from wellaligned import LowRank
 

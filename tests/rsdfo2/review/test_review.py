@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from complexity import Evidence
-from complexity._claims import CLAIMS
 from complexity._theory.editions import CORRECTED
+from complexity._theory.lemmas import CLAIMS
 from rsdfo2 import claims
 from rsdfo2._review.review import rule
 from rsdfo2._review.runs import judge_decay

@@ -1,30 +1,31 @@
-"""The search among specimens, which weighs hundreds for each one that it has audited."""
+"""Search for a one-iteration counterexample.
+
+Candidates are scored in vectorised batches, and only the best of each batch is audited.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import MISSING, dataclass, fields
 from functools import partial
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from ..._audit.fitting import HAIR
-from ..._theory.claim import Claim
-from ..._theory.conditions import THETA_POSITIVE
-from ..._theory.editions import Edition
-from ..._theory.hypotheses import needs_of
-from ..._theory.iteration import assumed_of_parameters
-from ..._theory.logic import both, holds, negation
-from ..._theory.parameters import Parameters
-from ..._theory.specimen import ADMISSIBLE, NUMBERS, with_measures
-from ..._theory.values import Values
-from ..instance import Instance
-from ..margins import margin
-from ..rounding import PLAIN, Numbers, Select, rounded, rounder, simplify
-from ..showing import as_instance
-from .family import Attempt, Family, mutate
-from .specimens import KNOBS, realise
+from .._audit.fitting import HAIR
+from .._theory import symbols as s
+from .._theory.claim import Claim
+from .._theory.editions import Edition
+from .._theory.hypotheses import THETA_POSITIVE, assumed_of_parameters, needs_of
+from .._theory.logic import Demand, both, holds, le, lt, negation, substitute
+from .._theory.parameters import Parameters
+from .._theory.values import Values
+from .choices import KNOBS, realise
+from .family import PLAIN, Attempt, Family, Numbers, Select, mutate, rounded, rounder, simplify
+from .instance import Instance
+from .small_problem import ADMISSIBLE, NUMBERS, as_instance, margin, with_measures
 
 # Most lemmas have several edges, and the easiest would draw a single climber away from the rest.
 _CLIMBERS, _MOVES, _GENERATIONS, _FROZEN = 100, 4, 25, 0.25
@@ -33,15 +34,24 @@ _CLEAR = 0.02  # rounding leaves the two sides at least 4% apart, if they were
 _DEFAULTS = {f.name: (f.default,) for f in fields(Parameters) if f.default is not MISSING}
 
 
+class Aim(NamedTuple):
+    """A statement about one iteration, in the fields of a `Claim`."""
+
+    conclusion: Boolean
+    given: Sequence[Boolean]
+    needs: Sequence[str]
+    demands: Sequence[Demand] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class OneIteration(Family):
     """Single iterations of every kind, steered towards those that break the lemma `aim`."""
 
-    aim: Claim
+    aim: Aim
 
     def premises(self, edition: Edition) -> list[Boolean]:
-        """What the aim assumes of an admissible specimen."""
-        return [*assumed_of_parameters(needs_of(self.aim), edition), *self.aim.given]
+        """What the aim assumes of an admissible iteration."""
+        return [*assumed_of_parameters(self.aim.needs, edition), *self.aim.given]
 
     def climb(self, edition: Edition, attempt: Attempt, examples: int, seed: int) -> None:
         """Each example is picked from a generation, in which every climber tries a few moves."""
@@ -78,7 +88,7 @@ class OneIteration(Family):
         for each in self.aim.demands:
             if each.unless is not None and each.inequality.rhs != 0:
                 aims.append(((*each.given, negation(each.unless)), holds(each.inequality)))
-        assumed = assumed_of_parameters(needs_of(self.aim), edition)
+        assumed = assumed_of_parameters(self.aim.needs, edition)
         return [([*assumed, *given], negation(conclusion)) for given, conclusion in aims]
 
     def shrink(
@@ -92,7 +102,7 @@ class OneIteration(Family):
         return next((each for each in simpler if each and breaks(each)), instance)
 
     def tidy(self, edition: Edition, numbers: Numbers) -> Instance | None:
-        """The specimen with rounder numbers, or None if it does not refute the aim."""
+        """The iteration with rounder numbers, or None if it does not refute the aim."""
         # The model's errors are rounded, and not g and H, so that an exact model stays exact.
         errors, numbers_of = _with_model(edition, -1, numbers), partial(_with_model, edition, 1)
         exact = {name: float(errors[name]) for name in map(str, NUMBERS) if name != "delta_0"}
@@ -104,6 +114,15 @@ class OneIteration(Family):
         if not (start := select([*together, *starts])):
             return None
         return as_instance(edition, numbers_of(simplify(start, _simpler, select)))
+
+    def breaks_exactly(self, edition: Edition, instance: Instance) -> bool:
+        """Whether its numbers, read as decimals, refute the aim in exact arithmetic."""
+        exact = {x: sp.Rational(repr(instance.choices[x.name])) for x in NUMBERS}
+        wanted = (*ADMISSIBLE, *self.premises(edition), negation(self.aim.conclusion))
+        with suppress(TypeError, ValueError):  # a term is undefined there
+            written = (with_measures(edition).expand(each) for each in wanted)
+            return all(each.xreplace(exact).doit() is sp.true for each in written)
+        return False
 
     def _selector(
         self,
@@ -125,7 +144,15 @@ class OneIteration(Family):
         return select
 
 
-def one_iteration(aim: Claim) -> OneIteration:
+def one_iteration(claim: Claim) -> OneIteration:
+    """The family for `claim`. Of a claim about whole runs it tests K = 0, at the threshold Δ_0."""
+    aim = Aim(claim.conclusion, claim.given, needs_of(claim), claim.demands)
+    if claim.sums:
+        bound, first = claim.sums[0], {s.delta: s.radius}
+        given = [substitute(each, first) for each in (*bound.given, *bound.counted)]
+        sides = (substitute(each, first) for each in (bound.a, bound.b + bound.C))
+        aim = Aim((lt if bound.strict else le)(*sides), given, needs_of(claim))
+
     def builder(edition: Edition, **choices: float) -> Instance:
         return as_instance(edition, _realise(aim, edition, choices))
 
@@ -139,8 +166,8 @@ def _simpler(name: str, value: float) -> list[float]:
     return [each for each in candidates if name not in ("r", "copies") or not each % 1]
 
 
-def _realise(aim: Claim, edition: Edition, choices: Mapping[str, Any]) -> Numbers:
-    return realise(edition, choices, THETA_POSITIVE.id in needs_of(aim))
+def _realise(aim: Aim, edition: Edition, choices: Mapping[str, Any]) -> Numbers:
+    return realise(edition, choices, THETA_POSITIVE.id in aim.needs)
 
 
 def _with_model(edition: Edition, sign: int, numbers: Numbers) -> Numbers:

@@ -1,4 +1,4 @@
-"""Specimens of every kind, from choices that always meet the hypotheses.
+"""The numbers of a small problem, from choices that always meet the hypotheses.
 
 The choices are relative: an error as a share of what it spoils, η and μ as multiples of the values
 that would tie the tests, each constant as a multiple of the least that would do. So the edge of
@@ -10,13 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._audit.fitting import HAIR
-from ..._theory import inequalities as rules
-from ..._theory.editions import Edition
-from ..._theory.specimen import LEAST, with_measures
-from ..._theory.values import Values
-from ..rounding import Numbers
-from .family import Choice, Scale, fraction
+from .._audit.fitting import HAIR
+from .._theory import hypotheses as rules
+from .._theory.editions import Edition
+from .._theory.values import Values
+from .family import Choice, Numbers, Scale, fraction
+from .small_problem import LEAST, with_measures
 
 _FAR = 1e9
 _EDGE = (1 + HAIR, 1 - HAIR)
@@ -69,7 +68,7 @@ KNOBS: dict[str, Scale | Choice] = {
 
 
 def realise(edition: Edition, choices: Mapping[str, Any], theta_positive: bool) -> Numbers:
-    """The numbers and the constants of admissible specimens. Each choice may be an array."""
+    """The numbers and the constants of admissible iterations. Each choice may be an array."""
     c = {name: np.asarray(value, float) for name, value in choices.items()}
     edition = with_measures(edition)
     x = _objective(c) | {name: c[name] for name in (*ALGORITHM, "delta_S", "radius")}

@@ -13,10 +13,10 @@ import numpy as np
 
 from wellaligned._support.arguments import Array
 
-from ..._audit.trace import COLUMNS, Trace
-from ..._theory import inequalities as rules
-from ..._theory.editions import PRINTED
-from ..._theory.values import Values
+from .._audit.trace import COLUMNS, Trace
+from .._theory import hypotheses as rules
+from .._theory.editions import PRINTED
+from .._theory.values import Values
 
 Vector: TypeAlias = Sequence[Any] | Array
 

@@ -7,13 +7,13 @@ from itertools import groupby, islice
 
 import numpy as np
 
-from ..._audit.fitting import HAIR
-from ..._theory.editions import Edition
-from ..._theory.parameters import Parameters
-from ..instance import Instance
+from .._audit.fitting import HAIR
+from .._theory.editions import Edition
+from .._theory.parameters import Parameters
+from .choices import ALGORITHM
 from .family import Choice, Family, Scale, Word, fraction
+from .instance import Instance
 from .quadratics import best_constants, diagonal_run
-from .specimens import ALGORITHM
 
 _OVERSTATEMENT = 1.001  # a ratio this far below η is a failure, whatever the rounding in f
 _LONGEST_DESCENT = 5000

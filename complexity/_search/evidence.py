@@ -1,18 +1,17 @@
-"""One piece of evidence on one claim."""
+"""One piece of evidence on one claim, and that of a run which is offered as a counterexample."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
 
 from wellaligned._support.table import Table, Tabular
 
+from .._audit.audit import other_rules
+from .._audit.finding import Finding, Verdict, Violation, unjudged
 from .._theory.claim import Claim
 from .._theory.editions import EDITIONS, PRINTED, Edition
 from .._theory.hypotheses import conditions
-from .finding import Finding, Verdict, Violation
-
-if TYPE_CHECKING:
-    from .._search.instance import Instance
+from .._theory.method import is_algorithm_2
+from .instance import Instance, Judge, put_to_trial
 
 _CONDITIONS = {each.id: each.statement for each in conditions(PRINTED)}
 _BASES = {
@@ -76,7 +75,7 @@ class Evidence(Tabular):
     checked: int = 0
     tightness: float | None = None
     violation: Violation | None = None
-    instance: "Instance | None" = field(default=None, repr=False)
+    instance: Instance | None = field(default=None, repr=False)
     hypotheses: Mapping[str, Finding] = field(default_factory=dict, repr=False)
     replay: str = ""
     undecided: int = 0
@@ -124,16 +123,46 @@ class Evidence(Tabular):
 
 
 def replay_call(function: str, claim: Claim, edition: Edition, **options: object) -> str:
-    """The text of a call. The user's own claim and variant are written `claim` and `edition`."""
+    """The text of a call. What is the user's own is written `claim`, `edition` and `method`."""
     id = "claim" if claim.needs is None else repr(claim.id)
-    named = repr(edition.name) if EDITIONS.get(edition.name) is edition else "edition"
+    known = EDITIONS.get(edition.name)
+    named = repr(edition.name) if known and known.definitions is edition.definitions else "edition"
     keywords = "".join(f", {name}={value!r}" for name, value in options.items())
+    keywords += ", method=method" * (not is_algorithm_2(edition.method))
     return f"complexity.{function}({id}, {named}{keywords})".replace("'", '"')
 
 
-def listing(values: Mapping[str, Any]) -> str:
-    """name = value pairs on one line."""
-    return ", ".join(
-        f"{name} = {value:.9g}" if isinstance(value, float) else f"{name} = {value!r}"
-        for name, value in values.items()
+def nothing_to_test(claim: Claim, edition: Edition, kind: str) -> Evidence | None:
+    """The evidence on a claim that says nothing in this edition, or None if it says something."""
+    reason = claim._nothing_to_test(edition)
+    return Evidence(claim.id, edition.name, kind, "not-applicable", reason) if reason else None
+
+
+def judge_witness(
+    instance: Instance, claim: Claim, edition: Edition, decide: Judge | None = None
+) -> Evidence:
+    """The evidence of one run. It refutes nothing unless every hypothesis is seen to hold."""
+    trial = put_to_trial(instance, claim, edition, decide)
+    finding = trial.finding
+    if unmet := [id for id, each in trial.hypotheses.items() if each.verdict != "holds"]:
+        finding = unjudged(claim, f"It does not meet {', '.join(unmet)}, and so refutes nothing.")
+    note = finding.note or other_rules(claim, edition.method)
+    summaries = {
+        "violated": f"It meets every hypothesis, and breaks the claim. {note}".strip(),
+        "holds": "It meets every hypothesis, and the claim too.",
+        "inconclusive": "It meets every hypothesis, and ends without breaking the claim.",
+    }
+    return Evidence(
+        claim.id,
+        edition.name,
+        "counterexample",
+        finding.verdict,
+        summaries.get(finding.verdict, finding.note),
+        finding.checked,
+        finding.tightness,
+        finding.violation,
+        instance,
+        trial.hypotheses,
+        replay_call("counterexample", claim, edition),
+        finding.undecided,
     )

@@ -1,18 +1,29 @@
-"""Families of instances: a builder, the range of each of its arguments, and a way to climb."""
+"""A family of runs: a builder with a range for each argument, searched by random hill climbing.
+
+A witness is then shrunk, by giving each argument the roundest value that still breaks the claim.
+"""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from decimal import ROUND_DOWN, ROUND_HALF_EVEN, ROUND_UP, Context
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..._theory.editions import Edition
-from ..._theory.parameters import HypothesisError
-from ..instance import Instance
-from ..rounding import PLAIN, first, rounder, simplify
+from .._theory.editions import Edition
+from .._theory.parameters import HypothesisError
+from .instance import Instance
 
 _BLIND_SHARE = 0.3
+PLAIN = (0.0, 1.0, -1.0, 2.0, 0.5, 10.0, 0.1)
+
+_MOST_DIGITS = 8
+_MOST_PASSES = 4
+
+Numbers: TypeAlias = dict[str, Any]
+Select: TypeAlias = Callable[[Sequence[Numbers]], Numbers | None]
+"""Returns the first of several candidates that is still a witness, if one is."""
 
 
 @dataclass(frozen=True)
@@ -96,7 +107,7 @@ class Family:
     knobs: Mapping[str, Scale | Choice | Word]
 
     def build(self, edition: Edition, choices: Mapping[str, Any]) -> Instance:
-        return replace(self.builder(edition, **choices), choices=choices)
+        return replace(self.builder(edition, **choices), choices=choices, method=edition.method)
 
     def choose(self, places: Mapping[str, float]) -> dict[str, Any]:
         """The choices at these places from 0 to 1."""
@@ -147,3 +158,41 @@ def mutate(places: Any, rng: np.random.Generator) -> Any:
     changed = np.where(rng.random(shape) < 0.5, rng.random(shape), np.clip(moved, 0, 1))
     order = rng.random(shape)
     return np.where(order <= order.min(-1, keepdims=True) + 1.5 / shape[-1], changed, places)
+
+
+def simplify(
+    numbers: Mapping[str, Any], simpler: Callable[[str, Any], Iterable[Any]], select: Select
+) -> Numbers:
+    """Give each number in turn the simplest value that `select` accepts, until none changes."""
+    best = dict(numbers)
+    for _ in range(_MOST_PASSES):
+        before = best
+        for name in numbers:
+            if candidates := [best | {name: each} for each in simpler(name, best[name])]:
+                best = select(candidates) or best
+        if best == before:
+            break
+    return best
+
+
+def first(accepts: Callable[[Numbers], bool]) -> Select:
+    return lambda candidates: next(filter(accepts, candidates), None)
+
+
+def rounder(value: float, plain: Sequence[float]) -> list[float]:
+    """The values that are simpler than `value`: plain ones, nearer to 1, or with fewer digits."""
+    # The reciprocals of 1, 2 and 5 are round too, and so then is a step such as g/H.
+    order = int(f"{value:e}".partition("e")[2])
+    orders = sorted({round(order / 4), round(order / 2), order, order + 1}, key=abs)
+    series = [math.copysign(float(f"{m}e{k}"), value) for k in orders for m in (1, 2, 5)]
+    shorter = [
+        rounded(value, digits, way)
+        for digits in range(1, _MOST_DIGITS)
+        for way in (ROUND_HALF_EVEN, ROUND_UP, ROUND_DOWN)
+    ]
+    ordered = [*dict.fromkeys([*plain, *(series + shorter if value else []), value])]
+    return ordered[: ordered.index(value)]
+
+
+def rounded(value: float, digits: int, way: str = ROUND_HALF_EVEN) -> float:
+    return float(Context(digits, way).create_decimal(repr(float(value))))

@@ -1,0 +1,89 @@
+"""Questions to Z3, within a limit on processor time and open to Ctrl-C."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from wellaligned._support.extras import require
+
+_Result = TypeVar("_Result")
+
+_LARGEST = 2**32 - 1  # Z3 keeps its limits in 32 bits
+_FIRST_EFFORT = 3 * 10**5  # in Z3's own count of its work, which no load on the machine changes
+_FIRST_SECONDS = 1.0  # of processor time, since that count misses the work on algebraic numbers
+_GROWTH = 1.5
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Whether a script can be satisfied: None if Z3 could not say. `values` satisfy it."""
+
+    satisfiable: bool | None
+    values: dict[Any, float] = field(default_factory=dict)
+
+
+class Solver:
+    """Z3, for `timeout` seconds of processor time in all, so that a busy machine loses no proof."""
+
+    def __init__(self, timeout: float) -> None:
+        self._z3, self._asked = require("z3", "proofs"), (None, math.inf)
+        self.timeout, self._deadline = timeout, time.process_time() + timeout
+
+    @property
+    def expired(self) -> bool:
+        return time.process_time() >= self._deadline
+
+    def ask(self, script: str, attempt: int = 0, wanted: Mapping[Any, str] | None = None) -> Answer:
+        """A later attempt works longer, in another order. `wanted` names the unknowns to return."""
+        if self.expired:
+            return Answer(None)
+        z3, growth = self._z3, _GROWTH ** min(attempt // 2, 100)
+        context = z3.Context()  # a fresh one makes the answer independent of earlier questions
+        if attempt % 2 == 0:  # linearisation suits many cases of low degree, and nlsat the others
+            solver = z3.SimpleSolver(ctx=context)
+            solver.set(random_seed=attempt)
+        else:
+            solver = z3.Tactic("qfnra-nlsat", ctx=context).solver()
+            solver.set(seed=attempt, shuffle_vars=attempt > 1)
+        solver.set(rlimit=min(round(_FIRST_EFFORT * growth), _LARGEST), ctrl_c=False)
+        solver.from_string(script)
+        self._asked = context, time.process_time() + _FIRST_SECONDS * growth
+        try:
+            if (answer := solver.check()) != z3.sat:
+                return Answer(False if answer == z3.unsat else None)
+            model = solver.model()
+            found = {each.name(): model[each] for each in model if wanted and not each.arity()}
+            named = ((key, found.get(name)) for key, name in (wanted or {}).items())
+            return Answer(True, {key: _number(z3, x) for key, x in named if x is not None})
+        except z3.Z3Exception:  # it was interrupted just as it finished
+            return Answer(None)
+        finally:
+            self._asked = None, math.inf
+
+    def run(self, work: Callable[[], _Result]) -> _Result:
+        """Do `work` in a thread, and watch the clock. In this one, Z3 would swallow Ctrl-C."""
+        with ThreadPoolExecutor(1) as pool:
+            future = pool.submit(work)
+            try:
+                self._watch(future)
+            except BaseException:
+                self._deadline = 0
+                self._watch(future)
+                raise
+            return future.result()
+
+    def _watch(self, future: Any) -> None:
+        while not wait([future], 0.02).done:
+            context, limit = self._asked
+            if context and time.process_time() >= min(limit, self._deadline):
+                context.interrupt()
+
+
+def _number(z3: Any, value: Any) -> float:
+    if z3.is_bool(value):
+        return z3.is_true(value)
+    exact = (value.approx(40) if z3.is_algebraic_value(value) else value).as_fraction()
+    return float(exact) if abs(exact) < 1e308 else math.inf if exact > 0 else -math.inf

@@ -1,4 +1,0 @@
-"""FORWARD"""
-
-from .tuning import SETTINGS as SETTINGS
-from .tuning import best_settings as best_settings

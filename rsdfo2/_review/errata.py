@@ -1,0 +1,213 @@
+"""The errata of Cartis and Roberts (2024), each with a witness that can be checked by hand.
+
+Only the explanations are written here. Every verdict, formula and number in them is computed.
+docs/mathematics/theory.md has the proofs.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from complexity import Evidence, Instance, derive, evaluate, formulas
+from complexity import symbols as s
+from complexity._symbolic.derivation import powers
+from complexity._theory.notation import latex, text
+from wellaligned._support.latex import formula, sentence
+from wellaligned._support.table import Table, Tabular
+
+
+@dataclass(frozen=True, kw_only=True)
+class Erratum(Tabular):
+    """One fault of the printed text, and its repair.
+
+    Attributes
+    ----------
+    verdicts : mapping of str to str
+        The verdict on each claim that it concerns, as printed.
+    step : str
+        The step of the proof that fails.
+    witness : str
+        The example, with the arithmetic that checks it.
+    before, after : str
+        The formula as printed, and as mended.
+    mended_in : str
+        The first edition that has the repair.
+    survives : str
+        What is still true.
+    instance : complexity.Instance or None
+        The example as a run, if it is one.
+    """
+
+    verdicts: Mapping[str, str]
+    step: str
+    witness: str
+    before: str
+    after: str
+    mended_in: str
+    survives: str
+    instance: Instance | None = field(default=None, repr=False)
+
+    @property
+    def title(self) -> str:
+        """The claims, with their verdicts in words."""
+        words = {"violated": "false as printed", "not-applicable": "outside the theorem as printed"}
+        parts = (
+            f"{name_of(id)} is {words.get(v, f'{v!r} as printed')}"
+            for id, v in self.verdicts.items()
+        )
+        return "; ".join(parts)
+
+    def _tables(self) -> Sequence[Table]:
+        rows = [
+            ("The step", self.step),
+            ("Witness", self.witness),
+            ("As printed", self.before),
+            (self.mended_in.capitalize(), self.after),
+            ("What survives", self.survives),
+        ]
+        return [Table(f"Erratum: {self.title}", ("", ""), rows)]
+
+
+def name_of(id: str) -> str:
+    """The paper's name for a claim: Lemma 3.10 for lemma-3.10."""
+    return id.replace("-", " ").capitalize()
+
+
+def _short_step(found: Sequence[Evidence]) -> Erratum:
+    run = _instance(found)
+    trace, given = run.trace, run.parameters
+    printed, corrected = (evaluate(given, run.eps, each) for each in ("printed", "corrected"))
+    radius, slope, gain = trace.radius[0], trace.model_sigma[0], trace.decrease[0]
+    return Erratum(
+        verdicts=_verdicts(found),
+        step="Its proof credits each success with a model decrease of κ_s·σᵐ·min(Δ, Δ²). That was "
+        "derived in Lemma 3.5 for Δ ≤ ‖g‖/κ_H, and a success gives only Δ ≤ ‖g‖/μ.",
+        witness=f"Take f = x²/2 and x0 = ε = {run.eps:g}, with P = 1, the exact model and step, "
+        f"Δ = {radius:g}, η = {given.eta:g}, κ_s = {given.kappa_s:g}, μ = {given.mu:g}, "
+        f"κ_H = {given.kappa_H:g}, α = {given.alpha:g} and κ_σ = {float(printed.kappa_sigma):g}. "
+        f"The step to 0 succeeds, since R = {gain / trace.predicted[0]:g} and "
+        f"σᵐ = {slope:g} ≥ μΔ. It gains F = {gain:g}, where the proof counts on "
+        f"κ_s·σᵐ·Δ = {given.kappa_s * slope * radius:g}. With c1 = (1 − α)²/(1 + κ_σ/μ) = "
+        f"{float(printed.c1):.3g}, the printed φ allows {float(printed.phi(radius)):.3g} such "
+        f"iterations, and this is 1. The corrected φ allows {float(corrected.phi(radius)):.3g}.",
+        before=_equation("phi", "printed"),
+        after=_equation("phi", "corrected"),
+        mended_in="corrected",
+        survives="The lemma, with one more term in φ. That term matters only if μ < κ_H and "
+        "Δ > max(c1·ε, μ)/κ_H.",
+        instance=run,
+    )
+
+
+def _long_run(found: Sequence[Evidence]) -> Erratum:
+    run = _instance(found)
+    given, length = run.parameters, len(run.trace)
+    printed, corrected = (evaluate(given, run.eps, each) for each in ("printed", "corrected"))
+    psi, c5 = float(printed.psi), float(printed.c5)
+    phi = formulas("printed")["phi"], formulas("corrected")["phi"]
+    large = [(s.c3 + 1) * each.xreplace({s.delta: s.delta_min}) for each in phi]
+    before, after = (
+        formula(f"(c5 + 1)*psi = {text(each)} + …", rf"(c_5 + 1)\,\psi = {latex(each)} + \ldots")
+        for each in large
+    )
+    return Erratum(
+        verdicts=_verdicts(found),
+        step="The proof of Lemma 3.13 counts aligned successes by Lemma 3.10, so ψ inherits the "
+        "printed φ. The theorem's bound is 2ψ/u − 1, with u = 1 − δ_S − c5/(c5 + 1).",
+        witness=f"{run.description} Each step multiplies x2 by 1 − b, and succeeds until "
+        f"b·x2 < μΔ = {given.mu * given.delta_0:g}. That takes log 2/b iterations, all aligned, "
+        f"with ‖∇f‖ ≥ x1 > ε = {run.eps:g}. As printed, ψ = {psi:,.0f} and c5 = {c5:.5g}. So "
+        f"Lemma 3.13 allows {psi + length * c5 / (c5 + 1):,.0f} of them to be aligned, and the "
+        f"theorem promises σ ≤ ε within {_whole(printed.iterations):,}, except with probability "
+        f"exp({float(printed.log_failure_probability):,.0f}). The corrected bound is "
+        f"{_whole(corrected.iterations):,}.",
+        before=before,
+        after=after,
+        mended_in="corrected",
+        survives="Both, with the corrected φ, and the order of the bound: "
+        f"{powers(derive('corrected').order)}. The new term is idle as ε falls to 0.",
+        instance=run,
+    )
+
+
+def _stalled_saddle(found: Sequence[Evidence]) -> Erratum:
+    run = _instance(found)
+    trace = run.trace
+    floor = derive("corrected").floor
+    return Erratum(
+        verdicts=_verdicts(found),
+        step="Convergence of a subsequence needs the theorem for every ε > 0, but its hypothesis "
+        "θ > 0 fails for small ε once r ≥ 2.",
+        witness=f"{run.description} Each P is well aligned at α = {run.parameters.alpha:g}: "
+        f"‖v̂_2‖ = {trace.eigenvector_norm[0]:g} ≥ 1 − α and |v̂_1ᵀv̂_2| = {trace.cross_term[0]:g} "
+        f"≤ 2α. But Pᵀ∇f = 0 and Pᵀ∇²f P = {trace.model_hessian_norm[0]:g} > 0, so every "
+        f"iteration fails, and σ = {trace.sigma[0]:g} for ever.",
+        before=_equation("theta", "printed"),
+        after=_equation("theta", "sharpened"),
+        mended_in="sharpened",
+        survives=sentence(
+            "σ_k reaches every ε above ",
+            formula(text(floor), latex(floor)),
+            ". The whole remark stands if alignment asks for dist(v̂_r, span of the other v̂_i) "
+            "≥ 1 − α in place of the bound on each v̂_iᵀv̂_r, as the sharpened edition does.",
+        ),
+        instance=run,
+    )
+
+
+def _fixed_dimension(found: Sequence[Evidence]) -> Erratum:
+    printed, sharpened = derive("printed"), derive("sharpened")
+    values = {s.M: 1, s.r: 2, s.alpha: sp.Rational(1, 10)}
+    floor = printed.floor.subs(
+        {x: v for x in printed.floor.free_symbols for y, v in values.items() if x.name == y.name}
+    )
+
+    def row(name: str, table: Mapping[str, object]) -> str:
+        p, iterations = table[name].p, table[name].iterations  # type: ignore[attr-defined]
+        size = ("log r", r"\log r") if p == 1 else (powers(p), latex(p))
+        return formula(
+            f"p ~ {size[0]}, iterations ~ {powers(iterations)}",
+            rf"p \sim {size[1]}, \quad K_\varepsilon \sim {latex(iterations)}",
+        )
+
+    return Erratum(
+        verdicts=_verdicts(found),
+        step="Its subspace row keeps α, and so p, fixed as ε falls. But θ > 0 needs "
+        "α² = O(ε/(M·r)), and p grows as 1/α².",
+        witness=f"At M = 1, r = 2 and α = 0.1, θ = 0.81 − 0.04/(0.81·ε) is negative for every ε "
+        f"below {float(floor):.3g}.",
+        before=row("subspace", printed.table),
+        after=row("admissible", sharpened.table),
+        mended_in="sharpened",
+        survives="The arithmetic, the full-space row and the power of n. With the printed "
+        f"alignment, a p that keeps θ > 0 gives {powers(printed.table['admissible'].iterations)} "
+        "iterations.",
+    )
+
+
+ERRATA: Mapping[tuple[str, ...], Callable[[Sequence[Evidence]], Erratum]] = {
+    ("lemma-3.10",): _short_step,
+    ("lemma-3.13", "theorem-3.15"): _long_run,
+    ("remark-1",): _stalled_saddle,
+    ("table-1",): _fixed_dimension,
+}
+"""For the claims of each erratum, its explanation from the evidence on them as printed."""
+
+
+def _verdicts(found: Sequence[Evidence]) -> dict[str, str]:
+    return {each.claim: each.verdict for each in found}
+
+
+def _instance(found: Sequence[Evidence]) -> Instance:
+    assert found[0].instance, "a counterexample carries its run"
+    return found[0].instance
+
+
+def _equation(name: str, edition: str) -> str:
+    written = formulas(edition)
+    return formula(f"{name} = {text(written[name])}", written.latex(name))
+
+
+def _whole(bound: float) -> int:
+    return int(sp.ceiling(bound))

@@ -1,3 +1,0 @@
-"""FORWARD"""
-
-from wellaligned._ensembles import Ensemble as Ensemble

@@ -1,3 +1,0 @@
-"""FORWARD"""
-
-from wellaligned._tail import Tail as Tail

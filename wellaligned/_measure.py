@@ -1,3 +1,0 @@
-"""FORWARD"""
-
-from wellaligned._arrays import spectral_norm as spectral_norm

@@ -26,9 +26,10 @@ from ._forecast.estimate import Choice, choices, forecast_from
 from ._forecast.recursion import ForecastSettings, Modes, modes_of, noise_floor, round_down
 from ._planning.misalignment import envelope_delta_S
 from ._planning.tuning import ALGORITHM, Tuner, a_priori, tune
+from ._proofs.axioms import LEFT_TO_THE_TEXT
 from ._search.engine import SEARCHED
 from ._symbolic import asymptotics
-from ._symbolic.derivation import Derivation
+from ._symbolic.derivation import Derivation, powers
 from ._symbolic.formulas import Formulas
 from ._theory.bound import MEANINGS, ceiling
 from ._theory.editions import EDITIONS, Edition, resolve
@@ -49,7 +50,7 @@ from ._theory.saving import describe_method, describe_variant, restore_method, r
 from ._theory.values import Values
 from ._worst_case.audit import BOUND as WORST_CASE
 from ._worst_case.audit import audit_runs
-from ._worst_case.claims import FACTS
+from ._worst_case.facts import facts_of
 from ._worst_case.game import Game
 from ._worst_case.result import as_game, play
 from ._worst_case.tuning import SETTINGS, best_settings, for_sketch

@@ -112,7 +112,7 @@ class Spectrum:
         merged = self._merged(labels, keep_least=True)
         ends = np.maximum(np.cumsum(merged.counts[::-1]).round(), 1)
         ends, first, owner = np.unique(ends, return_index=True, return_inverse=True)
-        weights = np.bincount(owner, merged.weights[::-1])
+        weights = np.bincount(owner, merged.weights[::-1]).astype(float)
         columns = _grouped(merged.eigenvalues[::-1][first], np.diff(ends, prepend=0), weights)
         return Spectrum(*columns, self.slope, True, self.tolerance)
 

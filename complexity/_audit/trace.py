@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from os import PathLike
 from typing import Any, ClassVar
@@ -288,10 +287,6 @@ class Trace:
             If it is damaged, of another kind, or from a later release.
         """
         return storage.restore(Trace, storage.load(path, _FORMAT).get("trace"), path)
-
-    @staticmethod
-    def _restore(saved: Mapping[str, Any]) -> Trace:  # FORWARD
-        return storage.restore(Trace, saved)
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,12 @@ These steps are algebra on the constants. Each sign is read from the coefficient
 function in positive symbols.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import sympy as sp
 
 from .._audit.finding import Verdict
+from .._proofs import axioms
 from .._search.evidence import Evidence
 from .._symbolic.asymptotics import UnderivableError, floor
 from .._symbolic.derivation import derive, n, powers
@@ -19,16 +20,17 @@ from .._theory.hypotheses import OFTEN_ALIGNED, in_force
 from .._theory.lemmas import EXPONENT, LEMMA_3_13, REMARK_1, TABLE_1, THEOREM, THRESHOLD
 from .._theory.notation import text
 
+_TAKEN = {THEOREM.id: axioms.STOPPING, REMARK_1.id: axioms.LIMIT, TABLE_1.id: axioms.ORDERS}
 
-def deduce(claim: Claim, edition: Edition, fallen: Sequence[str] = ()) -> Evidence:
-    """Deduce a claim from those that it rests on, of which the `fallen` ones do not hold."""
+
+def deduce(claim: Claim, edition: Edition) -> Evidence:
+    """Deduce a claim from the `lemmas` that it rests on. Whether those hold is for the caller."""
     try:
         verdict, summary = DEDUCTIONS[claim.id](edition)
     except UnderivableError as error:
         verdict, summary = "inconclusive", f"Not deduced: {error}."
-    if fallen and verdict == "holds":
-        verdict, summary = "inconclusive", f"It would follow if {' and '.join(fallen)} held."
     grounds = {"assumes": in_force(claim, edition), "lemmas": claim.rests_on}
+    grounds["facts"] = (_TAKEN[claim.id],)
     checked = int(verdict == "holds")
     return Evidence(claim.id, edition.name, "symbolic", verdict, summary, checked, **grounds)  # type: ignore[arg-type]
 

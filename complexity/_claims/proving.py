@@ -14,17 +14,18 @@ from .._proofs.smtlib import Script, UntranslatableError
 from .._proofs.tactics import Prover, StuckError
 from .._proofs.z3_solver import Solver
 from .._search import small_problem
-from .._search.engine import families_of, hunt
+from .._search.engine import hunt
 from .._search.evidence import Evidence, judge_witness, nothing_to_test, replay_call
 from .._search.instance import Instance, breaks, listing
-from .._search.one_iteration import OneIteration
+from .._search.one_iteration import OneIteration, one_iteration
 from .._theory import symbols as s
 from .._theory.claim import Claim
 from .._theory.editions import Edition, resolve
 from .._theory.hypotheses import in_force
-from .._theory.lemmas import CLAIMS, LEMMA_3_14, find
+from .._theory.lemmas import CLAIMS, LEMMA_3_13, LEMMA_3_14, find
 from .._theory.logic import negation, substitute
 from .._theory.method import Method, is_algorithm_2
+from .counterexamples import WITNESSES
 
 PROVED = tuple(id for id, each in CLAIMS.items() if each.demands or each.sums or each is LEMMA_3_14)
 
@@ -102,18 +103,27 @@ def prove(
         return evidence
     if run := next(_runs_against(found, edition), None):
         judged = judge_witness(run[0], found, edition)
-        shown = {name: getattr(judged, name) for name in ("tightness", "violation", "hypotheses")}
         failed = f"{evidence.summary} " if evidence.gap and found.sums else ""
-        summary = f"{other_rules(found, edition.method) or 'It is false.'} {failed}{run[1]}"
-        decided = {"verdict": "violated", "checked": 1, "undecided": 0, "gap": False}
-        return replace(evidence, summary=summary, instance=run[0], **decided, **shown)
+        opening = other_rules(found, edition.method) or "It is false."
+        return replace(
+            judged,
+            kind="proof",
+            verdict="violated",
+            summary=f"{opening} {failed}{run[1]}",
+            checked=1,
+            undecided=0,
+            replay=evidence.replay,
+            failed_step=evidence.failed_step,
+            values=evidence.values,
+        )
     if not evidence.gap and timeout > _FIRST_SECONDS:
         evidence = by_kernel(found, edition, timeout)
     if not evidence.gap:
         return evidence
     evidence = replace(evidence, summary=f"{evidence.summary} No run was found that breaks it.")
     if found.needs is not None and not found.demands and is_algorithm_2(edition.method):
-        return replace(evidence, verdict="violated", checked=1, undecided=0)  # the paper's proof is
+        # For these lemmas the verdict is on the paper's own proof, and `refutes` on the claim.
+        return replace(evidence, verdict="violated", checked=1, undecided=0)
     return evidence
 
 
@@ -151,7 +161,7 @@ def by_kernel(claim: Claim, edition: Edition, seconds: float) -> Evidence:
 
 
 def _why_stuck(stuck: StuckError, prover: Prover, claim: Claim) -> str:
-    wanted = [id for id in prover.unproved if id in claim.rests_on]
+    wanted = [id for id in dict.fromkeys(prover.unproved) if id in claim.rests_on]
     needs = f"Its proof needs {' and '.join(wanted)}, which was not proved. " * bool(wanted)
     if not stuck.refuted:
         limit = f" in {prover.solver.timeout:g} s" * prover.solver.expired
@@ -162,16 +172,19 @@ def _why_stuck(stuck: StuckError, prover: Prover, claim: Claim) -> str:
 
 def _runs_against(claim: Claim, edition: Edition) -> Iterator[tuple[Instance, str]]:
     """Runs that break the claim, each with how it was found. The best comes first."""
-    families, solved = families_of(claim), None
-    if families and isinstance(family := families[0], OneIteration):
-        solver = Solver(_FIRST_SECONDS)
-        numbers = solver.run(partial(_solve_for_an_iteration, solver, family, edition))
-        solved = family.tidy(edition, numbers) if numbers else None
+    if not (claim.demands or claim.sums):
+        return
+    family, solver = one_iteration(claim), Solver(_FIRST_SECONDS)
+    numbers = solver.run(partial(_solve_for_an_iteration, solver, family, edition))
+    solved = family.tidy(edition, numbers) if numbers else None
     if solved and breaks(claim, edition, solved):
         yield solved, "Z3 solved for this iteration, whose numbers were then rounded."
-    if families and (found := hunt(claim, edition, _EXAMPLES, "numpy", 0, None)).refutes:
+    if (found := hunt(claim, edition, _EXAMPLES, "numpy", 0, None)).refutes:
         assert found.instance
         yield found.instance, "A search found this run."
+    stored = claim is LEMMA_3_13 and is_algorithm_2(edition.method)
+    if stored and breaks(claim, edition, known := WITNESSES[claim.id]()):
+        yield known, "This is the known counterexample."
     if solved and family.breaks_exactly(edition, solved):
         yield solved, "Z3 solved for this iteration: a tie, which only exact arithmetic decides."
 
@@ -194,7 +207,7 @@ def _solve_for_an_iteration(
         with suppress(UntranslatableError):
             for formula in formulas:
                 script.require(formula)
-            for attempt in (1, 0):
+            for attempt in range(2):
                 if values := solver.ask(script.finish(), attempt, script.unknowns).values:
                     values |= fixed
                     return {str(x): float(values.get(x, 1)) for x in small_problem.NUMBERS}

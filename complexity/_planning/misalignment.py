@@ -5,10 +5,10 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from wellaligned._laws import joint
 
 from wellaligned._conditions import criterion
 from wellaligned._ensembles import Ensemble
+from wellaligned._exact import general_bound, rank_bound
 from wellaligned._sketches import Sketch, ensemble
 from wellaligned._spectrum import envelope as read_envelope
 from wellaligned._support.arguments import Array, positive
@@ -44,7 +44,7 @@ class Misalignment:
             seen = self.tail.roughly(laws, shares)
         else:
             seen = np.array([self.tail.law(laws, w)[0] for w in shares])
-        return 1 - joint.general(laws, seen[:, None], alphas[:, None], limits)
+        return 1 - general_bound(laws, seen[:, None], alphas[:, None], limits)
 
 
 def envelope_delta_S(
@@ -70,4 +70,4 @@ def envelope_delta_S(
 def _by_rank(
     laws: Ensemble, r: int, definition: str, alphas: tuple[float, ...], limits: tuple[float, ...]
 ) -> Array:
-    return 1 - joint.lower_bound(laws, r, np.array(alphas)[:, None], np.array(limits), definition)
+    return 1 - rank_bound(laws, r, np.array(alphas)[:, None], np.array(limits), definition)

@@ -120,3 +120,21 @@ HYPOTHESES_OF_FACTS = {
     TAYLOR: (assumed.FULLY_QUADRATIC.id, assumed.GOOD_STEPS.id),
 }
 """Some facts apply only to a step within the region, a rank of at most r, or an accurate model."""
+
+STOPPING, LIMIT, ORDERS = "the stopping argument", "the passage to the limit", "the orders in n"
+LEFT_TO_THE_TEXT = {
+    ERRORS: "Each error of Definition 3.1 is the largest in the region, centre and step included.",
+    TRIANGLE: "The norms of two vectors, or matrices, differ by at most that of their difference.",
+    WEYL: "The least eigenvalues of two symmetric matrices differ by at most that norm.",
+    RAYLEIGH: "The linear algebra of Lemma 3.8: how much negative curvature a subspace must show.",
+    NORMS: "Bounds on Pᵀ∇f, Pᵀ∇²f P and the model's decrease, and their values at rank 1.",
+    TAYLOR: "The model's errors in value and gradient follow from those in the next derivative.",
+    TOWER: "Each iteration multiplies the mean of (1 − δ)^#A by 1 − δ·(its chance of alignment).",
+    MARKOV: "The chance that #A is small is bounded by that mean.",
+    LOGARITHM: "log rises, turns products into sums, and lies between 1 − 1/x and x − 1.",
+    STOPPING: "Iterations from K_ε on may be counted as aligned, so that Lemmas 3.13 and 3.14 "
+    "speak of one event.",
+    LIMIT: "If σ ≤ ε is reached almost surely from every iterate, for every ε, lim inf σ_k = 0.",
+    ORDERS: "κ_d = O(p³·P_max³), P_max = Θ(√(n/p)), and the p that a given α needs.",
+}
+"""What each fact says, with those that the deductions of Theorem 3.15 and its sequels take."""

@@ -4,7 +4,7 @@ A theorem is a formula that is true at every iteration of every run that meets t
 its premises, for all parameters in range and every threshold `delta` > 0. There are five rules:
 `assume`, `cite`, `deduce`, `specialise` and `induction`. To trust a theorem is to trust this file,
 the formulas in `axioms`, the translation in `smtlib`, and Z3's answer "unsatisfiable". The code
-that looks for proofs needs no trust.
+that looks for proofs, in `tactics`, needs no trust.
 
 The design is that of LCF: Gordon, Milner and Wadsworth (1979), Edinburgh LCF.
 """
@@ -22,7 +22,7 @@ from .._theory import symbols as s
 from .._theory.claim import SumBound, is_constant
 from .._theory.editions import Edition
 from .._theory.hypotheses import ACCEPTANCE, RADIUS_UPDATE, with_meanings
-from .._theory.logic import both, either, implies, le, lt, negation, substitute, words
+from .._theory.logic import both, either, eq, implies, le, lt, negation, substitute, words
 from . import axioms
 from .smtlib import Script
 from .z3_solver import Solver
@@ -98,8 +98,11 @@ def conditions_on(bound: SumBound, potential: sp.Expr, strict: int = 0) -> list[
     first, later = substitute(potential, START), substitute(potential, NEXT)
     plus = partial(sp.Add, evaluate=False)  # terms that cancel must still be shown to be defined
     sides = (sp.S.Zero, later), (first, bound.C), (plus(bound.a, later), plus(bound.b, potential))
+    at_start = [eq(x, value) for x, value in START.items() if sp.Tuple(*bound.given).has(x)]
     return [
-        implies(both(*bound.given), (lt if number == strict else le)(*pair))
+        implies(
+            both(*bound.given, *at_start * (number == 2)), (lt if number == strict else le)(*pair)
+        )
         for number, pair in enumerate(sides, 1)
     ]
 
@@ -114,13 +117,18 @@ class Kernel:
 
     def __init__(self, edition: Edition, solver: Solver) -> None:
         self.edition, self.solver = edition, solver
+        self._assumed: dict[str, list[Theorem]] = {}
 
     def assume(self, id: str) -> list[Theorem]:
         """Rule 1: a named hypothesis. A method's test must be shown to have an outcome."""
-        test = self.edition.method.accept
-        decided = (self.deduce(either(test, negation(test))),) if id == ACCEPTANCE.id else ()
-        formulas = axioms.hypothesis(id, self.edition)
-        return [Theorem(_KEY, each, self.edition, "hypothesis", decided, id) for each in formulas]
+        if id not in self._assumed:
+            test = self.edition.method.accept
+            decided = (self.deduce(either(test, negation(test))),) if id == ACCEPTANCE.id else ()
+            self._assumed[id] = [
+                Theorem(_KEY, each, self.edition, "hypothesis", decided, id)
+                for each in axioms.hypothesis(id, self.edition)
+            ]
+        return [*self._assumed[id]]
 
     def cite(self, name: str) -> list[Theorem]:
         """Rule 2: a named textbook fact, with the hypotheses under which it applies."""
@@ -175,5 +183,6 @@ class Kernel:
             formula = le(potential, bound.C)
         # The state moves as `next_gap` and `next_radius` say only in a run that keeps these rules.
         rules = {s.gap: ACCEPTANCE.id, s.radius: RADIUS_UPDATE.id}
-        moves = [x for part, id in rules.items() if potential.has(part) for x in self.assume(id)]
+        spoken = sp.Tuple(potential, *bound.given)
+        moves = [x for part, id in rules.items() if spoken.has(part) for x in self.assume(id)]
         return Theorem(_KEY, formula, self.edition, "induction", (*shown, *moves))

@@ -23,7 +23,19 @@ from .._theory.claim import Claim, SumBound, is_constant
 from .._theory.editions import Edition
 from .._theory.hypotheses import in_force, per_gap
 from .._theory.lemmas import CLAIMS, EXPONENT, LEMMA_3_14
-from .._theory.logic import both, eq, greatest, implies, le, least, lt, words
+from .._theory.logic import (
+    UNCRITICAL,
+    both,
+    eq,
+    greatest,
+    implies,
+    le,
+    least,
+    lt,
+    negation,
+    substitute,
+)
+from .._theory.notation import text
 from . import axioms
 from .kernel import Kernel, NotDeducedError, Theorem, conditions_on, meanings
 from .smtlib import Script, UntranslatableError
@@ -37,7 +49,8 @@ CONDITIONS = (
 
 _MEANINGS = (s.sigma, s.subspace_sigma, s.model_sigma, s.aligned)
 _OF_A_STEP = {s.predicted, s.decrease, s.value_error, s.step_norm, s.gap, s.ratio, s.bounded}
-_ROUNDS_FOR_AN_AID = 4  # a lemma that merely might help must not use up the time
+_OF_PARAMETERS = (assumed.THETA_POSITIVE.id, assumed.NET_GROWTH.id)
+_ROUNDS_FOR_AN_AID = 3  # a lemma that merely might help must not use up the time
 
 # Proved on the way, these spare Z3 the two terms of each σ.
 _STEPPING_STONES = (
@@ -58,12 +71,26 @@ _STEPPING_STONES = (
         needs=assumed.STEP,
     ),
 )
+_L, _next_L = s.level(s.radius), s.level(s.next_radius)
+_ON_LEVELS = (
+    both(lt(0, s.c3), le(s.c3, s.c5), le(1, s.c3 * s.c5)),
+    implies(negation(s.successful), eq(_next_L, _L - 1)),
+    implies(s.successful, eq(_next_L, least(_L + s.c3, s.level(s.delta_max)))),
+    le(s.c3 - 1, s.level(s.delta_max)),
+    implies(le(0, _L), le(s.delta_min, s.radius)),
+    implies(le(-1 - s.c3, _L), le(s.gamma_dec * s.delta_min / s.gamma_inc, s.radius)),
+    implies(both(s.aligned, negation(s.successful), UNCRITICAL), le(s.c3 + 1, _L)),  # Lemma 3.11
+)
+"""With these, a potential in L = log(Δ_k/Δ_min)/log(1/γ_dec) needs no logarithm."""
+
 _GAP_FALLS = SumBound("f(x_k) ≤ f(x0)", (), sp.S.Zero, sp.S.Zero, s.f_gap, potential=s.gap)
 
 # Z3 finds a case far sooner when most parameters are fixed.
 _ORDINARY = {s.eta: sp.S.Half, s.kappa_s: sp.S.Half, s.kappa_H: 1, s.sketch_norm: 1, s.eps: 1}
-_SPECIAL_CASES = (
-    _ORDINARY | {s.alpha: sp.S.Half, s.r: 1, s.gamma_inc: 4, s.gamma_dec: sp.S.Half},
+_RANK_ONE = _ORDINARY | {s.alpha: sp.S.Half, s.r: 1, s.gamma_inc: 4, s.gamma_dec: sp.S.Half}
+_SPECIAL_CASES: tuple[dict[Any, Any], ...] = (
+    _RANK_ONE | dict.fromkeys((s.kappa_ef, s.kappa_eg, s.kappa_eh, s.mu, s.delta_max, s.M), 1),
+    _RANK_ONE,
     _ORDINARY | {s.alpha: sp.Rational(1, 10), s.r: 2},
     {},
 )
@@ -92,7 +119,7 @@ class Prover:
     steps : list of str
         What was shown of the claim itself.
     unproved : list of str
-        The lemmas that were wanted on the way, and could not be had.
+        The lemmas that the paper's proof rests on, and that could not be had.
     """
 
     def __init__(self, edition: Edition, solver: Solver) -> None:
@@ -109,7 +136,7 @@ class Prover:
             return [self._show(_goal(claim), claim, "the conclusion")]
         theorems = [self._induct(bound, claim) for bound in claim.sums]
         self.steps = [
-            f"{bound.text} follows by induction, with Φ = {words(potential_of(bound))}."
+            f"{bound.text} follows by induction, with Φ = {text(potential_of(bound))}."
             for bound in claim.sums
         ]
         return theorems
@@ -117,33 +144,32 @@ class Prover:
     def can_be_met(self, claim: Claim) -> bool | None:
         """Whether some iteration meets all the premises and conditions; None if Z3 cannot say."""
         premises = self._everything(in_force(claim, self.edition))
-        conditions = [bound.given for bound in claim.sums] or [(s.bounded, *claim.given)]
-        for given in conditions:
-            scripts = [self._script(premises, case, *given) for case in _SPECIAL_CASES]
-            texts = {script.finish(): script is scripts[-1] for script in scripts}
+        for given in [bound.given for bound in claim.sums] or [(s.bounded, *claim.given)]:
+            *special, general = (self._script(premises, x, *given).finish() for x in _SPECIAL_CASES)
             for attempt in count():
-                answers = ((text, self.solver.ask(text, attempt).satisfiable) for text in [*texts])
-                text, met = next((each for each in answers if each[1] is not None), ("", None))
-                if met:
+                if any(self.solver.ask(each, attempt).satisfiable for each in special):
                     break
-                if self.solver.expired or texts.pop(text, False):
+                if met := self.solver.ask(general, attempt).satisfiable:
+                    break
+                if met is False or self.solver.expired:
                     return met
         return True
 
     def _induct(self, bound: SumBound, claim: Claim, rounds: float = math.inf) -> Theorem:
-        potential = _defined_at_no_gap(potential_of(bound))
+        potential = _in_known_terms(potential_of(bound))
         goals = conditions_on(bound, potential)
-        shown = [self._show(*each, rounds) for each in zip(goals, [claim] * 3, CONDITIONS)]
+        shown = [self._show(goals[i], claim, CONDITIONS[i], rounds) for i in range(3)]
         if not bound.strict:
             return self.kernel.induction(bound, potential, shown)
+        failures = []
         for index in (1, 2, 0):  # one strict condition makes the sum strict
             goal = conditions_on(bound, potential, index + 1)[index]
             try:
                 shown[index] = self._show(goal, claim, f"{CONDITIONS[index]}, strictly", rounds)
                 return self.kernel.induction(bound, potential, shown)
             except StuckError as error:
-                stuck = error if index == 1 else stuck  # noqa: F821
-        raise stuck
+                failures.append(error)
+        raise failures[0]
 
     def _chernoff(self) -> Theorem:
         """Lemma 3.14: bound the logarithm of the mean of (1 − δ)^#A, then apply Markov."""
@@ -183,10 +209,11 @@ class Prover:
             for case in [*cases]:
                 found = self._counterexample(goal, premises, case, attempt)
                 if isinstance(found, dict):
-                    raise StuckError(step, True, found, _names(goal))
+                    raise StuckError(step, True, found, _names(meanings(self.edition).inline(goal)))
                 if found is False:
                     cases.remove(case)
-            if self.solver.expired or attempt + 1 >= rounds or not (routes or cases):
+            limit = 1 if self.unproved and rounds == math.inf else rounds
+            if self.solver.expired or attempt + 1 >= limit or not (routes or cases):
                 break
         raise StuckError(step)
 
@@ -196,9 +223,9 @@ class Prover:
         """Values at which `goal` fails; False if none will be found, and None if none was yet."""
         script = self._script(premises, case)
         script.deny(goal)
-        text = script.finish()
+        question = script.finish()
         logs = {sp.log(x, evaluate=False): name for x, name in script.logs.items()}
-        answer = self.solver.ask(text, attempt, script.unknowns | logs)
+        answer = self.solver.ask(question, attempt, script.unknowns | logs)
         free = [x for x in script.logs if not x.is_number and x not in case]
         if not answer.satisfiable or not free:
             values = {str(x): value for x, value in answer.values.items() if x.is_Symbol}
@@ -233,9 +260,14 @@ class Prover:
 
         lemmas = [x for each in self._aids(claim, constants) for x in self._lent(each, goal, claim)]
         lemmas += [x for each in constants for x in self._sign(each, claim)]
+        lemmas += self._at_each_threshold(self._phi_is_positive(claim), goal, claim)
         if lemmas:
-            lemmas += self._remember("aligned", implies(s.aligned, s.bounded))
+            lemmas += self._remember(implies(s.aligned, s.bounded), (), [_Route(())])
             near = [*_near(base, goal, *(each.formula for each in lemmas)), *lemmas]
+            if goal.has(_next_L):
+                hidden = {*_MEANINGS, *constants, s.c3, s.c5, s.delta_min, s.next_radius}
+                levels = self._on_levels(claim, lemmas, constants)
+                yield _Route([*near, *levels], {*hidden, s.level, s.phi, s.phi_per_gap})
             known = sp.Tuple(*(each.formula for each in lemmas))
             calls = {call.func for call in known.atoms(AppliedUndef)}
             yield _Route(near, {*_MEANINGS, *calls, *(known.free_symbols & {*constants})})
@@ -247,17 +279,14 @@ class Prover:
 
     def _hypotheses(self, needs: Collection[str]) -> list[Theorem]:
         """With the one fact that gives Definition 3.1 its force."""
-        for id in needs:
-            if id not in self._made:
-                self._made[id] = _theorems_of(self.edition)[id] = self._assume(id)
-        errors = [axioms.ERRORS] * (assumed.FULLY_QUADRATIC.id in needs)
-        return [*(x for id in needs for x in self._made[id]), *self._facts(needs, errors)]
-
-    def _assume(self, id: str) -> list[Theorem]:
         try:
-            return self.kernel.assume(id)
+            stated = [x for id in needs for x in self.kernel.assume(id)]
         except NotDeducedError as error:
-            raise StuckError("that the method's test always has an outcome") from error
+            raise StuckError("that the method's test has an outcome") from error
+        return [
+            *stated,
+            *self._facts(needs, [axioms.ERRORS] * (assumed.FULLY_QUADRATIC.id in needs)),
+        ]
 
     def _facts(self, needs: Collection[str], names: Iterable[str]) -> list[Theorem]:
         usable = (each for each in names if {*axioms.HYPOTHESES_OF_FACTS.get(each, ())} <= {*needs})
@@ -272,15 +301,11 @@ class Prover:
         used = (assumed.SMOOTHNESS.id, assumed.GOOD_STEPS.id, assumed.ACCEPTANCE.id)
         if not {*used} <= {*needs}:
             return []
-        if _GAP_FALLS not in self._made:
-            self._made[_GAP_FALLS], route = [], [_Route(self._hypotheses(used))]
-            with suppress(StuckError):
-                shown = [
-                    self._race(goal, route, (), "", _ROUNDS_FOR_AN_AID)
-                    for goal in conditions_on(_GAP_FALLS, s.gap)
-                ]
-                self._keep(_GAP_FALLS, [self.kernel.induction(_GAP_FALLS, s.gap, shown)])
-        return self._made[_GAP_FALLS]
+        routes, goals = [_Route(self._hypotheses(used))], conditions_on(_GAP_FALLS, s.gap)
+        shown = [x for goal in goals for x in self._remember(goal, used, routes)]
+        if len(shown) == len(goals) and _GAP_FALLS not in self._made:
+            self._keep(_GAP_FALLS, [self.kernel.induction(_GAP_FALLS, s.gap, shown)])
+        return self._made.get(_GAP_FALLS, [])
 
     def _constants(self, formula: sp.Basic) -> list[sp.Symbol]:
         """The constants in `formula`, or behind those in it, on which the paper has a lemma."""
@@ -304,8 +329,7 @@ class Prover:
 
     def _lent(self, lemma: Claim, goal: Boolean, claim: Claim) -> list[Theorem]:
         """A lemma on one iteration; or the fall of its potential, at each Δ where `goal` has φ."""
-        thresholds = [call.args[0] for call in sp.ordered(goal.atoms(s.phi_per_gap))]
-        if lemma.sums and not (thresholds and goal.has(s.next_gap)):
+        if lemma.sums and not (goal.has(s.phi_per_gap) and goal.has(s.next_gap)):
             return []
         if lemma not in self._made:
             self._made[lemma] = []
@@ -316,37 +340,70 @@ class Prover:
                     theorem = self._show(_goal(lemma), lemma, "", _ROUNDS_FOR_AN_AID)
                 self._keep(lemma, [theorem.as_lemma(lemma.id)])
             except StuckError:
-                self.unproved += [lemma.id] * (lemma.id in CLAIMS)
-        if not lemma.sums:
-            return self._made[lemma]
+                self.unproved += [lemma.id] * (lemma.id in claim.rests_on)
+        theorems = self._made[lemma]
+        return self._at_each_threshold(theorems, goal, claim) if lemma.sums else theorems
+
+    def _at_each_threshold(
+        self, theorems: Iterable[Theorem], goal: Boolean, claim: Claim
+    ) -> list[Theorem]:
+        """The theorems at each Δ at which `goal` has φ(Δ)/F, if that Δ is shown to be positive."""
+        thresholds = {call.args[0] for call in goal.atoms(s.phi_per_gap)}
         return [
             self.kernel.specialise(theorem, value, positive)
-            for theorem in self._made[lemma]
-            for value in filter(is_constant, thresholds)
+            for value in filter(is_constant, sp.ordered(thresholds))
             for positive in self._sign(value, claim)
             if positive.formula == lt(0, value)
+            for theorem in theorems
         ]
+
+    def _on_levels(
+        self, claim: Claim, lemmas: Sequence[Theorem], constants: Sequence[sp.Symbol]
+    ) -> list[Theorem]:
+        """Those of `_ON_LEVELS` that hold for this edition and method."""
+        needs, hidden = in_force(claim, self.edition), {*_MEANINGS, *constants}
+        signs = self._sign(s.delta_min, claim)
+        known = [x for x in lemmas if not x.formula.has(s.phi_per_gap)]
+        known += [*signs, *self._conditions(needs)]
+        routes = [_Route(known, {*hidden, s.delta_min}), _Route(known, hidden)]
+        return [*signs, *(x for goal in _ON_LEVELS for x in self._remember(goal, needs, routes))]
+
+    def _phi_is_positive(self, claim: Claim) -> list[Theorem]:
+        """All that a proof needs of φ beyond Lemma 3.10, so that its formula can stay hidden."""
+        if not claim.mentions(s.phi, s.psi):
+            return []
+        share = s.phi_per_gap(s.delta)
+        goal = both(le(0, share), eq(s.phi(s.delta), s.f_gap * share))
+        return self._of_constants(goal, claim, self._constants(share))
 
     def _sign(self, constant: sp.Expr, claim: Claim) -> list[Theorem]:
         """That a constant is positive, or else that it is not negative, if either can be shown."""
-        needs = in_force(claim, self.edition)
-        conditions = [x for x in self._hypotheses(needs) if is_constant(x.formula)]
         earlier = [each for each in self._constants(constant) if each != constant]
-        signs = [x for each in earlier for x in self._sign(each, claim)]
-        routes = [_Route([*conditions, *signs], earlier), _Route(conditions)]
-        for order in (lt, le):
-            if found := self._remember((order, constant, needs), order(0, constant), routes):
-                return found
-        return []
+        positive = self._of_constants(lt(0, constant), claim, earlier)
+        return positive or self._of_constants(le(0, constant), claim, earlier)
+
+    def _of_constants(
+        self, goal: Boolean, claim: Claim, constants: Sequence[sp.Symbol]
+    ) -> list[Theorem]:
+        """A goal that follows from the conditions on the parameters, and these constants' signs."""
+        needs = tuple(id for id in in_force(claim, self.edition) if id in _OF_PARAMETERS)
+        signs = [x for each in constants for x in self._sign(each, claim)]
+        conditions = self._conditions(needs)
+        routes = [_Route([*conditions, *signs], constants), _Route(conditions)]
+        return self._remember(goal, needs, routes)
+
+    def _conditions(self, needs: Collection[str]) -> list[Theorem]:
+        return self._hypotheses([id for id in needs if id in _OF_PARAMETERS])
 
     def _remember(
-        self, key: Any, goal: Boolean, routes: Sequence[_Route] = (_Route(()),)
+        self, goal: Boolean, needs: tuple[str, ...], routes: Sequence[_Route]
     ) -> list[Theorem]:
-        if key not in self._made:
-            self._made[key] = []
+        """A theorem that may help, or nothing if it is not soon proved."""
+        if (goal, needs) not in self._made:
+            self._made[goal, needs] = []
             with suppress(StuckError):
-                self._keep(key, [self._race(goal, routes, (), "", _ROUNDS_FOR_AN_AID)])
-        return self._made[key]
+                self._keep((goal, needs), [self._race(goal, routes, (), "", _ROUNDS_FOR_AN_AID)])
+        return self._made[goal, needs]
 
     def _keep(self, key: Any, theorems: list[Theorem]) -> None:
         self._made[key] = _theorems_of(self.edition)[key] = theorems
@@ -363,9 +420,10 @@ def potential_of(bound: SumBound) -> sp.Expr:
     return bound.C * s.gap / s.f_gap if bound.potential is None else bound.potential
 
 
-def _defined_at_no_gap(potential: sp.Expr) -> sp.Expr:
-    """The same potential, with F cancelled from φ(Δ)/F, and other terms over F as 0 at F = 0."""
-    opened = potential.replace(s.phi, lambda radius: s.f_gap * s.phi_per_gap(radius))
+def _in_known_terms(potential: sp.Expr) -> sp.Expr:
+    """The same potential in L and φ(Δ)/F. Any other term over F is taken as 0 at F = 0."""
+    opened = substitute(potential, {sp.log(s.radius / s.delta_min): _L * sp.log(1 / s.gamma_dec)})
+    opened = opened.replace(s.phi, lambda radius: s.f_gap * s.phi_per_gap(radius))
     terms = sp.Add.make_args(opened)
     return sp.Add(*(per_gap(x * s.f_gap) if x.has(1 / s.f_gap) else x for x in terms))
 
@@ -384,5 +442,7 @@ def _near(premises: Sequence[Theorem], *formulas: Boolean) -> list[Theorem]:
 
 
 def _names(goal: Boolean) -> set[str]:
-    decided = {s.successful, s.decrease} if goal.has(s.next_gap, s.next_radius) else set()
+    decided = (
+        {s.successful, s.decrease, s.step_norm} if goal.has(s.next_gap, s.next_radius) else set()
+    )
     return {each.name for each in (goal.free_symbols | decided) - {s.bounded}}

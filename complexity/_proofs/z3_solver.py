@@ -13,7 +13,7 @@ _Result = TypeVar("_Result")
 
 _LARGEST = 2**32 - 1  # Z3 keeps its limits in 32 bits
 _FIRST_EFFORT = 3 * 10**5  # in Z3's own count of its work, which no load on the machine changes
-_FIRST_SECONDS = 1.0  # of processor time, since that count misses the work on algebraic numbers
+_FIRST_SECONDS = 0.5  # of processor time, since that count misses the work on algebraic numbers
 _GROWTH = 1.5
 
 
@@ -38,16 +38,24 @@ class Solver:
 
     def ask(self, script: str, attempt: int = 0, wanted: Mapping[Any, str] | None = None) -> Answer:
         """A later attempt works longer, in another order. `wanted` names the unknowns to return."""
+        for linearise in (False, True):
+            if (answer := self._check(script, attempt, wanted, linearise)).satisfiable is not None:
+                break
+        return answer
+
+    def _check(
+        self, script: str, attempt: int, wanted: Mapping[Any, str] | None, linearise: bool
+    ) -> Answer:
         if self.expired:
             return Answer(None)
-        z3, growth = self._z3, _GROWTH ** min(attempt // 2, 100)
+        z3, growth = self._z3, _GROWTH ** min(attempt, 100)
         context = z3.Context()  # a fresh one makes the answer independent of earlier questions
-        if attempt % 2 == 0:  # linearisation suits many cases of low degree, and nlsat the others
+        if linearise:  # this suits many cases of low degree, and nlsat the others
             solver = z3.SimpleSolver(ctx=context)
             solver.set(random_seed=attempt)
         else:
             solver = z3.Tactic("qfnra-nlsat", ctx=context).solver()
-            solver.set(seed=attempt, shuffle_vars=attempt > 1)
+            solver.set(seed=attempt, shuffle_vars=attempt > 0)
         solver.set(rlimit=min(round(_FIRST_EFFORT * growth), _LARGEST), ctrl_c=False)
         solver.from_string(script)
         self._asked = context, time.process_time() + _FIRST_SECONDS * growth

@@ -19,7 +19,7 @@ _BLIND_SHARE = 0.3
 PLAIN = (0.0, 1.0, -1.0, 2.0, 0.5, 10.0, 0.1)
 
 _MOST_DIGITS = 8
-_MOST_PASSES = 4
+_MOST_PASSES = 12
 
 Numbers: TypeAlias = dict[str, Any]
 Select: TypeAlias = Callable[[Sequence[Numbers]], Numbers | None]
@@ -87,7 +87,8 @@ class Word:
 
     def simpler(self, value: str) -> list[str]:
         shorter = (value[:k] + value[k + 1 :] for k in range(len(value)))
-        return [*dict.fromkeys([value[0], *shorter])] if len(value) > 1 else []
+        prefixes = (value[:k] for k in range(1, len(value)))
+        return [*dict.fromkeys([*prefixes, *shorter])] if len(value) > 1 else []
 
 
 def fraction(low: float, high: float, *plain: float) -> Scale:
@@ -107,7 +108,10 @@ class Family:
     knobs: Mapping[str, Scale | Choice | Word]
 
     def build(self, edition: Edition, choices: Mapping[str, Any]) -> Instance:
-        return replace(self.builder(edition, **choices), choices=choices, method=edition.method)
+        """The run. Its `choices` are these, but for any that the builder spells out more simply."""
+        instance = self.builder(edition, **choices)
+        choices = {name: instance.choices.get(name, value) for name, value in choices.items()}
+        return replace(instance, choices=choices, method=edition.method)
 
     def choose(self, places: Mapping[str, float]) -> dict[str, Any]:
         """The choices at these places from 0 to 1."""
@@ -130,6 +134,8 @@ class Family:
         self, edition: Edition, instance: Instance, breaks: Callable[[Instance], bool]
     ) -> Instance:
         """A simpler instance that `breaks` the claim too: first its choices, then its constants."""
+        if not breaks(self.build(edition, instance.choices)):
+            return instance
         choices = simplify(
             instance.choices,
             lambda name, value: self.knobs[name].simpler(value),

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeAlias
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -118,6 +119,10 @@ class Trial:
     score: float
 
 
+# A long run may be judged on several claims, which share its hypotheses.
+_CHECKED: WeakKeyDictionary[Instance, dict[Any, Any]] = WeakKeyDictionary()
+
+
 def breaks(claim: Claim, edition: Edition, instance: Instance) -> bool:
     return put_to_trial(instance, claim, edition).finding.verdict == "violated"
 
@@ -126,9 +131,10 @@ def put_to_trial(
     instance: Instance, claim: Claim, edition: str | Edition, decide: Judge | None = None
 ) -> Trial:
     """Judge the hypotheses of `claim` on `instance`, and then the claim if they stand."""
-    runs, hypotheses = check_hypotheses(
-        read_runs(instance.trace, instance.parameters, instance.eps, edition, instance.p_max)
-    )
+    if edition not in (checked := _CHECKED.setdefault(instance, {})):
+        setting = instance.parameters, instance.eps, edition, instance.p_max
+        checked[edition] = check_hypotheses(read_runs(instance.trace, *setting))
+    runs, hypotheses = checked[edition]
     needed = {id: hypotheses[id] for id in needs_of(claim) if id in hypotheses}
     if decide or claim is THEOREM or barred(claim, hypotheses, runs[0].edition):
         finding = conclude(runs, hypotheses, claim, decide and partial(decide, runs))
@@ -136,7 +142,7 @@ def put_to_trial(
     found = [*cases_of(claim, runs[0])]
     score = closeness = max((np.fmax.reduce(each.ratio, initial=0) for each in found), default=0)
     if closeness <= 1 and any(bound.b != 0 for bound in claim.sums):
-        # One count against another is tight in the long run, but a short run looks tighter at first.
+        # One count against another is tight in the long run, but at first short runs look tighter.
         discounted = (each.ratio * each.iteration / (each.iteration + 1) for each in found)
         score = max((np.fmax.reduce(each, initial=0) for each in discounted), default=0)
     finding = judge(claim, ((None, each) for each in found))

@@ -5,7 +5,7 @@ Candidates are scored in vectorised batches, and only the best of each batch is 
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, fields, replace
 from functools import partial
 from itertools import compress
 from typing import Any, NamedTuple
@@ -154,7 +154,7 @@ def one_iteration(claim: Claim) -> OneIteration:
         aim = Aim((lt if bound.strict else le)(*sides), given, needs_of(claim))
 
     def builder(edition: Edition, **choices: float) -> Instance:
-        return as_instance(edition, _realise(aim, edition, choices))
+        return replace(as_instance(edition, _realise(aim, edition, choices)), choices={})
 
     return OneIteration(builder, KNOBS, aim)
 

@@ -131,7 +131,7 @@ def _quadratic(g: Vector, h: Vector, s: Vector) -> Any:
 
 
 def _norm(vector: Iterable[Any]) -> Any:
-    return reduce(np.hypot, vector, 0.0)
+    return np.abs(reduce(np.hypot, vector))
 
 
 def _largest(values: Iterable[Any]) -> Any:

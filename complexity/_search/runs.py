@@ -1,14 +1,25 @@
-"""Whole runs in one variable, for the lemmas that count iterations."""
+"""Whole runs in one variable, for the lemmas about totals. The edition's method decides each step.
 
-from collections.abc import Iterable
+With one variable, all the definitions of alignment agree.
+"""
+
+import math
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from itertools import groupby, islice
+from typing import Any
 
 import numpy as np
+import sympy as sp
+
+from wellaligned._support.algorithm import DEFAULTS
 
 from .._audit.fitting import HAIR
+from .._theory import symbols as s
 from .._theory.editions import Edition
+from .._theory.logic import substitute
+from .._theory.method import OBSERVED, Method
 from .._theory.parameters import Parameters
 from .choices import ALGORITHM
 from .family import Choice, Family, Scale, Word, fraction
@@ -17,8 +28,35 @@ from .quadratics import best_constants, diagonal_run
 
 _OVERSTATEMENT = 1.001  # a ratio this far below η is a failure, whatever the rounding in f
 _LONGEST_DESCENT = 5000
-_MOST_SHOWN = 24
+_MOST_SHOWN = 12
 _LEAST_MOVE = 1e-8  # the run ends before rounding in x would hide a step
+_LEAST_RADIUS = 1e-90  # whose cube is still a normal double
+
+
+@lru_cache(maxsize=64)
+def _in_plain_python(method: Method) -> Callable[..., tuple[bool, float]]:
+    """The two decisions as one function. On single numbers NumPy would be twenty times slower."""
+    radius = substitute(method.next_radius, {s.successful: method.accept})
+    names = [getattr(s, name) for name in (*OBSERVED, *DEFAULTS)]
+    return sp.lambdify(names, (method.accept, radius), "math", docstring_limit=0)
+
+
+def _rules(method: Method, **settings: float) -> Callable[..., tuple[bool, float]]:
+    """Whether a step is accepted, and the next radius, for a convex model in one variable."""
+    decisions, fixed = _in_plain_python(method), [settings[name] for name in DEFAULTS]
+
+    def decide(radius: float, g: float, H: float, step: float, decrease: float) -> Any:
+        predicted = step * (g - H * step / 2)
+        ratio = decrease / predicted if predicted > 0 else -math.inf
+        try:
+            accepted, after = decisions(
+                ratio, radius, predicted, decrease, step, g, g, 0.0, H, *fixed
+            )
+        except (ArithmeticError, ValueError):  # the rules are undefined here, so the run ends
+            return False, 0.0
+        return accepted, min(after, settings["delta_max"])
+
+    return decide
 
 
 def patterned_run(
@@ -30,50 +68,59 @@ def patterned_run(
     slope: float,
     alpha: float,
     faint: float,
-    eta: float,
+    ratio: float,
     mu_margin: float,
-    delta_0: float,
     headroom: float,
-    gamma_dec: float,
-    gamma_inc: float,
+    **settings: float,
 ) -> Instance:
-    """Realise any pattern of alignment and success on f(x) = −slope·x.
+    """Offer the method any pattern of aligned and misaligned, good and bad steps, on f = −slope·x.
 
-    An aligned iteration has P = 1, and fails by σᵐ < μΔ or else by a model that overstates the
-    slope. A misaligned one fails with P = 0, and succeeds with a small P, which gains little.
+    An aligned iteration has P = 1. A bad one has σᵐ < μΔ, or else a model that overstates the slope
+    so far that R < η. A misaligned step is bad with P = 0, and good with a small P.
 
-    Args:
-        edition: Unused: with one variable, the definitions of alignment agree.
-        pattern: A letter for each iteration: s for success and u for failure, capital if aligned.
-        hover, hover_length: After the pattern, this many iterations hold the radius level, with
-            the first letter of `hover` to raise it and the second to lower it.
-        slope, faint: σ, and the P of a misaligned success, over 1 − α.
-        mu_margin, headroom: How narrowly the closest success has σᵐ ≥ μΔ; Δ_max/Δ_0.
-        alpha, eta, delta_0, gamma_dec, gamma_inc: As in `Parameters`.
+    Parameters
+    ----------
+    pattern
+        A letter for each iteration: s for a good step and u for a bad one, capital if aligned.
+    hover, hover_length
+        After the pattern, this many iterations hold the radius level, with the first letter of
+        `hover` to raise it and the second to lower it.
+    slope, faint, ratio
+        σ; the P of a good misaligned step, over 1 − α; and the R of a good step.
+    mu_margin, headroom
+        How narrowly the closest good step has σᵐ ≥ μΔ; and Δ_max/Δ_0.
     """
-    delta_max = delta_0 * headroom
-    letters, radii = list(pattern), [delta_0]
-    for k in range(len(pattern) + round(hover_length) - 1):
-        if k >= len(pattern):
-            letters.append(hover[radii[k] >= radii[len(pattern)]])
-        grown = min(gamma_inc * radii[k], delta_max)
-        radii.append(grown if letters[k] in "Ss" else gamma_dec * radii[k])
+    settings["delta_max"] = settings["delta_0"] * headroom
+    scales = {"S": 1.0, "U": 1.0, "s": faint * (1 - alpha), "u": 0.0}
 
-    radius, kind = np.array(radii[:-1]), np.array(letters)
-    successful = (kind == "S") | (kind == "s")
-    scale = np.select([kind == "s", kind == "u"], [faint * (1 - alpha), 0.0], 1.0)
-    x = np.cumsum(np.append(0, (successful * scale * radius)[:-1]))
-    kept = np.logical_and.accumulate((kind == "u") | (scale * radius > _LEAST_MOVE * x))
-    radius, kind, successful, scale, x = (a[kept] for a in (radius, kind, successful, scale, x))
-    mu = slope * np.min((scale / radius)[successful], initial=1 / radius.min()) / (1 + mu_margin)
-    misled = (kind == "U") & (mu * radius < slope * (1 + HAIR))
-    steepness = slope * np.where(misled, _OVERSTATEMENT / eta, scale)
+    def play(mu: float) -> list[Any]:
+        decide, rows = _rules(edition.method, mu=mu, **settings), []
+        x, radius, level = 0.0, settings["delta_0"], 0.0
+        for k in range(len(pattern) + round(hover_length) - 1):
+            level = radius if k == len(pattern) else level
+            letter = pattern[k] if k < len(pattern) else hover[radius >= level]
+            move, g = scales[letter] * radius, scales[letter] * slope
+            if not radius > _LEAST_RADIUS or 0 < move <= _LEAST_MOVE * x:
+                break
+            if letter in "Ss":
+                g /= ratio
+            elif mu * radius < slope * (1 + HAIR):
+                g *= _OVERSTATEMENT / settings["eta"]
+            accepted, after = decide(radius, g, 0.0, radius, slope * move)
+            rows.append((letter, x, radius, scales[letter], g, accepted))
+            x, radius = x + accepted * move, after
+        return [*map(np.array, zip(*rows, strict=True))]
+
+    letters, _, radius, _, g, _ = play(mu=_LEAST_RADIUS)
+    good = np.isin(letters, ("S", "s"))
+    mu = float(np.min((g / radius)[good], initial=slope / radius.min()) / (1 + mu_margin))
+    letters, x, radius, scale, g, successful = play(mu)
     trace = diagonal_run(
         objective=([-slope], [0.0]),
         x=[x],
         scale=scale,
         radius=radius,
-        model=([-steepness], [0.0]),
+        model=([-g], [0.0]),
         step=[radius],
         successful=successful,
     )
@@ -83,22 +130,23 @@ def patterned_run(
         r=1,
         f_gap=-trace.f_trial.min() * (1 + HAIR),
         delta_S=1.0,  # the pattern is chosen, so no probability is claimed for it
-        eta=eta,
         mu=mu,
-        delta_0=delta_0,
-        delta_max=delta_max,
-        gamma_inc=gamma_inc,
-        gamma_dec=gamma_dec,
+        **settings,
         **best_constants(trace),
     )
+    outcomes = np.where(successful, "S", "U")
+    outcomes = np.where(scale == 1, outcomes, np.char.lower(outcomes))
     description = (
-        f"A run from x = 0, with n = p = 1, that goes {_runs_of(letters[: len(kind)])}. "
+        f"A run from x = 0, with n = p = 1, that goes {_runs_of(outcomes)}. "
         "S is a success and U a failure; in lower case they are misaligned.\n"
         f"f(x) = -{slope:.9g}·x, levelling off beyond the last trust region\n"
-        f"P = 1 at S and U, {faint * (1 - alpha):.9g} at s, 0 at u\n"
-        f"g = P·f′, but {_OVERSTATEMENT}·f′/η at a U with σ ≥ μΔ; H = 0, step = Δ"
+        f"P = {_runs_of(f'{each:.9g}' for each in scale)}\n"
+        f"g = {_runs_of(f'{0 - each:.9g}' for each in g)}, H = 0\n"
+        f"step = Δ = {_runs_of(f'{each:.9g}' for each in radius)}"
     )
-    return Instance(description, trace, parameters, slope, 1.0)
+    # Letter by letter, a short run can be shrunk further than by its length.
+    spelled = {"pattern": "".join(letters), "hover_length": 1.0} if len(letters) < 100 else {}
+    return Instance(description, trace, parameters, slope, 1.0, spelled)
 
 
 def _runs_of(letters: Iterable[str]) -> str:
@@ -116,33 +164,33 @@ def descent(
     reduction: float,
     step_share: float,
     alpha: float,
-    eta: float,
     mu_share: float,
-    gamma_dec: float,
-    gamma_inc: float,
+    **settings: float,
 ) -> Instance:
     """Run to σ ≤ ε on f(x) = curvature·x²/2, with P = 1 and exact models.
 
     A radius that starts far too large spends the iterations that c4 pays for, and f(x0) − f_low
     is too small to leave any for φ. That is where Lemma 3.13 is tight.
 
-    Args:
-        edition: Unused: with one variable, the definitions of alignment agree.
-        curvature, x0, overshoot: f″, the start, and Δ_0/x0.
-        reduction, mu_share: σ_0/ε, and μ/f″.
-        step_share: The step, as a share of the exact one.
-        alpha, eta, gamma_dec, gamma_inc: As in `Parameters`.
+    Parameters
+    ----------
+    curvature, x0, overshoot
+        f″, the start, and Δ_0/x0.
+    reduction, mu_share
+        σ_0/ε, and μ/f″.
+    step_share
+        The step, as a share of the exact one.
     """
-    delta_0, mu = x0 * overshoot, curvature * mu_share
-    eps = curvature * x0 / reduction
-    rows, point, size = [], x0, delta_0
+    settings |= {"delta_0": x0 * overshoot, "delta_max": x0 * overshoot, "mu": curvature * mu_share}
+    eps, decide = curvature * x0 / reduction, _rules(edition.method, **settings)
+    rows, point, size = [], x0, settings["delta_0"]
     for _ in range(_LONGEST_DESCENT):
-        move, success = -step_share * min(point, size), curvature * point >= mu * size
-        rows.append((point, size, move, success))
-        if curvature * point <= eps:
+        move, g = step_share * min(point, size), curvature * point
+        success, after = decide(size, g, curvature, move, move * (g - curvature * move / 2))
+        rows.append((point, size, -move, success))
+        if g <= eps or not after > _LEAST_RADIUS:
             break
-        point += move * success
-        size = min(gamma_inc * size, delta_0) if success else gamma_dec * size
+        point, size = point - move * success, after
 
     x, radius, step, successful = np.transpose(rows)
     trace = diagonal_run(
@@ -160,12 +208,7 @@ def descent(
         r=1,
         f_gap=trace.f[0],
         delta_S=0.0,
-        eta=eta,
-        mu=mu,
-        delta_0=delta_0,
-        delta_max=delta_0,
-        gamma_inc=gamma_inc,
-        gamma_dec=gamma_dec,
+        **settings,
         **best_constants(trace),
     )
     description = (
@@ -191,6 +234,7 @@ PATTERNED_RUN = Family(
         "hover_length": Scale(1, 4000, share=0.1, centre=100),
         "slope": _SIZE,
         "faint": fraction(1e-4, 0.9, 0.5),
+        "ratio": Scale(1e-3, 10, share=0.8),
         "mu_margin": Scale(HAIR, 1e6, (1.0, HAIR)),
         "delta_0": _SIZE,
         "headroom": Scale(1, 1e9, share=0.1, centre=10),
@@ -201,7 +245,9 @@ PATTERNED_RUN = Family(
 # c5 and ψ are tight only in long runs where each misaligned iteration wastes all the aligned ones
 # that it can. A search of all patterns seldom gets there, since short runs look tighter on the way.
 WASTEFUL_RUN = Family(
-    partial(patterned_run, hover_length=3000, slope=1e6, alpha=1e-4, eta=0.999, delta_0=100),
+    partial(
+        patterned_run, ratio=1, hover_length=3000, slope=1e6, alpha=1e-4, eta=0.999, delta_0=100
+    ),
     {
         "pattern": Word("u", 20),
         "hover": Choice(("sU", "Su", "SU")),

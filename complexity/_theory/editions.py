@@ -67,7 +67,7 @@ class Edition:
         if not expression.args:
             return expression
         terms = [self.inline(term) for term in expression.args]
-        if expression.func in (s.phi, s.c4_at, s.phi_per_gap):
+        if expression.func in (s.phi, s.c4_at, s.phi_per_gap, s.level):
             return substitute(self.definitions[expression.func.__name__], {s.delta: terms[0]})
         return rebuild(expression, terms)
 

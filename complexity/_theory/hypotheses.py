@@ -14,6 +14,7 @@ from . import symbols as s
 from .claim import BuiltinClaim, Claim
 from .editions import Edition
 from .logic import Inequality, both, either, greatest, le, least, lt, when
+from .method import is_algorithm_2
 from .values import Values
 
 _NEVER_BOUNDED = "No sketch had ‖P‖ ≤ P_max: raise p_max."
@@ -195,7 +196,10 @@ def conditions(edition: Edition) -> tuple[Condition, ...]:
 
 def in_force(claim: Claim, edition: Edition) -> tuple[str, ...]:
     """The ids of the hypotheses of `claim`, without any that this edition does not need."""
-    return tuple(id for id in needs_of(claim) if edition.needs_net_growth or id != NET_GROWTH.id)
+    needs = [id for id in needs_of(claim) if edition.needs_net_growth or id != NET_GROWTH.id]
+    if RADIUS_UPDATE.id in needs and not is_algorithm_2(edition.method):
+        needs.append(ACCEPTANCE.id)  # which alone ties `successful` to the cases of its radius
+    return tuple(dict.fromkeys(needs))
 
 
 # ‖Pᵀ∇f‖, τ̂ and ‖Pᵀ∇²f P‖; and ‖v̂_r‖, max |v̂_iᵀv̂_r| and the separation, as in `Trace`.
@@ -248,6 +252,7 @@ def with_meanings(edition: Edition) -> Edition:
         "next_gap": s.gap - when(s.successful, s.decrease),
         "next_radius": least(edition.method.next_radius, s.delta_max),
         "phi_per_gap": per_gap(edition.definitions["phi"]),
+        "level": sp.log(s.delta / s.delta_min) / sp.log(1 / s.gamma_dec),
         "aligned": _ALIGNED[edition.alignment],
     }
     return replace(edition, definitions={**edition.definitions, **meanings})

@@ -120,7 +120,7 @@ LEMMA_3_12 = BuiltinClaim(
 )
 
 _lower = s.gamma_dec * s.delta_min / s.gamma_inc
-_level = sp.log(s.radius / s.delta_min) / _fall  # the failures that take the radius to Δ_min
+_level = sp.log(s.radius / s.delta_min) / _fall  # L: the failures that take the radius to Δ_min
 
 # The paper adds c5·#A to both sides, and divides by c5 + 1.
 LEMMA_3_13 = BuiltinClaim(

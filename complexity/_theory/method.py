@@ -51,8 +51,7 @@ _COMPARISONS = {
 _CONNECTIVES = {sp.And: np.logical_and, sp.Or: np.logical_or, sp.Not: np.logical_not}
 _MOST_TERMS = 300  # far above any rule in use, and few enough for Python's stack at any depth
 
-_RATIO = getattr(s, "ratio", sp.Symbol("ratio", real=True))
-_ACCEPT = (s.eta <= _RATIO) & (s.model_sigma >= s.mu * s.radius)
+_ACCEPT = (s.eta <= s.ratio) & (s.model_sigma >= s.mu * s.radius)
 _NEXT_RADIUS = sp.Piecewise((s.gamma_inc * s.radius, s.successful), (s.gamma_dec * s.radius, True))
 
 
@@ -194,7 +193,7 @@ def _checked(what: str, formula: Any) -> Any:
             f"{what} uses {', '.join(unknown)}, which a solver does not know when it decides. "
             f"It may use numbers and {', '.join(known)}"
         )
-    formula = formula.xreplace({x: getattr(s, str(x), _RATIO) for x in formula.free_symbols})
+    formula = formula.xreplace({x: getattr(s, str(x)) for x in formula.free_symbols})
     (_check_condition if what == "accept" else _check_number)(what, formula)
     return formula
 
@@ -256,7 +255,7 @@ def compiled(formula: sp.Basic) -> Callable[[Mapping[str, Any]], Any]:
             return result
 
         return select
-    function = (_ARITHMETIC | _COMPARISONS | _CONNECTIVES)[formula.func]
+    function: Any = (_ARITHMETIC | _COMPARISONS | _CONNECTIVES)[formula.func]
     parts = [compiled(part) for part in formula.args]
     if len(parts) == 1:
         return lambda values: function(parts[0](values))

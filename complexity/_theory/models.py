@@ -33,6 +33,6 @@ def centre_constants(model: str, p: int, p_max: float, L_H: float) -> tuple[floa
 
 
 def evaluations_per_iteration(model: str, p: int) -> int:
-    """Return the calls of f in an iteration of Algorithm 2: the new stencil points and the trial."""
+    """Return the calls of f in one iteration: the new points of the stencil, and the trial."""
     p = integer("p", p)
     return 1 if choice("model", model, MODELS) == "taylor" else (p + 1) * (p + 2) // 2

@@ -33,6 +33,7 @@ iterations = sp.Symbol("iterations", real=True)
 # Functions of Δ that an edition defines.
 phi, c4_at = sp.Function("phi"), sp.Function("c4_at")
 phi_per_gap = sp.Function("phi_per_gap")  # φ(Δ)/F, which has a value at F = 0 too
+level = sp.Function("level")  # L = log(Δ/Δ_min)/log(1/γ_dec): the failures that take Δ to Δ_min
 
 # What one iteration shows: attributes of a Trace.
 radius = sp.Symbol("radius", positive=True)

@@ -17,7 +17,7 @@ from .._theory import symbols as s
 from .._theory.bound import ceiling
 from .._theory.claim import Claim
 from .._theory.logic import Inequality
-from .claims import FACTS, NO_RISE, every_success
+from .facts import NO_RISE, every_success, facts_of
 from .result import WorstCase
 
 MODELS = Claim(
@@ -66,9 +66,12 @@ def audit_runs(
 ) -> dict[str, Finding]:
     """Judge the runs at the constants of `worst`, which are not those of Theorem 3.15.
 
-    Args:
-        smoothness: The verdict on Assumption 3.2 and on all else that is stated of f.
-        measured: The constants behind `worst` that were taken from these runs.
+    Parameters
+    ----------
+    smoothness
+        The verdict on Assumption 3.2 and on all else that is stated of f.
+    measured
+        The constants behind `worst` that were taken from these runs.
     """
     if worst.active_dimension is not None:
         traces = [replace(each, sketch_norm=each._column("active_norm")) for each in traces]
@@ -84,7 +87,9 @@ def audit_runs(
         SKETCHES.id: _as(SKETCHES, [known[ALIGNMENT_RATE.id], _long_sketches(worst, runs)]),
     }
     judges = {NO_RISE: partial(judge_runs, NO_RISE, runs, every_success)}
-    facts = {fact.id: conclude(runs, known, fact, judges.get(fact)) for fact in FACTS}
+    facts = {
+        fact.id: conclude(runs, known, fact, judges.get(fact)) for fact in facts_of(worst.method)
+    }
     if measured:
         names = ", ".join(measured)
         note = f"The bound is no test here, since constants were measured on these runs: {names}."

@@ -155,7 +155,7 @@ def certifies(certificate: Certificate, game: ExactGame, delta_kappa: float, bou
     h = cache(partial(_height, knots, heights))
 
     def falls(near: Fraction, far: Fraction, halvings: int = _HALVINGS) -> bool:
-        """Whether at every radius from `near` to `far` the potential falls, and Δ stays in range."""
+        """Whether from `near` to `far` the potential always falls, and Δ stays in range."""
         kinds = [each for each in zip(chances, game.moves(near, far), strict=True) if each[0]]
         # The mean change is convex in log Δ here, and constant if `near` is 0: the ends decide.
         for radius in {near or far, far}:
@@ -195,7 +195,7 @@ def _ranges(
     knots: list[Fraction], least: Fraction, factors: set[Fraction], given: SimpleNamespace
 ) -> Iterator[tuple[Fraction, Fraction]]:
     """Cover the radii that a run can take by ranges in which h has no corner, before or after."""
-    bottom, top = knots[0] / max(*factors, 1), knots[-1]
+    bottom, top = knots[0] / max(factors | {Fraction(1)}), knots[-1]
     if least < bottom:
         yield least, bottom
     bottom = max(bottom, least)

@@ -14,7 +14,7 @@ import math
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise, product
 from typing import Any, NamedTuple
 
@@ -68,8 +68,8 @@ class Box(NamedTuple):
             return f"{name} < {high:g}" if low == lowest else f"{low:g} < {name} < {high:g}"
 
         return (
-            f"{side('R', *self[2:4], -math.inf)} and {side('σᵐ/Δ', *self[4:], 0)}, where the method "
-            f"{'accepts' if self.accepted else 'rejects'} and multiplies Δ by {self.factor:g}"
+            f"{side('R', *self[2:4], -math.inf)} and {side('σᵐ/Δ', *self[4:], 0)}, where the "
+            f"method {'accepts' if self.accepted else 'rejects'} and multiplies Δ by {self.factor:g}"
         )
 
 
@@ -218,13 +218,16 @@ class Game:
         return np.concatenate([logs, np.full_like(logs[:1], -np.inf)])
 
     def by_factor(self, log_gains: Array, reached: NDArray[np.bool_]) -> Array:
-        """The least log gain for each of the `factors`, or +∞ where none of its boxes is reached."""
+        """The least log gain for each of the `factors`; +∞ if none of its boxes is reached."""
         starts = np.searchsorted(-self.columns.factor[:, 0], -self.factors)
         return np.minimum.reduceat(np.where(reached, log_gains, np.inf), starts, axis=1)
 
     def _moves(self, radii: Any) -> NDArray[np.bool_]:
         """Whether each kind of sketch lets the adversary multiply Δ by each of the `factors`."""
         return self.by_factor(np.zeros(1), self.reaches(np.atleast_1d(radii).astype(float))) == 0
+
+    def _bars(self, kind: int, factor: int, radii: Array) -> NDArray[np.bool_]:
+        return ~self._moves(radii)[kind, factor]
 
     @property
     def _worst_kind(self) -> int:
@@ -240,7 +243,7 @@ class Game:
 
     @cached_property
     def safe_radius(self) -> float:
-        """The radius up to which the adversary has only the factors that it has at every radius."""
+        """Up to this radius the adversary has only the factors that it has at every radius."""
         always = self._moves(0)
         return self._largest(lambda radii: (self._moves(radii) == always).all(axis=(0, 1)))
 
@@ -251,8 +254,8 @@ class Game:
         always, ever = self._moves([0, self.largest_radius])[kind].T
         if always[self.factors < 1].any():
             return 0.0
-        for j in np.flatnonzero(ever & (self.factors < 1)):
-            start = self._largest(lambda radii, j=j: ~self._moves(radii)[kind, j])  # type: ignore[misc]
+        for j in np.flatnonzero(ever & (self.factors < 1)).tolist():
+            start = self._largest(partial(self._bars, kind, j))
             ends.append(start * self.factors[j])
         return float(min(ends)) if self._moves(min(ends))[kind, self.factors <= 1].any() else 0.0
 

@@ -225,7 +225,7 @@ def _log_sizes(game: Game, grid: _Grid, gains: Array) -> Array:
     time to return to the safe radius grows exponentially with the distance.
     """
     heights = np.maximum(np.log(grid.points) - math.log(game.safe_radius), 0)
-    safe = max(np.searchsorted(grid.points, game.safe_radius) - 1, 0)
+    safe = max(int(np.searchsorted(grid.points, game.safe_radius)) - 1, 0)
     usual, rates = gains[0, game.factors >= 1, safe].min(), np.zeros(len(heights))
     for factor, gain in zip(game.factors[game.factors > 1], gains[1], strict=False):
         steps = math.log(factor), game.steps[1]

@@ -1,4 +1,4 @@
-"""`worst_case`: a bound on E[K_ε] with its quantiles, its check, and the adversary who attains it."""
+"""`worst_case`: a bound on E[K_ε], its quantiles and check, and the adversary who attains it."""
 
 from __future__ import annotations
 
@@ -206,7 +206,8 @@ class WorstCase(Tabular):
     --------
     >>> import complexity
     >>> given = complexity.Parameters(
-    ...     alpha=0.1, M=1, r=1, kappa_ef=2, kappa_eg=3, kappa_eh=5, kappa_H=10, f_gap=7, delta_S=0.1
+    ...     alpha=0.1, M=1, r=1, kappa_ef=2, kappa_eg=3, kappa_eh=5, kappa_H=10, f_gap=7,
+    ...     delta_S=0.1,
     ... )
     >>> worst = complexity.worst_case(given, 0.1)
     >>> worst.check(), worst.iterations < worst.quantile(0.99) < 1.01 * worst.iterations

@@ -1,16 +1,17 @@
 """`rsdfo2 claims`: a verdict on each claim of the paper, with its evidence."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from . import _options, _output
-from ._edition import EditionOrVariant, load_claims, load_edition
+from ._edition import EditionOrVariant, MethodOption, load_claims, load_edition, load_method
 from ._loading import is_reference
 
 if TYPE_CHECKING:
     from complexity import Evidence
-    from rsdfo2._review.review import Ruling
+    from rsdfo2._review.review import Review, Ruling
 
 _IDS = (
     "Show all the evidence on these claims: the paper's, such as lemma-3.10, or your own "
@@ -25,27 +26,59 @@ def claims(
     ] = None,
     edition: EditionOrVariant = "corrected",
     examples: Annotated[
-        int, typer.Option(min=1, help="Instances that a search tries from each family.")
+        int, typer.Option(min=1, help="Runs that a search tries from each family.")
     ] = 100,
+    method: MethodOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            help="Write an offline page: this .html file, or claims.html in it."
+        ),
+    ] = None,
     seed: _options.Seed = 0,
+    details: _options.Details = False,
+    latex: _options.Latex = False,
     json: _options.Json = False,
 ) -> None:
-    """Judge the paper's claims, or your own, by proofs, searches and counterexamples."""
-    from rsdfo2 import _review
+    """Show the errata, and judge the paper's claims or your own by proofs and searches."""
+    from complexity._shared import resolve
+    from rsdfo2._review.gather import Referee
 
-    chosen = load_edition(edition)
+    chosen = resolve(load_edition(edition), load_method(method))
     only = [each for id in ids or () for each in (load_claims(id) if is_reference(id) else [id])]
+    referee, page = Referee(chosen, only, examples, seed), out
+    if out is not None:
+        page = out if out.suffix.lower() == ".html" else out / "claims.html"
+        page.parent.mkdir(parents=True, exist_ok=True)  # to fail now, and not after the work
+    if plain := not (json or latex):
+        for erratum in referee.errata():
+            _output.print_tables(erratum._tables())
     with _output.progress("claims") as progress:
-        review = _review.claims(chosen, only=only, examples=examples, rng=seed, progress=progress)
-    if json:
-        rulings = {id: _ruling(ruling) for id, ruling in review.claims.items()}
-        _output.print_json({**vars(review), "claims": rulings})
-    elif ids:
-        details = [table for ruling in review.claims.values() for table in ruling._tables()]
-        _output.print_tables([*details, review._verdicts()])
-    else:
-        _output.print_tables(review._tables())
+        review = referee.review(progress)
+    if plain and (ids or details):
+        _output.print_tables(
+            [*review._details(), review._verdicts(), *review._checked_by_machine()]
+        )
+    elif plain:
+        _output.print_tables(review._findings())
         _output.note("Name a claim, as in `rsdfo2 claims lemma-3.10`, to see all of its evidence.")
+    else:
+        _output.emit(review, lambda: _payload(review), json=json, latex=latex)
+    if page is not None:
+        from rsdfo2._report.errata import write_review
+
+        _output.note(f"Wrote {write_review(review, page)}")
+
+
+def _payload(review: "Review") -> dict[str, Any]:
+    return {
+        **vars(review),
+        "claims": {id: _ruling(ruling) for id, ruling in review.claims.items()},
+        "errata": [
+            {k: x for k, x in vars(each).items() if k != "instance"} for each in review.errata
+        ],
+        "method": review.method.name,
+    }
 
 
 def _ruling(ruling: "Ruling") -> dict[str, Any]:
@@ -59,7 +92,9 @@ def _ruling(ruling: "Ruling") -> dict[str, Any]:
 def _evidence(evidence: "Evidence") -> dict[str, Any]:
     # A trace can have millions of rows, and the call in "replay" gives it again.
     instance = evidence.instance and {
-        name: value for name, value in vars(evidence.instance).items() if name != "trace"
+        name: value
+        for name, value in vars(evidence.instance).items()
+        if name not in ("trace", "method")
     }
     hypotheses = {id: finding.verdict for id, finding in evidence.hypotheses.items()}
     return {

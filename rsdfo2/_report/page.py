@@ -10,15 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from complexity import Audit, Parameters, formulas
-from complexity._shared import AUDITED, FACTS, MEANINGS
+from complexity._shared import AUDITED, MEANINGS, facts_of
 from wellaligned._support.table import Table
 
 from .. import figures
+from .._review import Review
 from .._verification import Report, tables
 from .._verification.answers import Answer, answers, name_of
 from ..experiments import Rates
 from ..experiments._scaling import theorem_applies
 from . import rendering
+from .errata import write_review
 
 _FUNCTIONS = {
     "phi": "most aligned successes with a radius of at least Δ (Lemma 3.10)",
@@ -64,14 +66,16 @@ class _Section:
 
 
 def write_report(
-    reports: Report | Audit | Sequence[Report] | Sequence[Audit], directory: str | PathLike[str]
+    reports: Report | Audit | Review | Sequence[Report] | Sequence[Audit],
+    directory: str | PathLike[str],
 ) -> Path:
     """Write report.html in `directory`. The page needs no script, network or other file.
 
     Parameters
     ----------
-    reports : rsdfo2.Report or complexity.Audit, or a list of either
-        What `verify` returned, or what `complexity.audit` found in the traces of any solver.
+    reports : Report or complexity.Audit, or a list of either; or Review
+        What `verify` returned, or what `complexity.audit` found in the traces of any solver. Of
+        what `claims` returned, the page is claims.html.
     directory : str or os.PathLike
         It is made if need be.
 
@@ -96,6 +100,8 @@ def write_report(
     >>> rsdfo2.write_report(report, "results").name  # doctest: +SKIP
     'report.html'
     """
+    if isinstance(reports, Review):
+        return write_review(reports, Path(directory, "claims.html"))
     results: list[Any] = list(reports) if isinstance(reports, Sequence) else [reports]
     ours = all(isinstance(each, Report) for each in results)
     if not results or not (ours or all(isinstance(x, Audit) and x.traces for x in results)):
@@ -103,7 +109,8 @@ def write_report(
             "reports must be an rsdfo2.Report or what complexity.audit returned, or a list of at "
             "least one of either kind"
         )
-    statements = {claim.id: claim.statement for claim in (*AUDITED, *FACTS * ours)}
+    facts = [fact for each in results * ours for fact in facts_of(each.method)]
+    statements = {claim.id: claim.statement for claim in (*AUDITED, *facts)}
     editions = dict.fromkeys(each.edition for each in results)
     versions = results[0].versions.items() if ours else ()
     return rendering.write_page(

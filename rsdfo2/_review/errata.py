@@ -6,13 +6,13 @@ docs/mathematics/theory.md has the proofs.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import sympy as sp
 
 from complexity import Evidence, Instance, derive, evaluate, formulas
 from complexity import symbols as s
-from complexity._symbolic.derivation import powers
-from complexity._theory.notation import latex, text
+from complexity._shared import latex, powers, text
 from wellaligned._support.latex import formula, sentence
 from wellaligned._support.table import Table, Tabular
 
@@ -52,21 +52,18 @@ class Erratum(Tabular):
     def title(self) -> str:
         """The claims, with their verdicts in words."""
         words = {"violated": "false as printed", "not-applicable": "outside the theorem as printed"}
-        parts = (
-            f"{name_of(id)} is {words.get(v, f'{v!r} as printed')}"
-            for id, v in self.verdicts.items()
-        )
-        return "; ".join(parts)
+        (verdict, *_), names = self.verdicts.values(), " and ".join(map(name_of, self.verdicts))
+        return f"{names} {'are' if len(self.verdicts) > 1 else 'is'} {words.get(verdict, verdict)}"
 
     def _tables(self) -> Sequence[Table]:
         rows = [
-            ("The step", self.step),
+            ("The step that fails", self.step),
             ("Witness", self.witness),
             ("As printed", self.before),
             (self.mended_in.capitalize(), self.after),
             ("What survives", self.survives),
         ]
-        return [Table(f"Erratum: {self.title}", ("", ""), rows)]
+        return [Table(f"Erratum: {self.title}", (), (), [sentence(f"{a}: ", b) for a, b in rows])]
 
 
 def name_of(id: str) -> str:
@@ -135,12 +132,13 @@ def _stalled_saddle(found: Sequence[Evidence]) -> Erratum:
     run = _instance(found)
     trace = run.trace
     floor = derive("corrected").floor
+    kept, cross = (trace._column(name)[0] for name in ("eigenvector_norm", "cross_term"))
     return Erratum(
         verdicts=_verdicts(found),
         step="Convergence of a subsequence needs the theorem for every ε > 0, but its hypothesis "
         "θ > 0 fails for small ε once r ≥ 2.",
         witness=f"{run.description} Each P is well aligned at α = {run.parameters.alpha:g}: "
-        f"‖v̂_2‖ = {trace.eigenvector_norm[0]:g} ≥ 1 − α and |v̂_1ᵀv̂_2| = {trace.cross_term[0]:g} "
+        f"‖v̂_2‖ = {kept:g} ≥ 1 − α and |v̂_1ᵀv̂_2| = {cross:g} "
         f"≤ 2α. But Pᵀ∇f = 0 and Pᵀ∇²f P = {trace.model_hessian_norm[0]:g} > 0, so every "
         f"iteration fails, and σ = {trace.sigma[0]:g} for ever.",
         before=_equation("theta", "printed"),
@@ -158,13 +156,11 @@ def _stalled_saddle(found: Sequence[Evidence]) -> Erratum:
 
 def _fixed_dimension(found: Sequence[Evidence]) -> Erratum:
     printed, sharpened = derive("printed"), derive("sharpened")
-    values = {s.M: 1, s.r: 2, s.alpha: sp.Rational(1, 10)}
-    floor = printed.floor.subs(
-        {x: v for x in printed.floor.free_symbols for y, v in values.items() if x.name == y.name}
-    )
+    values = {"M": 1, "r": 2, "alpha": sp.Rational(1, 10)}
+    floor = printed.floor.subs({x: values[x.name] for x in printed.floor.free_symbols})
 
-    def row(name: str, table: Mapping[str, object]) -> str:
-        p, iterations = table[name].p, table[name].iterations  # type: ignore[attr-defined]
+    def row(name: str, table: Mapping[str, Any]) -> str:
+        p, iterations = table[name].p, table[name].iterations
         size = ("log r", r"\log r") if p == 1 else (powers(p), latex(p))
         return formula(
             f"p ~ {size[0]}, iterations ~ {powers(iterations)}",

@@ -4,9 +4,20 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 
-from complexity import Claim, Evidence, Finding
-from complexity._shared import CLAIMS, NET_GROWTH, THEOREM, Edition, needs_of, tightness
+from complexity import Claim, Evidence, Finding, Method
+from complexity._shared import (
+    ALGORITHM_2,
+    CLAIMS,
+    LEFT_TO_THE_TEXT,
+    Edition,
+    in_force,
+    is_algorithm_2,
+    other_rules,
+    tightness,
+)
 from wellaligned._support.table import Table, Tabular
+
+from .errata import Erratum
 
 _DECIDED = ("holds", "violated")
 _LEGEND = (
@@ -19,11 +30,16 @@ _LEGEND = (
 class Ruling(Finding, Tabular):
     """The finding on one claim, over all the evidence. Its `note` is the reason for the verdict.
 
-    Attributes:
-        hypotheses: The ids of what the claim assumes in this edition.
-        evidence: Everything that was tried, whatever it showed.
-        witness: The evidence that refutes it, if any does.
-        facts: If its `basis` is a proof, the textbook facts that it and its premises take as given.
+    Attributes
+    ----------
+    hypotheses : tuple of str
+        The ids of what the claim assumes in this edition.
+    evidence : tuple of complexity.Evidence
+        Everything that was tried, whatever it showed.
+    witness : complexity.Evidence or None
+        The evidence that refutes it, if any does.
+    facts : tuple of str
+        If its `basis` is a proof, the textbook facts that it and its premises take as given.
     """
 
     statement: str
@@ -52,57 +68,97 @@ class Ruling(Finding, Tabular):
 
 @dataclass(frozen=True)
 class Review(Tabular):
-    """What `rsdfo2.claims` found.
+    """What `claims` found. `write_report` makes a page of it.
 
-    Attributes:
-        seed: The `rng` that repeats it.
-        claims: The ruling on each claim, by id. Printing one shows all of its evidence.
-        skipped: For each kind of evidence that was not gathered, what to install.
+    Attributes
+    ----------
+    edition : str
+        The edition's name.
+    seed : int
+        The `rng` that repeats it.
+    claims : mapping
+        A `complexity.Finding` on each claim, by id, which also has its `statement`, `hypotheses`,
+        `evidence`, `witness` and `facts`. Printing one shows all of its evidence.
+    skipped : mapping of str
+        For each kind of evidence that was not gathered, what to install.
+    errata : tuple
+        The faults of the printed text. Each has the `verdicts`, the `step` that fails, a `witness`,
+        the formula `before` and `after`, and what `survives`.
+    printed : mapping of str
+        The verdict on each of the paper's claims as it is printed.
+    method : complexity.Method
+        The rules for which the claims were judged.
+
+    References
+    ----------
+    Cartis and Roberts (2024): Theorem 2.6, Section 3, Remark 1 and Table 1.
+
+    Examples
+    --------
+    >>> import rsdfo2
+    >>> review = rsdfo2.claims(only="lemma-3.10", examples=4)
+    >>> review.errata[0].title
+    'Lemma 3.10 is false as printed'
     """
 
     edition: str
     seed: int
     claims: Mapping[str, Ruling]
     skipped: Mapping[str, str]
+    errata: tuple[Erratum, ...] = ()
+    printed: Mapping[str, str] = field(default_factory=dict)
+    method: Method = ALGORITHM_2
 
     def _tables(self) -> Sequence[Table]:
-        rulings = self.claims.values()
-        statements = [(r.id, r.statement, ", ".join(r.hypotheses)) for r in rulings]
-        witnesses = [table for r in rulings if r.witness for table in r.witness._tables()]
-        return [
-            Table("The claims", ("id", "statement", "hypotheses"), statements),
-            *witnesses,
-            self._verdicts(),
-        ]
+        return [*(table for each in self.errata for table in each._tables()), *self._findings()]
+
+    def _findings(self) -> list[Table]:
+        return [*self._witnesses(), self._verdicts(), *self._checked_by_machine()]
+
+    def _details(self) -> Sequence[Table]:
+        return [table for ruling in self.claims.values() for table in ruling._tables()]
+
+    def _witnesses(self) -> list[Table]:
+        """The runs that break a claim, but for those that an erratum explains."""
+        explained = {id for each in self.errata for id in each.verdicts}
+        found = (each.witness for id, each in self.claims.items() if id not in explained)
+        return [table for each in found if each for table in each._tables()]
 
     def _verdicts(self) -> Table:
+        beside = bool(self.printed) and self.edition != "printed"
         rows = [
             (
-                r.id,
-                r.subject,
-                r.verdict,
-                r.basis,
-                f"{r.checked:,}",
-                tightness(r),
-                ", ".join(r.kinds),
+                *(r.id, r.subject, *[self.printed.get(r.id, "")] * beside, r.verdict),
+                *(r.basis, f"{r.checked:,}", tightness(r), ", ".join(r.kinds)),
             )
             for r in self.claims.values()
         ]
-        undecided = [r for r in self.claims.values() if r.verdict not in _DECIDED]
-        reasons = [f"{r.id}: {r.note}" for r in undecided]
+        notes = [f"{r.id}: {r.note}" for r in self.claims.values() if r.verdict not in _DECIDED]
+        if false := [r.id for r in self.claims.values() if r.false_for]:
+            notes.append(f"False for this method, and no error in the paper: {', '.join(false)}.")
         skipped = [f"Skipped the {kind} evidence: {why}." for kind, why in self.skipped.items()]
-        title = f"Verdicts, {self.edition} edition, seed {self.seed}"
-        columns = ("id", "subject", "verdict", "basis", "checked", "tightness", "evidence")
-        return Table(title, columns, rows, [*reasons, *self._facts(), _LEGEND, *skipped])
+        whose = f' for the method "{self.method.name}"' * (not is_algorithm_2(self.method))
+        title = f"Verdicts{whose}, {self.edition} edition, seed {self.seed}"
+        columns = ("id", "subject", *["as printed"] * beside, "verdict", "basis", "checked")
+        return Table(title, (*columns, "tightness", "evidence"), rows, [*notes, _LEGEND, *skipped])
 
-    def _facts(self) -> list[str]:
-        theorem = self.claims.get(THEOREM.id)
-        if not theorem or (theorem.verdict, theorem.basis) != ("holds", "proof"):
-            return []
-        return [
-            f"Every step from the hypotheses to {THEOREM.id} is proved by machine, or is one of "
-            f"these textbook facts: {'; '.join(theorem.facts)}."
+    def _checked_by_machine(self) -> list[Table]:
+        """From the records of the proofs: what each rests on, and what none of them proves."""
+        proved = [r for r in self.claims.values() if (r.verdict, r.basis) == ("holds", "proof")]
+        proofs = [each for r in proved for each in r.evidence if each.basis == "proof"]
+        rows = [
+            (x.claim, "the kernel" if x.kind == "proof" else "SymPy", ", ".join(x.lemmas) or "–")
+            for x in proofs
         ]
+        facts = dict.fromkeys(fact for r in proved for fact in r.facts)
+        return [
+            Table("Checked by machine", ("id", "by", "from its hypotheses and"), rows),
+            Table(
+                "Left to the text",
+                ("taken as given", "what it says"),
+                [(fact, LEFT_TO_THE_TEXT[fact]) for fact in facts],
+            ),
+        ][: bool(rows) + bool(facts)]
 
 
 def rule(
@@ -115,12 +171,13 @@ def rule(
     decisive = min(evidence, key=_precedence)
     verdict, reason, used = decisive.verdict, decisive.summary, []
     proofs = [each for each in evidence if each.basis == "proof" and each.verdict == "holds"]
-    if moot := claim.moot(edition):
-        verdict, reason = "not-applicable", moot
+    if empty := claim._nothing_to_test(edition):
+        verdict, reason = "not-applicable", empty
     elif decisive.gap or (verdict == "violated" and not decisive.refutes):
         verdict, reason = "inconclusive", f"No run broke it, but its proof has a gap. {reason}"
-    elif verdict == "holds" and not (proofs and claim.demands):  # or it was proved from scratch
-        used = [each for each in premises if not CLAIMS[each.id].moot(edition)]
+    elif verdict == "holds" and not any(each.kind == "proof" for each in proofs):
+        # Only a theorem of the kernel has its premises within it.
+        used = [each for each in premises if not CLAIMS[each.id]._nothing_to_test(edition)]
         if fallen := [each.id for each in used if each.verdict != "holds"]:
             verdict = "inconclusive"
             reason = f"No run broke it, but its proof needs {' and '.join(fallen)} to hold."
@@ -141,9 +198,10 @@ def rule(
         basis=decisive.basis if decisive.refutes else "proof" if proved else basis,
         facts=tuple(dict.fromkeys(chain(*facts))),
         statement=claim.statement,
-        hypotheses=tuple(
-            id for id in needs_of(claim) if edition.needs_net_growth or id != NET_GROWTH.id
-        ),
+        false_for=edition.method.name
+        if decisive.refutes and other_rules(claim, edition.method)
+        else "",
+        hypotheses=in_force(claim, edition),
         evidence=tuple(evidence),
         witness=decisive if decisive.refutes else None,
     )

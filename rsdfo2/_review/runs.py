@@ -34,7 +34,7 @@ def judge_decay(decay: Decay, edition: Edition) -> Evidence:
 
 
 def second_order_runs(edition: Edition, seed: int) -> Evidence:
-    """Run Algorithm 2 with random sketches, under constants that were fixed beforehand."""
+    """Run the method with random sketches, under constants that were fixed beforehand."""
     report = verify(
         problems.saddle(40, rank=2),
         p=30,
@@ -42,16 +42,15 @@ def second_order_runs(edition: Edition, seed: int) -> Evidence:
         model="taylor",
         runs=10,
         edition=edition.alignment,  # a variant takes α and P_max from the edition it aligns like
+        method=edition.method,
         rng=seed,
     )
     findings = audit(report.traces, report.parameters, report.eps, edition, p_max=report.p_max)
     finding = findings[THEOREM.id]
     summary = (
-        f"{len(report.traces)} runs of Algorithm 2 from a saddle of rank 2, with n = {report.n}, "
-        f"p = {report.p}, orthogonal sketches and δ_S = {report.delta_S:.3g}. {finding.note}"
+        f"{len(report.traces)} runs of {edition.method.name} from a saddle of rank 2, with "
+        f"n = {report.n}, p = {report.p}, orthogonal sketches and δ_S = {report.delta_S:.3g}. "
+        f"{finding.note}"
     )
     measured = {n: getattr(finding, n) for n in ("checked", "undecided", "tightness", "violation")}
     return Evidence(THEOREM.id, edition.name, "runs", finding.verdict, summary.strip(), **measured)
-
-
-RUNS = {"theorem-2.6": first_order_rate, THEOREM.id: second_order_runs}

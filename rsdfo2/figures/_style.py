@@ -289,7 +289,7 @@ def _draw_legend(ax: Axes, handles: Sequence[Any], columns: int, *, alone: bool)
     """
     page = ax.figure.figure
     # Two results bring the same guides, which need one line only.
-    shown = list({(each.get_label(), _colour(each)): each for each in handles}.values())
+    shown = list({(each.get_label(), _colour_of(each)): each for each in handles}.values())
     place: dict[str, Any] = {}
     if (alone or page.get_layout_engine()) and rcParams["legend.loc"] == "best":
         depth = _LINES_BELOW * ax.xaxis.label.get_fontsize()  # type: ignore[operator]
@@ -305,7 +305,7 @@ def _draw_legend(ax: Axes, handles: Sequence[Any], columns: int, *, alone: bool)
             return
 
 
-def _colour(handle: Any) -> str:
+def _colour_of(handle: Any) -> str:
     paint = getattr(handle, "get_facecolor", None) or getattr(handle, "get_color", None)
     return str(paint() if paint else id(handle))
 

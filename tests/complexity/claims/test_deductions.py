@@ -69,11 +69,6 @@ def test_the_theorem_follows_from_its_lemmas(edition):
     assert deduce(CLAIMS["theorem-3.15"], edition).verdict == "holds"
 
 
-def test_the_theorem_does_not_hold_on_a_lemma_that_does_not():
-    evidence = deduce(CLAIMS["theorem-3.15"], CORRECTED, fallen=["lemma-3.13"])
-    assert (evidence.verdict, evidence.lemmas) == ("inconclusive", ("lemma-3.13", "lemma-3.14"))
-
-
 @pytest.mark.parametrize(
     ("constant", "factor"),
     [("iterations", "9/10"), ("log_failure_probability", 2), ("log_failure_probability_at", 2)],

@@ -3,11 +3,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from complexity._worst_case.claims import FACTS
 from complexity._worst_case.grid import interpolate
 
 import rsdfo2
 from complexity._worst_case.audit import audit_runs
-from complexity._worst_case.claims import FACTS
 from rsdfo2 import problems
 
 SADDLE = {"p": 8, "eps": 1e-3, "edition": "sharpened", "runs": 2, "rng": 0}

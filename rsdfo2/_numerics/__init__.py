@@ -10,6 +10,7 @@ from .differences import (
     Scales,
     lengthen_steps,
     measure_scales,
+    natural_sizes,
     second_differences,
     update_scales,
 )
@@ -42,6 +43,7 @@ __all__ = [
     "jitter",
     "lengthen_steps",
     "measure_scales",
+    "natural_sizes",
     "noise_level",
     "second_differences",
     "update_scales",

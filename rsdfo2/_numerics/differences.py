@@ -2,7 +2,7 @@
 
 With a step h_i for each variable, n(n + 1) values give both, to second order. Their errors are
 measured on random lines through the point, which the differences did not use: the polynomial on
-such a line shows the noise, the terms that were neglected, and what the derivatives fail to predict.
+such a line shows the noise, the terms that were neglected, and what the derivatives leave out.
 """
 
 import math
@@ -32,6 +32,7 @@ _PASSES = 3  # each may find a coarser source of noise
 _TRIES = 12  # enough to cross the 16 digits of a double
 _LENGTHENINGS = 4  # 3⁴ takes a step from ε^(1/4), for second order, to ε^(1/8), for fourth
 _FADING = 0.8  # the last three lines then count for half or more
+_SHARES = 16.0 ** np.arange(-6, 0)  # of the sizes; the first is too short to matter
 _POWERS = np.arange(5)
 
 
@@ -52,6 +53,8 @@ class Scales:
         The sizes of the terms up to t⁴ over one step: the largest on any line, clear of the noise.
     expected
         The noise for which the steps were last measured in full.
+    sizes
+        The longest steps that are allowed.
     """
 
     steps: Array
@@ -59,15 +62,20 @@ class Scales:
     lines: tuple[LineFit, ...]
     neglected: Array
     expected: Noise
+    sizes: Array
 
 
-def measure_scales(
-    evaluate: Evaluate, x: Array, f: float, sizes: Array, *, each: bool = True
-) -> Scales:
-    """Measure the noise, and a step of at most `sizes`, in about 8n + 50 calls.
+def natural_sizes(x: Array) -> Array:
+    """The longest step for each variable, unless f shows that its unit is larger."""
+    return np.maximum(np.abs(x), 1)
 
-    With `each` false the steps are in proportion to `sizes`, and the cost does not grow with n.
+
+def measure_scales(evaluate: Evaluate, x: Array, f: float, *, each: bool = True) -> Scales:
+    """Measure the noise, and a step for each variable, in about 10n + 50 calls.
+
+    With `each` false the steps are in proportion to the sizes, and the cost does not grow with n.
     """
+    sizes = natural_sizes(x)
     noise = noise_level(evaluate, x, f, jitter(x.size) * sizes)
     groups: list[Any] = [*range(x.size)] if each else [slice(None)]
     found, terms = np.empty(x.size), np.zeros((len(groups), 5))
@@ -77,6 +85,9 @@ def measure_scales(
             direction = np.zeros(x.size)
             direction[members] = sizes[members] * (1 if each else jitter(x.size))
             step, line, noise = find_step(evaluate, x, f, direction, noise)
+            if step == 1 and line is not None and (unit := _larger_unit(line, noise)) > DISTINCT:
+                sizes[members] *= unit
+                step, line, noise = find_step(evaluate, x, f, unit * direction, noise)
             found[members] = step * sizes[members]
             terms[row] = 0 if line is None else line.clear_terms(noise.on(line))
         if noise.level <= DISTINCT * before.level:
@@ -84,7 +95,7 @@ def measure_scales(
 
     # No axis shows a term such as sin(x₁)·sin(x₂) at 0, so all variables must also move at once.
     # The shortest step sets the norm of the Hessian's error, so only the longest are cut.
-    steps, lines = _exact(x, found), list[LineFit]()
+    steps, lines = _exact(x, _level_axes(evaluate, x, f, found, sizes, noise)), list[LineFit]()
     for seed in range(_LINES * _TRIES):
         line = fit_line(evaluate, x, f, jitter(x.size, seed) * steps)
         factor = 1 / 16 if line is None else line.stretch(noise.on(line))
@@ -96,7 +107,35 @@ def measure_scales(
         elif line is not None and len(lines := [*lines, line]) == _LINES:
             break
     cut = (steps / found)[: len(groups), None] ** _POWERS
-    return _scales(steps, lines, noise, np.max(terms * cut, axis=0))
+    return _scales(steps, lines, noise, np.max(terms * cut, axis=0), sizes)
+
+
+def _level_axes(
+    evaluate: Evaluate, x: Array, f: float, steps: Array, sizes: Array, noise: Noise
+) -> Array:
+    """Shorten the steps that no axis limited, to where terms that mix the variables begin to show.
+
+    They are tried from short to long, since a long line can pass over all that f does.
+    """
+    level, usual = steps >= sizes, 1.0
+    for share in _SHARES if level.any() and x.size > 1 else ():
+        line = fit_line(evaluate, x, f, jitter(x.size) * np.where(level, share * sizes, steps))
+        factor = 0.0 if line is None else line.stretch(noise.on(line))
+        if share == _SHARES[0]:
+            usual = min(factor, 1)
+        elif factor < usual / 2:
+            return np.where(level, share * max(factor, 1 / 16) * sizes, steps)
+    return steps
+
+
+def _larger_unit(line: LineFit, noise: Noise) -> float:
+    """The multiple of the move over which f would change by a tenth, if it clearly changes at all.
+
+    Along an axis on which f is level, nothing says how far the user means the variable to go.
+    """
+    _, slope, bend, *_ = line.clear_terms(SAFETY * noise.on(line))
+    change = line.size / 10
+    return 2 * change / (slope + math.hypot(slope, 2 * math.sqrt(bend * change)) or math.inf)
 
 
 def _exact(x: Array, steps: Array) -> Array:
@@ -104,11 +143,11 @@ def _exact(x: Array, steps: Array) -> Array:
     return (np.abs(x) + np.maximum(steps, 8 * EPS * np.abs(x))) - np.abs(x)
 
 
-def _scales(steps: Array, lines: list[LineFit], expected: Noise, terms: Array) -> Scales:
+def _scales(steps: Array, lines: list[LineFit], expected: Noise, terms: Array, sizes: Array) -> Scales:
     scatter = math.hypot(*(line.scatter for line in lines)) / math.sqrt(len(lines) or 1)
     noise = max(scatter, expected.level, *map(expected.on, lines))
     terms = np.max([terms, *(line.clear_terms(noise) for line in lines)], axis=0)
-    return Scales(steps, noise, tuple(lines), terms, expected)
+    return Scales(steps, noise, tuple(lines), terms, expected, sizes)
 
 
 def update_scales(
@@ -129,20 +168,20 @@ def update_scales(
         return None
     steps = _exact(x, np.minimum(factor * np.minimum(before.steps, sizes), sizes))
     terms *= np.max(steps / before.steps) ** _POWERS
-    return Scales(steps, noise, (line,), terms, before.expected)
+    return Scales(steps, noise, (line,), terms, before.expected, sizes)
 
 
-def lengthen_steps(evaluate: Evaluate, x: Array, f: float, sizes: Array, scales: Scales) -> Scales:
+def lengthen_steps(evaluate: Evaluate, x: Array, f: float, scales: Scales) -> Scales:
     """The scales for extrapolation: the longest over which f is a quintic, to within its noise."""
     noise = scales.expected._replace(level=scales.noise)
     for _ in range(_LENGTHENINGS):
-        steps, lines = _exact(x, np.minimum(3 * scales.steps, sizes)), []
+        steps, lines = _exact(x, np.minimum(3 * scales.steps, scales.sizes)), []
         for seed in range(_LINES):
             line = fit_line(evaluate, x, f, jitter(x.size, seed) * steps)
             if line is None or line.scatter > SAFETY * noise.on(line):
                 return scales
             lines.append(line)
-        scales = _scales(steps, lines, noise, scales.neglected)
+        scales = _scales(steps, lines, noise, scales.neglected, scales.sizes)
     return scales
 
 
@@ -236,7 +275,7 @@ class Differences:
     def _combined(self, estimates: list[Array]) -> Array:
         return (4 * estimates[0] - estimates[1]) / 3 if self.extrapolate else estimates[0]
 
-    def _error(self, order: int, noise: float, predicted: list[float]) -> float:
+    def _error(self, order: int, noise: float, predicted: list[Any]) -> float:
         """The larger of what noise gives, and of what the lines show in their term of `order`."""
         steps, lines = self.scales.steps, self.scales.lines
         seen = [
@@ -249,4 +288,6 @@ class Differences:
             seen += [4 * abs(line.terms[5]) for line in lines]  # what Richardson leaves of t⁵
         # A move has 3/4 of a step in the mean, and a term is the derivative over order!.
         truncation = order * np.max(seen, initial=0) / (0.75 * steps.min()) ** order
+        if order == 1:  # its noise term has no slack to cover a line that understates the rest
+            truncation *= 1 + _LINES / max(len(lines), 1)
         return SAFETY * float(np.max([noise, truncation])) if lines else math.inf

@@ -107,7 +107,7 @@ class LineFit:
 
     @property
     def noise(self) -> float | None:
-        """ECnoise's estimate: the first of three levels that agree. None if the line is too long."""
+        """ECnoise's estimate: the first of three levels that agree. None on too long a line."""
         levels = np.maximum(self.levels, self.rounding)
         for k in range(1, _DEGREE + 1):
             if levels[k] <= SAFETY * levels[k + 2]:
@@ -141,7 +141,7 @@ def jitter(n: int, seed: int = 0) -> Array:
 
 
 @cache
-def _operators(nodes: tuple[float, ...]) -> tuple[Array, Array]:
+def _operators(nodes: tuple[float, ...]) -> tuple[Any, Any]:
     """The matrices from values at 0 and the nodes to terms, and to orthonormal coefficients."""
     powers = np.vander([0.0, *nodes], increasing=True)
     return np.linalg.pinv(powers[:, : _DEGREE + 1]), np.linalg.qr(powers).Q.T

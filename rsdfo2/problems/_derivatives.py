@@ -1,9 +1,9 @@
-"""Fill in the derivatives that a problem lacks, and say where each came from."""
+"""Fill in the derivatives that a function lacks, and say where each came from."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -13,102 +13,121 @@ from wellaligned._support.arguments import Array, choice
 from wellaligned._support.extras import MissingExtraError, require
 
 from .._solvers.values import as_floats, as_number
-from ._differences import Differences
-from ._jax import Program, uses_jax
-
-if TYPE_CHECKING:
-    from ._problem import Problem
+from ._differences import FiniteDifferences
+from ._jax import Program, as_program
 
 METHODS = ("auto", "jax", "differences")
+FUNCTIONS = ("fun", "grad", "hess", "hessp")
 
 
 @dataclass(frozen=True, eq=False)
 class Derived:
     """A derivative that the user did not write.
 
-    Attributes:
-        source: Where it comes from, as in "the gradient is from …".
-        error_bound: For an estimate, a bound on the norm of its error at a point.
+    Attributes
+    ----------
+    source
+        Where it comes from, as in "the gradient is from …".
+    method
+        The one of `METHODS` that would derive it again, if it was derived from the function.
+    error_bound, differences
+        For an estimate, a bound on the norm of its error at a point, and what computes both.
     """
 
     function: Callable[[Array], Any]
     source: str
+    method: str = ""
     error_bound: Callable[[Array], float] | None = None
+    differences: FiniteDifferences | None = None
 
     def __call__(self, x: Array) -> Any:
         return self.function(x)
 
 
-def complete(problem: "Problem", method: str = "auto") -> "Problem":
-    """Return `problem` with a `grad` and a `hess`, and with all JAX code in double precision."""
+def as_written(problem: Any) -> dict[str, Any]:
+    """A problem's functions as its user gave them: without what `complete` added or wrapped."""
+    functions = {name: getattr(problem, name) for name in FUNCTIONS}
+    return {
+        name: each.function if isinstance(each, Program) else each
+        for name, each in functions.items()
+    } | {name: None for name, each in functions.items() if getattr(each, "method", "") in METHODS}
+
+
+def complete(
+    functions: dict[str, Any], x0: Array, method: str = "auto", *, single_use: bool = False
+) -> dict[str, Any]:
+    """Return the `FUNCTIONS` with a `grad` and a `hess`, and JAX code in double precision.
+
+    For a `single_use`, in which the function does not change, JAX's derivatives are compiled and
+    differences are frugal.
+    """
     if choice("derivatives", method, METHODS) == "jax":
         require("jax", "jax")
-    x0 = problem.x0
+    fun, grad, hess, hessp = (functions[name] for name in FUNCTIONS)
     with np.errstate(all="ignore"):
-        fun, grad, hess = (_in_double(f, x0) for f in (problem.fun, problem.grad, problem.hess))
-        hessp = _in_double(problem.hessp, x0, np.ones(problem.n))
+        fun = _in_double(fun, x0, force=method == "jax")
+        grad, hess = _in_double(grad, x0), _in_double(hess, x0)
+        hessp = _in_double(hessp, x0, np.ones(x0.size))
         if not np.isfinite(as_number(fun(x0.copy()))):
             raise ValueError("the objective is not finite at x0")
-    if method == "jax" and not isinstance(fun, Program):
-        fun = Program(fun, x0)
     if hess is None and hessp is not None:
-        hess = Derived(partial(_from_products, hessp), "hessp")
+        hess = Derived(partial(_from_products, hessp), "hessp", method)
+    aside = ""
+    if (grad is None or hess is None) and isinstance(fun, Program) and method != "differences":
+        by_jax, aside = _by_jax(fun, x0, method, single_use)
+        grad, hess = grad or by_jax[0], hess or by_jax[1]
     if grad is None or hess is None:
-        derived = _derive(fun, grad, x0, method)
-        grad, hess = grad or derived[0], hess or derived[1]
-    filled = {"fun": fun, "grad": grad, "hess": hess, "hessp": hessp}
-    unchanged = all(getattr(problem, name) is value for name, value in filled.items())
-    return problem if unchanged else replace(problem, **filled)
+        by_differences = _by_differences(fun, grad, x0, method, aside, single_use)
+        grad, hess = grad or by_differences[0], hess or by_differences[1]
+    return dict(zip(FUNCTIONS, (fun, grad, hess, hessp), strict=True))
 
 
-def describe(problem: "Problem") -> str:
-    gradient = _origin(problem.grad)
-    hessian = "from hessp" if problem.hess is None and problem.hessp else _origin(problem.hess)
-    return gradient if gradient == hessian else f"gradient {gradient}; Hessian {hessian}"
-
-
-def _origin(function: Any) -> str:
+def origin(function: Any) -> str:
     if isinstance(function, Derived):
         return f"from {function.source}"
     return "not given" if function is None else "given with the problem"
 
 
-def _in_double(function: Any, *arguments: Array) -> Any:
+def _in_double(function: Any, *arguments: Array, force: bool = False) -> Any:
     if function is None or isinstance(function, Program | Derived):
         return function
-    return Program(function, *arguments) if uses_jax(function, *arguments) else function
+    return as_program(function, *arguments, force=force)
 
 
-def _derive(fun: Any, grad: Any, x0: Array, method: str) -> tuple[Derived, Derived]:
-    aside = ""
-    if isinstance(fun, Program) and method != "differences":
-        if (obstacle := _obstacle(fun, x0)) is None:
-            source = f"JAX, in {'double' if fun.double else 'single'} precision"
-            dense = x0.size <= DENSE_LIMIT
-            hessian = fun.hessian if dense else partial(_from_products, fun.product)
-            return Derived(fun.gradient, source), Derived(hessian, source)
-        if method == "jax":
-            raise ValueError(
-                f"JAX cannot differentiate the function ({obstacle}): write it in jax.numpy "
-                'throughout, or use derivatives="differences"'
-            )
-        aside = f" (JAX failed: {obstacle})"
-    by = Differences(fun, x0, grad)
-    gradient = Derived(by.gradient, f"finite differences{aside}", by.gradient_error)
-    source = gradient.source if grad is None else f"finite differences of grad{aside}"
-    if grad is None or x0.size <= DENSE_LIMIT:
-        return gradient, Derived(by.hessian, source, by.hessian_error)
-    return gradient, Derived(partial(_from_products, by.product), source, by.product_error)
-
-
-def _obstacle(fun: Program, x0: Array) -> str | None:
+def _by_jax(fun: Program, x0: Array, method: str, single_use: bool) -> tuple[list[Any], str]:
+    """The gradient and the Hessian, each None if JAX cannot give it, and a remark on why."""
+    impurity, second = fun.impurity(), False
+    obstacle = impurity * (method == "auto")
     try:
-        values = fun.gradient(x0), fun.product(x0, np.ones(x0.size))
+        second = not obstacle and fun.differentiate(compiled=single_use and not impurity)
+        if not obstacle and not np.isfinite(fun.gradient(x0)).all():
+            obstacle = "its derivatives are not finite at x0"
     except (MissingExtraError, MemoryError):
         raise
     except Exception as error:
-        return type(error).__name__
-    return None if np.isfinite(values).all() else "its derivatives are not finite at x0"
+        obstacle = type(error).__name__
+    if obstacle and method == "jax":
+        raise ValueError(
+            f"JAX cannot differentiate the function ({obstacle}): write it in jax.numpy "
+            'throughout, or use derivatives="differences"'
+        )
+    if obstacle:
+        return [None, None], f" (JAX failed: {obstacle})"
+    derived = partial(Derived, source=f"JAX, in {fun.precision}", method=method)
+    hessian = fun.hessian if x0.size <= DENSE_LIMIT else partial(_from_products, fun.product)
+    return [derived(fun.gradient), derived(hessian) if second else None], ""
+
+
+def _by_differences(
+    fun: Any, grad: Any, x0: Array, method: str, aside: str, frugal: bool
+) -> tuple[Derived, Derived]:
+    by = FiniteDifferences(fun, grad, frugal=frugal)
+    gradient = Derived(by.gradient, f"finite differences{aside}", method, by.gradient_error, by)
+    source = gradient.source if grad is None else f"finite differences of grad{aside}"
+    if grad is None or x0.size <= DENSE_LIMIT:
+        return gradient, Derived(by.hessian, source, method, by.hessian_error, by)
+    products = partial(_from_products, by.product)
+    return gradient, Derived(products, source, method, by.product_error, by)
 
 
 def _from_products(hessp: Callable[[Array, Array], Any], x: Array) -> Any:

@@ -1,12 +1,18 @@
-"""Users' JAX functions, run in double precision, and their derivatives.
+"""Users' JAX functions: real calls in double precision where that is safe, and their derivatives.
 
-Precision is switched for the length of a call, so the user's own settings stay as they are.
+JAX keeps one converted copy of a NumPy array for as long as any trace refers to it, whatever the
+precision. So a trace in double precision breaks the user's later ones in single, and is broken by
+the earlier ones. Here the precision is switched only with `jit` disabled, which caches no trace,
+and the derivatives are compiled from a trace whose data are copies.
+
 Nothing here imports JAX before a function has been seen to use it.
 """
 
 import sys
+import uuid
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -16,25 +22,11 @@ from wellaligned._support.arguments import Array
 from wellaligned._support.extras import require
 from wellaligned._support.shipping import pack, unpack
 
+_MOST_OPERATIONS = 2000  # uncompiled, a call of more would take a tenth of a second
+
 
 def is_jax(value: Any) -> bool:
     return "jax" in sys.modules and isinstance(value, sys.modules["jax"].Array)
-
-
-def uses_jax(function: Callable[..., Any], *arguments: Array) -> bool:
-    """Whether JAX computes the value, also if the function then converts it to NumPy's types."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # JAX objects to double-precision data, for this one call
-        value = function(*(argument.copy() for argument in arguments))
-    if "jax" not in sys.modules or is_jax(value):
-        return is_jax(value)
-    # Any array that reaches JAX is a transfer, which this guard turns into an error.
-    try:
-        with sys.modules["jax"].transfer_guard("disallow"):
-            function(*(argument.copy() for argument in arguments))
-    except Exception:
-        return True
-    return False
 
 
 def _precision(double: bool) -> Any:
@@ -43,21 +35,106 @@ def _precision(double: bool) -> Any:
     return home.enable_x64(double)
 
 
-class Program:
-    """A function that uses JAX. Calling it gives NumPy's types, in double precision if it can."""
-
-    def __init__(self, function: Callable[..., Any], *arguments: Array) -> None:
-        self._function, self._arguments = function, arguments
-        self._ambient = bool(require("jax", "jax").config.jax_enable_x64)
+def as_program(function: Callable[..., Any], *arguments: Array, force: bool = False) -> Any:
+    """A `Program` if JAX computes the value, even one that is then converted; else `function`."""
+    if "jax" not in sys.modules:
+        function(*(each.copy() for each in arguments))
+        if "jax" not in sys.modules:
+            return function
+    jax, errors = sys.modules["jax"], []
+    # A convolution ties x to the type of float32 data, and `x.at` needs an array of JAX's own.
+    for switch, native in ((True, False), (True, True), (False, False), (False, True)):
+        program = Program(function, arguments, switch, native)
         try:
-            with _precision(True):
-                function(*(argument.copy() for argument in arguments))
-            self.double = True
-        except TypeError:  # a loop or a convolution ties x to the type of float32 data
-            self.double = False
+            value = program.call(*arguments)
+        except (AttributeError, IndexError, TypeError) as error:
+            errors.append(error)
+            continue
+        if force or native or is_jax(value):
+            return program
+        try:  # any array that reaches JAX is a transfer, which this guard turns into an error
+            with jax.transfer_guard("disallow"):
+                program.call(*arguments)
+        except Exception:
+            return program
+        return function
+    raise errors[0]
+
+
+class Program:
+    """A function that uses JAX. Each call is a real one, and gives NumPy's types.
+
+    Attributes
+    ----------
+    switch
+        Whether it runs in double precision though the user's JAX is set to single.
+    native
+        Whether it needs its arguments as arrays of JAX.
+    """
+
+    def __init__(
+        self, function: Callable[..., Any], arguments: Any, switch: bool, native: bool
+    ) -> None:
+        self.function, self.switch, self.native = function, switch, native
+        self._arguments, self._ambient = arguments, bool(require("jax", "jax").config.jax_enable_x64)
+        self._forward, self._use, self._rounded_data = True, "", False
+
+    @contextmanager
+    def _context(self) -> Iterator[None]:
+        """The user's own precision, even in a worker; or double, one operation at a time."""
+        jax = require("jax", "jax")
+        uncompiled = jax.disable_jit() if self.switch and not self._ambient else nullcontext()
+        with _precision(self.switch or self._ambient), uncompiled:
+            yield
+
+    def call(self, *arguments: Array) -> Any:
+        convert = require("jax", "jax").numpy.asarray if self.native else np.array
+        with self._context(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Explicitly requested dtype")
+            return self.function(*(convert(np.asarray(each, float)) for each in arguments))
 
     def __call__(self, *arguments: Array) -> Any:
-        return self._run(self._compiled or self._function, *arguments)
+        return np.array(value)[()] if is_jax(value := self.call(*arguments)) else value
+
+    @property
+    def precision(self) -> str:
+        if not (self.switch or self._ambient):
+            return "single precision"
+        return "double precision" + ", on NumPy data in single" * self._rounded_data
+
+    def impurity(self) -> str:
+        """Why tracing would change what the function does, or "" if two calls show no reason."""
+        jax, (x,) = require("jax", "jax"), self._arguments
+        traced = Program(self.function, self._arguments, self.switch, native=True)
+        try:
+            first, before = traced(x), jax.live_arrays()
+            second = traced(x)
+        except Exception as error:
+            return type(error).__name__
+        if not np.array_equal(first, second, equal_nan=True):
+            return "two calls at x0 gave different values"
+        kept = {*map(id, jax.live_arrays())} - {*map(id, before)}
+        return "the function keeps arrays, and would keep JAX's tracers" if kept else ""
+
+    def differentiate(self, *, compiled: bool) -> bool:
+        """Get the derivatives ready, and return whether JAX has the second ones too.
+
+        Compiled ones see no later change in the function's data, so they serve one use only.
+        """
+        (x,) = self._arguments
+        if (trace := self._trace()) is not None:
+            loops = any(each.primitive.name == "while" for each in trace.eqns)
+            self.switch &= not loops and len(trace.eqns) <= _MOST_OPERATIONS
+            data = (each for each in trace.consts if not is_jax(each))
+            self._rounded_data = any(each.dtype == np.float32 for each in data)
+            self._use = uuid.uuid4().hex * compiled
+        del trace
+        self.gradient(x)
+        for self._forward in (True, False):  # a custom_vjp has no forward mode
+            vars(self).pop("_derivatives", None)
+            with suppress(TypeError, ValueError, NotImplementedError):
+                return bool(np.isfinite(self.product(x, np.ones(x.size))).all())
+        return False
 
     def gradient(self, x: Array) -> Array:
         return self._run(self._derivatives[0], x)
@@ -68,40 +145,50 @@ class Program:
     def hessian(self, x: Array) -> Array:
         return self._run(self._derivatives[2], x)
 
-    def _run(self, function: Callable[..., Any], *arguments: Array) -> Any:
-        with _precision(self.double):
-            value = function(*(np.asarray(argument, dtype=float) for argument in arguments))
-        return np.array(value)[()] if is_jax(value) else value
+    def _run(self, function: Callable[..., Any], *arguments: Array) -> Array:
+        jax = require("jax", "jax")
+        with _precision(True) if self._use and self.switch else self._context():
+            return np.array(function(*(jax.numpy.asarray(np.asarray(x, float)) for x in arguments)))
 
-    @cached_property
-    def _compiled(self) -> Callable[..., Any] | None:
-        """None if the function branches on values or leaves JAX, and so must run as written."""
-        compiled = require("jax", "jax").jit(self._function)
-        try:
-            self._run(compiled, *self._arguments)
-        except Exception:
-            return None
-        return compiled
+    def _trace(self) -> Any:
+        """Its operations, or None if it branches on values or leaves JAX."""
+        with suppress(Exception), self._context():
+            # A new function each time, so that JAX's cache lets go of the trace.
+            return require("jax", "jax").make_jaxpr(lambda x: self.function(x))(*self._arguments)
+        return None
 
     @cached_property
     def _derivatives(self) -> list[Callable[..., Any]]:
-        jax = require("jax", "jax")
-        gradient = jax.grad(lambda x: jax.numpy.reshape(self._function(x), ()))
+        jax, function = require("jax", "jax"), self.function
+        if self._use and self.switch and not self._ambient:
+            trace = self._trace()
+            operations, data = trace.jaxpr, [np.array(each) for each in trace.consts]
+
+            def function(x: Array) -> Any:
+                return jax.core.eval_jaxpr(operations, data, x)[0]
+
+        gradient = jax.grad(lambda x: jax.numpy.reshape(function(x), ()))
 
         def product(x: Array, v: Array) -> Any:
-            return jax.jvp(gradient, (x,), (v,))[1]
+            if self._forward:
+                return jax.jvp(gradient, (x,), (v,))[1]
+            return jax.vjp(gradient, x)[1](v)[0]
 
-        derived = [gradient, product, jax.jacfwd(gradient)]
-        return derived if self._compiled is None else [jax.jit(one) for one in derived]
+        derived = [gradient, product, (jax.jacfwd if self._forward else jax.jacrev)(gradient)]
+        return [*map(jax.jit, derived)] if self._use else derived
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (pack((self._function, *self._arguments)), self._ambient)
+        state = {name: value for name, value in vars(self).items() if name != "_derivatives"}
+        return (_restore_once if self._use else _restore), (pack(state), self._ambient)
 
 
-@lru_cache(maxsize=4)  # a worker compiles once, however many runs it makes
 def _restore(packed: bytes, ambient: bool) -> Program:
     with _precision(ambient):
         unpack(packed)  # so that the user's modules make their data as they did at home
+    program = Program.__new__(Program)
     with _precision(True):  # or JAX would round the arrays that travel with the function
-        contents = unpack(packed)
-    return Program(*contents)
+        vars(program).update(unpack(packed))
+    return program
+
+
+_restore_once = lru_cache(maxsize=4)(_restore)  # a worker compiles once for all the runs of one use

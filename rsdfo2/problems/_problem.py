@@ -1,7 +1,7 @@
 """An objective, its starting point, and what is known about it."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +12,8 @@ from wellaligned._spectrum import envelope
 from wellaligned._support.arguments import Array, integer, positive, real
 from wellaligned._support.table import Table, Tabular
 
-from ._derivatives import Derived, complete, describe
+from ._derivatives import FUNCTIONS, Derived, complete, origin
+from ._pytrees import OnVectors, flatten
 
 if TYPE_CHECKING:
     import sympy
@@ -25,23 +26,54 @@ class Problem(Tabular):
     The solvers see only `fun`. The derivatives let `rsdfo2.verify` observe the true σ_k. It derives
     those that are left as None, and measures along the runs each constant that is.
 
-    Args:
-        fun: The objective, from an array of shape (n,) to a float.
-        x0: The starting point. The problem keeps a read-only copy.
-        grad: The gradient, from a point to an array of shape (n,).
-        hess: The Hessian, from a point to an (n, n) array, a sparse matrix, a `LinearOperator` or a
-            `wellaligned.LowRank`.
-        hessp: The product of the Hessian at x with v, as `hessp(x, v)`. `hess` goes before it.
-        f_low: A lower bound on `fun`.
-        hessian_bound: M, a bound on the Hessian's spectral norm.
-        hessian_lipschitz: L_H, a Lipschitz constant of the Hessian in the spectral norm.
-        rank: r, a bound on the Hessian's rank.
-        spectrum: An envelope: upper bounds on the Hessian's eigenvalues, in falling order. If there
-            are fewer than n, the last one bounds all the rest.
-        active_dimension: d, if `fun` varies only within some fixed subspace of d dimensions.
-        rank_tolerance: Eigenvalues below this share of the Hessian's norm do not count towards its
-            rank. By default it follows the precision of the Hessian.
-        name: What tables and figures call the problem.
+    Parameters
+    ----------
+    fun : callable
+        The objective, from an array of shape (n,) to a float.
+    x0 : array_like or pytree
+        The start. If it is a matrix, or dicts, lists and tuples of arrays, the functions are given
+        that form. The problem then holds them as functions of one vector, which is its `x0`.
+    grad : callable, optional
+        The gradient, from a point to an array of the same form.
+    hess : callable, optional
+        The Hessian, from a point to an (n, n) array, a sparse matrix, a `LinearOperator` or a
+        `wellaligned.LowRank`.
+    hessp : callable, optional
+        The product of the Hessian at x with v, as ``hessp(x, v)``. `hess` goes before it.
+    f_low : float, optional
+        A lower bound on `fun`.
+    hessian_bound : float, optional
+        M, a bound on the Hessian's spectral norm.
+    hessian_lipschitz : float, optional
+        L_H, a Lipschitz constant of the Hessian in the spectral norm.
+    rank : int, optional
+        r, a bound on the Hessian's rank.
+    spectrum : array_like, optional
+        An envelope: upper bounds on the Hessian's eigenvalues, in falling order. If there are
+        fewer than n, the last one bounds all the rest.
+    active_dimension : int, optional
+        d, if `fun` varies only within some fixed subspace of d dimensions.
+    rank_tolerance : float, optional
+        Eigenvalues below this share of the Hessian's norm do not count towards its rank. By
+        default it follows the precision of the Hessian.
+    name : str, optional
+        What tables and figures call the problem.
+
+    Raises
+    ------
+    ValueError
+        If a function is not callable, x0 is not finite, or a constant is out of range.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Assumption 3.2 and Definition 3.6.
+
+    Examples
+    --------
+    >>> import numpy as np, rsdfo2
+    >>> wells = rsdfo2.Problem(lambda x: np.cos(x).sum(), np.zeros(3), f_low=-3, hessian_bound=1)
+    >>> wells.n, wells.derivatives
+    (3, 'not given')
     """
 
     fun: Callable[[Array], float]
@@ -60,14 +92,19 @@ class Problem(Tabular):
     name: str = "problem"
 
     def __post_init__(self) -> None:
-        for label in "fun", "grad", "hess", "hessp":
+        for label in FUNCTIONS:
             function = getattr(self, label)
             if not callable(function) and (function is not None or label == "fun"):
                 kind = type(function).__name__
                 raise ValueError(f"{label} must be a function of x, not of type {kind}")
         if not isinstance(self.name, str):
             raise ValueError(f"name must be a string, not {self.name!r}")
-        object.__setattr__(self, "x0", _point(self.x0))
+        x0, layout = flatten(self.x0)
+        object.__setattr__(self, "x0", x0)
+        for label in FUNCTIONS if layout else ():
+            if layout and (function := getattr(self, label)) is not None:
+                on_vectors = OnVectors(function, layout, label in ("grad", "hessp"))
+                object.__setattr__(self, label, on_vectors)
         checks: dict[str, Callable[[str, Any], Any]] = {
             "f_low": real,
             "hessian_bound": positive,
@@ -89,7 +126,15 @@ class Problem(Tabular):
     @property
     def derivatives(self) -> str:
         """Where the gradient and the Hessian come from."""
-        return describe(self)
+        gradient = origin(self.grad)
+        hessian = "from hessp" if self.hess is None and self.hessp else origin(self.hess)
+        return gradient if gradient == hessian else f"gradient {gradient}; Hessian {hessian}"
+
+    def _completed(self, method: str = "auto", *, single_use: bool = False) -> "Problem":
+        """This problem with a `grad` and a `hess`. One that needs no change comes back as it is."""
+        given = {name: getattr(self, name) for name in FUNCTIONS}
+        filled = complete(given, self.x0, method, single_use=single_use)
+        return self if all(filled[x] is given[x] for x in given) else replace(self, **filled)
 
     @classmethod
     def from_function(
@@ -97,14 +142,23 @@ class Problem(Tabular):
     ) -> "Problem":
         """Build a problem from a plain function, and derive its gradient and Hessian.
 
-        Args:
-            fun, x0: As for `Problem`.
-            derivatives: "jax", "differences", or "auto" for JAX if `fun` is written in it.
-            known: Any other arguments of `Problem`. A `grad`, `hess` or `hessp` among them is used.
+        Parameters
+        ----------
+        fun, x0
+            As for `Problem`.
+        derivatives : {"auto", "jax", "differences"}
+            "auto" takes JAX if `fun` is written in it, and has neither noise nor a memory.
+        **known
+            Any other arguments of `Problem`. A `grad`, `hess` or `hessp` among them is used.
+
+        Returns
+        -------
+        Problem
+            A derivative by differences also has ``error_bound(x)``, an estimate.
         """
         name = getattr(fun, "__name__", "")
         known.setdefault("name", name if name.isidentifier() else cls.name)
-        return complete(cls(fun, x0, **known), derivatives)  # type: ignore[arg-type]
+        return cls(fun, x0, **known)._completed(derivatives)  # type: ignore[arg-type]
 
     @classmethod
     def from_sympy(
@@ -121,15 +175,22 @@ class Problem(Tabular):
     ) -> "Problem":
         """Build a problem whose gradient and Hessian SymPy derives.
 
-        Args:
-            expression: The objective, as a SymPy expression. Text is refused, never parsed.
-            symbols: Its variables, in the order of the entries of `x0`.
-            x0: The starting point.
-            f_low, hessian_bound, hessian_lipschitz, rank, name: As for `Problem`.
+        Parameters
+        ----------
+        expression : sympy.Expr
+            The objective. Text is refused, never parsed.
+        symbols : sequence of sympy.Symbol
+            Its variables, in the order of the entries of `x0`.
+        x0, f_low, hessian_bound, hessian_lipschitz, rank, name
+            As for `Problem`.
+
+        Returns
+        -------
+        Problem
         """
         from ._symbolic import derivatives
 
-        start = _point(x0)
+        start = flatten(x0)[0]
         formulas = derivatives(expression, symbols, start)
         return cls(
             formulas.fun,
@@ -152,24 +213,6 @@ class Problem(Tabular):
         }
         cells = ["not given" if value is None else f"{value:.6g}" for value in constants.values()]
         return [Table(self.name, ["n", *constants], [[str(self.n), *cells]])]
-
-
-def _point(x0: Any) -> Array:
-    if isinstance(x0, Mapping) and "x" in x0:  # an earlier result
-        x0 = x0["x"]
-    try:
-        # same_kind refuses text and complex numbers, which a plain cast would let through.
-        point = np.atleast_1d(x0).astype(float, casting="same_kind")
-    except (TypeError, ValueError):
-        raise ValueError("x0 must be a vector of real numbers") from None
-    if point.shape[1:] == (1,):
-        point = point[:, 0].copy()
-    if point.ndim != 1 or point.size == 0:
-        raise ValueError(f"x0 must be a vector with at least one entry, not of shape {point.shape}")
-    if not np.isfinite(point).all():
-        raise ValueError("x0 must be finite, and has a NaN or an infinity")
-    point.flags.writeable = False
-    return point
 
 
 def _envelope(spectrum: Any, n: int) -> Array:

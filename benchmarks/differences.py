@@ -17,7 +17,6 @@ import numpy as np
 from differences_functions import Case, draw
 from scipy import differentiate
 
-
 from rsdfo2 import Problem
 
 
@@ -47,7 +46,9 @@ def numdifftools(fun: Callable, case: Case) -> Iterator[tuple]:
     import numdifftools as nd
 
     for x in case.points:
-        found = (kind(lambda y: float(fun(y)), full_output=True)(x) for kind in (nd.Gradient, nd.Hessian))
+        found = (
+            kind(lambda y: float(fun(y)), full_output=True)(x) for kind in (nd.Gradient, nd.Hessian)
+        )
         yield tuple((each.estimate, np.linalg.norm(each.error_estimate)) for each in found)
 
 

@@ -13,9 +13,9 @@ from _timing import meets
 import numpy as np
 from _runs import Watched
 from real_problems import PROBLEMS
+from rsdfo2._verification.start import at_start
 
 from complexity._shared import ForecastSettings, advise
-from rsdfo2._verification.start import at_start
 
 EPS, MUS = 1e-6, (1, 0.1, 0.01, 0.001)
 

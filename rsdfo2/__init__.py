@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ._solvers import second_order as second_order
     from ._solvers import solve_trust_region as solve_trust_region
     from ._verification import Report as Report
+    from ._verification import plan as plan
     from ._verification import verify as verify
     from .problems import Problem as Problem
 
@@ -32,6 +33,7 @@ _HOMES = {
     "solve_trust_region": "_solvers",
     "Problem": "problems",
     "Report": "_verification",
+    "plan": "_verification",
     "verify": "_verification",
     "write_report": "_report",
     "Review": "_review",

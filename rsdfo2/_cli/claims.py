@@ -31,9 +31,7 @@ def claims(
     method: MethodOption = None,
     out: Annotated[
         Path | None,
-        typer.Option(
-            help="Write an offline page: this .html file, or claims.html in it."
-        ),
+        typer.Option(help="Write an offline page: this .html file, or claims.html in it."),
     ] = None,
     seed: _options.Seed = 0,
     details: _options.Details = False,

@@ -7,6 +7,7 @@ import typer
 
 from wellaligned._support.arguments import integer
 
+from .._calls import Monitor
 from . import _options, _output
 from ._arrays import read_array, read_hessian
 from ._loading import blaming, load_object, load_problem
@@ -57,11 +58,12 @@ def plan(
     ] = None,
     algorithm: _options.Algorithm,
     json: _options.Json = False,
+    latex: _options.Latex = False,
 ) -> None:
     """Choose the subspace dimension p, and μ.
 
     With PROBLEM or --hessian: the effective dimension, the least p that sees negative curvature,
-    and the p and μ with the fewest forecast evaluations. These are estimates.
+    and the p and μ for which Algorithm 2 has the fewest forecast evaluations. These are estimates.
 
     With --n, --rank and --eps: the least p for which Theorem 3.15 applies, and the p with the least
     bound on evaluations, in each edition. Where no p ≤ n serves, the ε that can be reached.
@@ -81,10 +83,8 @@ def plan(
         unused = _options.given(x0=x0, derivatives=derivatives, gradient=gradient)
         _refuse("neither PROBLEM nor --hessian", unused)
         result = _for_theorem(_options.given(n=size, r=rank) | theorem | settings)
-    if json:
-        _output.print_json({"kind": "advice" if problem or hessian else "plan", **vars(result)})
-    else:
-        _output.print_tables(result._tables())
+    kind = "advice" if problem or hessian else "plan"
+    _output.emit(result, lambda: {"kind": kind, **vars(result)}, json=json, latex=latex)
 
 
 def _refuse(source: str, unused: dict[str, Any]) -> None:
@@ -110,16 +110,16 @@ def _for_theorem(given: dict[str, Any]) -> "Plan":
 
 
 def _for_problem(name: str, place: dict[str, Any], given: dict[str, Any]) -> "Advice":
-    from complexity._shared import advise
-    from rsdfo2._verification.pipeline import counted_problem
-    from rsdfo2._verification.start import at_start
+    from rsdfo2._verification import plan
 
-    settings = _settings(given)
+    _settings(given)
     problem, options = load_problem(name, **place)
-    problem = counted_problem(problem, None, options.get("derivatives", "auto"))
+    given = {
+        key: value for key, value in (given | options).items() if key not in ("model", "edition")
+    }
+    monitor: Any = Monitor(_output.bar(problem.name))
     with blaming(name, but=(ValueError,)):
-        start, ahead, lipschitz = at_start(problem, settings.eps, settings.delta_0)
-    return advise(start, _settings({"L_H": lipschitz} | given), ahead)
+        return plan(problem, **given, progress=monitor)
 
 
 def _for_hessian(

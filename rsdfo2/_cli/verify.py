@@ -90,7 +90,7 @@ def verify(
         if out is not None:
             _save(reports, out)
         tables = report_tables(reports)
-        form = {"json": json, "latex": latex, "details": details}
+        form: dict[str, Any] = {"json": json, "latex": latex, "details": details}
         _output.emit(tables, lambda: as_json(reports) | cut_short, **form)
         if out is not None:
             from rsdfo2._report import write_report

@@ -10,11 +10,11 @@ from .differences import (
     Scales,
     lengthen_steps,
     measure_scales,
-    natural_sizes,
     second_differences,
     update_scales,
 )
 from .lines import (
+    DISTINCT,
     EPS,
     NOISE_NODES,
     SAFETY,
@@ -29,6 +29,7 @@ from .lines import (
 )
 
 __all__ = [
+    "DISTINCT",
     "EPS",
     "NOISE_NODES",
     "SAFETY",
@@ -43,7 +44,6 @@ __all__ = [
     "jitter",
     "lengthen_steps",
     "measure_scales",
-    "natural_sizes",
     "noise_level",
     "second_differences",
     "update_scales",

@@ -143,7 +143,9 @@ def _exact(x: Array, steps: Array) -> Array:
     return (np.abs(x) + np.maximum(steps, 8 * EPS * np.abs(x))) - np.abs(x)
 
 
-def _scales(steps: Array, lines: list[LineFit], expected: Noise, terms: Array, sizes: Array) -> Scales:
+def _scales(
+    steps: Array, lines: list[LineFit], expected: Noise, terms: Array, sizes: Array
+) -> Scales:
     scatter = math.hypot(*(line.scatter for line in lines)) / math.sqrt(len(lines) or 1)
     noise = max(scatter, expected.level, *map(expected.on, lines))
     terms = np.max([terms, *(line.clear_terms(noise) for line in lines)], axis=0)
@@ -151,9 +153,10 @@ def _scales(steps: Array, lines: list[LineFit], expected: Noise, terms: Array, s
 
 
 def update_scales(
-    evaluate: Evaluate, x: Array, f: float, sizes: Array, before: Scales, seed: int
+    evaluate: Evaluate, x: Array, f: float, before: Scales, seed: int
 ) -> Scales | None:
     """Carry the scales of a nearby point to x, in 8 calls. Return None if they no longer serve."""
+    sizes = np.maximum(natural_sizes(x), before.sizes)
     line = fit_line(evaluate, x, f, jitter(x.size, seed) * np.minimum(before.steps, sizes))
     if line is None:
         return None

@@ -7,13 +7,11 @@ import numpy as np
 from complexity import Finding, Trace, Violation
 from complexity._shared import BOUNDED_BELOW, SMOOTHNESS
 from wellaligned._precision import SINGLE
-from wellaligned._support.arguments import Array
 
-from .._solvers.oracle import Oracle
 from ..problems import Problem
 from .probes import hessian_name
 from .survey import Fault, survey
-from .truth import ROUNDING, is_estimate, with_derivatives
+from .truth import ROUNDING, is_estimate
 
 _NOTABLE = 1e-11  # a relative error that double precision alone does not explain
 
@@ -23,9 +21,9 @@ def inconsistencies(problem: Problem, traces: Sequence[Trace] = ()) -> Iterator[
 
     Without this, wrong derivatives would pass for a large measured L_H.
     """
-    problem = with_derivatives(problem)
+    problem = problem._completed(single_use=True)
     found = survey(problem)
-    f0 = Oracle(problem.fun)(problem.x0)
+    f0 = found.f
     if problem.f_low is not None and f0 + found.errors.value + found.unit * abs(f0) < problem.f_low:
         yield _breach(Violation("f_low ≤ f(x0)", None, 0, problem.f_low, f0), BOUNDED_BELOW.remedy)
     if problem.rank is not None and not found.factored and found.rank > problem.rank:
@@ -35,7 +33,7 @@ def inconsistencies(problem: Problem, traces: Sequence[Trace] = ()) -> Iterator[
     for name, fault in sorted(found.faults.items()):
         mismatch = fault.mismatch
         text = f"|{name} − differences of {mismatch.source}| over what they allow ≤ 1"
-        note = _wrong(problem, name, mismatch.source, _where(name, fault, found.frame.steps))
+        note = _wrong(problem, name, mismatch.source, _where(name, fault))
         yield _breach(Violation(text, None, 0, mismatch.ratio, 1.0), note)
     if not found.faults:
         yield from _along_the_runs(problem, traces)
@@ -69,25 +67,33 @@ def _wrong(problem: Problem, name: str, source: str, where: str) -> str:
     return f"{name} is not the {order}derivative of {source}{where}: {remedy}."
 
 
-def _where(name: str, fault: Fault, steps: Array) -> str:
+def _where(name: str, fault: Fault) -> str:
     mismatch, column = fault.mismatch, fault.variable
     if column is None:
         return "" if mismatch.row is None else f" in row {mismatch.row}"
     if name == "grad":
-        entry, scale = f"{column}", steps[column]
+        entry, scale = f"{column}", fault.step
     elif mismatch.row is None:
-        entry, scale = f"{column}, {column}", steps[column] ** 2
+        entry, scale = f"{column}, {column}", fault.step**2
     else:
-        entry, scale = f"{mismatch.row}, {column}", steps[column]
+        entry, scale = f"{mismatch.row}, {column}", fault.step
     return (
         f" ({'at' if fault.at_start else 'near'} x0, entry [{entry}] is "
         f"{mismatch.given / scale:.6g}, and differences give {mismatch.found / scale:.6g})"
     )
 
 
+def is_trusted(problem: Problem, traces: Sequence[Trace]) -> bool:
+    """Whether no derivative was found wrong, and the Hessian is known to a tenth of its norm."""
+    found = survey(problem)
+    ratios = [c for t in traces for c in (t.grad_mismatch, t.hess_mismatch) if c is not None]
+    norm = max(found.hessian_norm, *(float(trace.hessian_norm.max()) for trace in traces))
+    return bool(all(c.max() <= 1 for c in ratios) and found.errors.hessian <= (norm or np.inf) / 10)
+
+
 def precision_notes(problem: Problem) -> list[str]:
     """Sentences on the noise in a problem, on its derivatives' errors and on its rank."""
-    problem = with_derivatives(problem)
+    problem = problem._completed(single_use=True)
     found = survey(problem)
     errors, notes = found.errors, []
     if errors.value > _NOTABLE * found.size:

@@ -29,8 +29,8 @@ from wellaligned._support.arguments import Array
 
 from .._numerics import jitter, noise_level
 from .._solvers.loop import Iteration
-from .._solvers.oracle import Oracle
 from ..problems import Problem
+from ..problems._differences import Evaluator
 from .runner import Setup
 from .truth import Point, derivatives_at, is_estimate
 
@@ -126,11 +126,8 @@ def median_of(runs: Sequence[FinishedRun]) -> int:
 
 def noise_at(problem: Problem, x: Array, f: float, reach: float) -> float:
     """The standard deviation of f at x, from about 16 calls within `reach` of it."""
-    oracle = Oracle(problem.fun)
     direction = jitter(x.size) * reach / (2 * math.sqrt(x.size))
-    return noise_level(
-        lambda points: np.array([*map(oracle.venture, points)]), x, f, direction
-    ).level
+    return noise_level(Evaluator(problem.fun), x, f, direction).level
 
 
 def is_rounding(noise: float, *values: float) -> bool:

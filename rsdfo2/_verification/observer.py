@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
@@ -10,18 +10,29 @@ import numpy as np
 
 from complexity import Recorder, Trace
 from wellaligned._arrays import length, spectral_norm
+from wellaligned._hessian import Eigenpairs
 from wellaligned._support.arguments import Array
 
 from .._solvers.loop import Iteration
 from .._solvers.status import MESSAGES, Stop
 from ..problems import Problem
-from .gauge import Gauge, Reading
-from .probes import Errors
+from .probes import Errors, Probe, Prober, agree, scales_at
 from .survey import survey
-from .truth import ROUNDING, Point, derivatives_at, is_estimate, lipschitz_ratio, with_derivatives
+from .truth import (
+    ROUNDING,
+    Point,
+    curvature_at,
+    derivatives_at,
+    differences_of,
+    is_estimate,
+    lipschitz_ratio,
+)
 
 # After this much net shrinkage a step changes f by less than its rounding error.
 _COLLAPSE = 2.0**-40
+_STALE = 16.0  # the Hessian's noise is measured again once its norm has changed by this factor
+_PROBE_EVERY = 8  # iterates, however well the derivatives agree from one to the next
+_SHARPENINGS = 2  # in a run. Each takes the calls of three iterates, and noise may defeat them all.
 
 
 def observe(
@@ -34,13 +45,13 @@ def observe(
     on_point: Callable[[int, Point], None] | None = None,
 ) -> Trace:
     """Record iterations until σ_k is surely at most eps, or `maxiter`, or the radius collapses."""
-    observer = Observer(with_derivatives(problem), eps, seed)
+    observer = Observer(problem._completed(single_use=True), eps, seed)
     smallest_radius = 0.0
     try:
         for k, iteration in enumerate(islice(iterations, maxiter)):
-            before = observer._gauge.last
+            before = observer.truth.last
             largest_sigma = observer.add(iteration)
-            if on_point and (now := observer._gauge.last) and now is not before:
+            if on_point and (now := observer.truth.last) and now is not before:
                 on_point(k, now.point)
             smallest_radius = smallest_radius or _COLLAPSE * iteration.radius
             if largest_sigma <= eps or iteration.next_radius < smallest_radius:
@@ -50,26 +61,132 @@ def observe(
     return observer.trace()
 
 
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """The truth at one iterate. `columns` are the entries of a `Trace` that depend on it alone."""
+
+    point: Point
+    f: float
+    eigen: Eigenpairs
+    errors: Errors
+    columns: dict[str, float]
+
+    @property
+    def largest_sigma(self) -> float:
+        """The most that the true σ can be."""
+        slope = length(self.point.gradient)
+        return max(slope, self.eigen.tau) + max(self.errors.gradient, self.eigen.sigma_noise(slope))
+
+
+class TruthAlongRun:
+    """The eigenvalues at each iterate of one run in turn, and the errors in its derivatives."""
+
+    def __init__(self, problem: Problem, eps: float) -> None:
+        self._problem, self._eps = problem, eps
+        self._survey = found = survey(problem)
+        self._errors, self._scales = found.errors, found.scales
+        self._hessian_noise, self._noise_norm = found.errors.hessian, found.hessian_norm
+        self._differences, self._sharpenings = differences_of(problem), _SHARPENINGS
+        self.active = found.active
+        self.last: Iterate | None = None
+        self.count = 0
+
+    def read(self, here: Point, f: float) -> Iterate:
+        with np.errstate(all="ignore"):
+            found, eigen = self._examine(here, f)
+            if sharper := self._sharpened(here, eigen):
+                found, eigen = self._examine(here := sharper, f)
+        self._errors = errors = found.errors._replace(hessian=eigen.error)
+        ratios = {name: mismatch.ratio for name, mismatch in found.mismatches.items()}
+        # A derivative that is wrong near x0 is trusted nowhere.
+        ratios |= {name: fault.mismatch.ratio for name, fault in self._survey.faults.items()}
+        columns = {
+            "grad_mismatch": ratios.pop("grad", 0.0),
+            "hess_mismatch": max(ratios.values(), default=0.0),
+        }
+        if self._problem.spectrum is not None:
+            columns["envelope_ratio"] = _envelope_ratio(eigen, self._problem.spectrum)
+        if self.active is not None:
+            self.active = self.active.widened(here, errors)
+            columns["inactive_share"] = self.active.inactive_share(here, errors)
+        self.last, self.count = Iterate(here, f, eigen, errors, columns), self.count + 1
+        return self.last
+
+    def _examine(self, here: Point, f: float) -> tuple[Probe, Eigenpairs]:
+        before, problem, start = self.last, self._problem, self._survey
+        if (
+            before
+            and self.count % _PROBE_EVERY
+            and not here.scales
+            and agree(before.point, here, f - before.f)
+        ):
+            gradient_error = max(self._errors.gradient, here.gradient_error)
+            found = Probe(Errors(self._errors.value, gradient_error, here.hessian_error))
+            return found, self._curvature(here, found)
+
+        if before:
+            self._scales = scales_at(problem, here, f, self._scales, self.count)
+        prober = Prober(problem, here, f, self._scales, start.scales.steps, start.scaled)
+        found = prober.probe()
+        eigen = self._curvature(here, found)
+        stale = not self._noise_norm / _STALE <= eigen.norm <= self._noise_norm * _STALE
+        if (found.wrong or stale) and not is_estimate(problem.hess):
+            noise = prober.hessian_noise()
+            self._hessian_noise, self._noise_norm = noise.errors.hessian, eigen.norm
+            found = replace(prober, known=start.scaled.at_least(noise.scaled)).probe()
+            eigen = self._curvature(here, found)
+        self._hessian_noise = max(self._hessian_noise, found.errors.hessian)
+        # One line may miss a given gradient's error, so what earlier ones saw fades only slowly.
+        fading = Errors(gradient=0 if is_estimate(problem.grad) else self._errors.gradient / 2)
+        return replace(found, errors=found.errors.at_least(fading)), eigen
+
+    def _sharpened(self, here: Point, eigen: Eigenpairs) -> Point | None:
+        """Differences of higher order, where only the error of these may keep σ above ε."""
+        slope, eps = length(here.gradient), self._eps
+        errors = max(here.gradient_error, eigen.sigma_noise(slope))
+        in_doubt = max(slope, eigen.tau - eigen.error) <= eps < 2 * errors
+        if not (in_doubt and self._differences and self._sharpenings):
+            return None
+        self._sharpenings -= 1
+        self._differences.sharpen(here.x)
+        return derivatives_at(self._problem, here.x)
+
+    def _curvature(self, here: Point, found: Probe) -> Eigenpairs:
+        noise = 0.0 if is_estimate(self._problem.hess) else self._hessian_noise
+        error = max(found.errors.hessian, noise)
+        return curvature_at(self._problem, here, error, self._eps, factor=self._survey.factored)
+
+
+def _envelope_ratio(eigen: Eigenpairs, envelope: Array) -> float:
+    values = eigen.eigenvalues - eigen.error
+    values = values[values > 0]
+    bounds = envelope[np.minimum(np.arange(values.size), envelope.size - 1)]
+    with np.errstate(divide="ignore"):
+        return float((values / bounds).max(initial=0))
+
+
 class Observer:
     """Feeds a `Recorder`, and evaluates the derivatives once at each point."""
 
     def __init__(self, problem: Problem, eps: float, seed: int | None = None) -> None:
         self._problem = problem
-        self._recorder, self._gauge = Recorder(seed), Gauge(problem, eps)
+        self._recorder, self.truth = Recorder(seed), TruthAlongRun(problem, eps)
         self._columns: dict[str, Any] = defaultdict(list)
         self._unit = survey(problem).unit
         # Differences at points other than the iterates would take most of the time.
         self._look_around = not is_estimate(problem.hess) or problem.hessian_lipschitz is not None
         self._trial: Point | None = None
+        if differences := differences_of(problem):
+            differences.restart()
 
     def add(self, iteration: Iteration) -> float:
         """Record one iteration, and return the most that its true σ can be."""
-        reading, other = self._gauge.last, None
-        if reading is None or reading.point.x is not iteration.x:
-            other, reading = reading and reading.point, self._move_to(iteration.x, iteration.f)
+        current, other = self.truth.last, None
+        if current is None or current.point.x is not iteration.x:
+            other, current = current and current.point, self._move_to(iteration.x, iteration.f)
             if self._look_around:
-                other = self._beside(reading, iteration.radius)
-        here, errors, trial = reading.point, reading.errors, None
+                other = self._beside(current, iteration.radius)
+        here, errors, trial = current.point, current.errors, None
         if self._look_around and np.isfinite(iteration.trial_f):
             trial = derivatives_at(self._problem, here.x + iteration.P @ iteration.step)
         ratios = [lipschitz_ratio(here, there, errors.hessian) for there in (other, trial) if there]
@@ -80,7 +197,7 @@ class Observer:
         self._recorder.add(
             f=iteration.f,
             gradient=here.gradient,
-            hessian=reading.eigen,
+            hessian=current.eigen,
             sketch=iteration.P,
             radius=iteration.radius,
             model=(iteration.model.g, iteration.model.H),
@@ -88,46 +205,46 @@ class Observer:
             f_trial=iteration.trial_f,
             successful=iteration.successful,
             at_trial=None if trial is None else (trial.gradient, trial.hessian),
-            noise=self._model_noise(reading, iteration, errors),
-            sigma_noise=reading.errors.gradient,
+            noise=self._model_noise(current, iteration, errors),
+            sigma_noise=current.errors.gradient,
             lipschitz_ratio=max(ratios, default=0.0),
             incomplete=not iteration.model.complete,
             evaluations=iteration.nfev,
         )
-        for name, value in reading.columns.items():
+        for name, value in current.columns.items():
             self._columns[name].append(value)
-        if (active := self._gauge.active) is not None:
+        if (active := self.truth.active) is not None:
             self._columns["active_norm"].append(active.norm(iteration.P))
-        return reading.largest_sigma
+        return current.largest_sigma
 
     def trace(self) -> Trace:
         return replace(self._recorder.trace(), **self._columns)
 
-    def _move_to(self, x: Array, f: float) -> Reading:
+    def _move_to(self, x: Array, f: float) -> Iterate:
         if self._trial is not None and np.array_equal(self._trial.x, x):
-            return self._gauge.read(replace(self._trial, x=x), f)
+            return self.truth.read(replace(self._trial, x=x), f)
         if (here := derivatives_at(self._problem, x)) is None:
             raise ValueError("grad or hess is not finite at an iterate where the objective is")
-        return self._gauge.read(here, f)
+        return self.truth.read(here, f)
 
-    def _beside(self, reading: Reading, radius: float) -> Point | None:
+    def _beside(self, current: Iterate, radius: float) -> Point | None:
         """A point along an eigenvector, to test L_H.
 
         A random step lies mostly where a low-rank f is constant, and so understates L_H.
         """
-        if not (vectors := reading.eigen.vectors).size:
+        if not (vectors := current.eigen.vectors).size:
             return None
-        direction = vectors[:, -self._gauge.count % vectors.shape[1]]
-        return derivatives_at(self._problem, reading.point.x + radius / 4 * direction)
+        direction = vectors[:, -self.truth.count % vectors.shape[1]]
+        return derivatives_at(self._problem, current.point.x + radius / 4 * direction)
 
     def _model_noise(
-        self, reading: Reading, iteration: Iteration, errors: Errors
+        self, current: Iterate, iteration: Iteration, errors: Errors
     ) -> tuple[float, float, float]:
         """What rounding can do to the errors in the model's value, gradient and Hessian."""
-        here, model, radius = reading.point, iteration.model, iteration.radius
+        here, model, radius = current.point, iteration.model, iteration.radius
         stretch = spectral_norm(iteration.P)
         reach = stretch * radius
-        slope = length(here.gradient) + reading.eigen.norm * reach
+        slope = length(here.gradient) + current.eigen.norm * reach
         # The noise was measured at x. Farther out it grows with f, and each point is rounded too.
         size = max(abs(iteration.f), model.largest_value) + slope * (length(here.x) + reach)
         in_f = errors.value + self._unit * size

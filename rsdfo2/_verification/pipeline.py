@@ -32,18 +32,17 @@ from wellaligned._support.arguments import Seed, choice, integer, positive, root
 from wellaligned._support.parallel import Progress, jobs_for, unordered_map
 
 from .. import __version__
-from .._calls import Counted, Monitor, Tally, attach_partial_result, counting
+from .._calls import Monitor, Tally, attach_partial_result, counting
 from .._solvers.loop import Rules
 from ..problems import Problem
-from ..problems._derivatives import complete
 from . import worst_case
-from .consistency import inconsistencies, precision_notes
+from .consistency import inconsistencies, is_trusted, precision_notes
 from .constants import choose_constants
 from .forecasting import FinishedRun, floor_of, forecast_of, is_rounding, median_of, noise_at
 from .report import Report
 from .runner import Setup, refuse_if_too_long, run_seeds
 from .smoothness import smoothness
-from .survey import survey
+from .survey import counted_problem, survey
 
 _LARGEST_DEFAULT_P = 32  # 561 evaluations an iteration
 # A report on the runs so far costs more with each run. After the first few, one is made for saving
@@ -206,21 +205,6 @@ def verify(
             raise
 
 
-def counted_problem(problem: Any, x0: Any, derivatives: str) -> Problem:
-    """Read the first arguments of `verify` or `plan`. The calls of its function are counted."""
-    if isinstance(problem, Problem):
-        if derivatives != "auto" and (problem.grad or problem.hess or problem.hessp):
-            raise ValueError("derivatives applies to a function, and this Problem has its own")
-        start = problem.x0 if x0 is None else x0
-        return complete(replace(problem, fun=Counted(problem.fun), x0=start), derivatives)
-    if not callable(problem):
-        kind = type(problem).__name__
-        raise ValueError(f"problem must be a function or an rsdfo2.Problem, not of type {kind}")
-    if x0 is None:
-        raise ValueError("a function needs a start: pass x0, or an rsdfo2.Problem")
-    return Problem.from_function(Counted(problem), x0, derivatives=derivatives)
-
-
 def _attempt(
     setup: Setup, tally: Tally, task: tuple[int, int]
 ) -> tuple[FinishedRun | Exception, int]:
@@ -247,7 +231,9 @@ def _after_the_runs(setup: Setup, runs: Sequence[FinishedRun]) -> dict[str, Any]
         noise = floor = 0.0
     elif not is_algorithm_2(setup.method):
         floor = None
-    forecast = forecast_of(setup, runs, noise, floor)
+    trusted = is_trusted(problem, [run.trace for run in runs])
+    doubt = None if trusted else "the derivatives of f cannot be trusted"
+    forecast = forecast_of(setup, runs, noise, floor, doubt)
     return {"noise": noise, "floor": floor, "smoothness": order, "forecast": forecast}
 
 
@@ -286,6 +272,7 @@ def assess(
         traces=tuple(traces),
         versions={"rsdfo2": __version__, "python": platform.python_version(), **libraries},
         notes=tuple(precision_notes(setup.problem)),
+        trusted=is_trusted(setup.problem, traces),
         method=edition.method,
         derivatives=setup.problem.derivatives,
         statements={claim.id: claim.statement for claim in own},

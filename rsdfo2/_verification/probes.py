@@ -1,8 +1,8 @@
-"""Hold a problem's derivatives against its values, along one line through one point.
+"""Check a problem's derivatives against its values, along one line through one point.
 
-A probe measures the noise in f, and what error the derivatives have. An error that is small
-beside the derivative, as differences or single precision leave, goes into the rounding allowance.
-A larger one makes the derivative wrong.
+A polynomial fitted to f on the line gives dᵀ∇f and dᵀ∇²f d, and one fitted to the gradient gives
+∇²f d. An error that is small beside the derivative, as differences or single precision leave, goes
+into the rounding allowance. A larger one makes the derivative wrong.
 """
 
 import math
@@ -14,15 +14,17 @@ import numpy as np
 from wellaligned._arrays import length
 from wellaligned._support.arguments import Array
 
+from .._numerics import EPS, SAFETY, LineFit, Scales, fit_line, measure_scales, update_scales
 from ..problems import Problem
-from ..problems._frame import Frame
-from ..problems._lines import EPSILON, Fit, fit, scan
+from ..problems._differences import FEW_VARIABLES, Evaluator
 from .truth import Point, derivatives_at, is_estimate
 
 WRONG = 1e-4
 """A derivative that is off by more than this share of its size, beyond all noise, is wrong."""
 
-_MARGIN = 4.0  # on the error of differences, which is estimated from few values
+# On the error of a fit, whose noise has three degrees of freedom: Student's t exceeds
+# SAFETY·_MARGIN with chance 5e-4, and a fault must show on two lines.
+_MARGIN = 4.0
 _GROWTH = 10.0  # what an error that was measured at one point may grow by at another
 
 
@@ -60,18 +62,19 @@ class Mismatch(NamedTuple):
 class Probe:
     """What a line showed.
 
-    Attributes:
-        errors: In the problem's own units, for the rounding allowance.
-        scaled: With each variable in units of its step. Later probes allow for these, so that the
-            errors in a steep variable excuse nothing in a gentle one.
-        size, step: The largest |f| on the line, and its length.
-        mismatches: By the name of the argument.
+    Attributes
+    ----------
+    errors
+        In the problem's own units, for the rounding allowance.
+    scaled
+        With each variable in units of its step at x0. Later probes allow for these, so that the
+        errors in a steep variable excuse nothing in a gentle one.
+    mismatches
+        By the name of the argument.
     """
 
     errors: Errors = _NONE
     scaled: Errors = _NONE
-    size: float = 0.0
-    step: float = 1.0
     mismatches: dict[str, Mismatch] = field(default_factory=dict)
 
     @property
@@ -83,37 +86,22 @@ class Probe:
         return replace(self, errors=errors, scaled=scaled)
 
 
-def probe(
-    problem: Problem, frame: Frame, here: Point, f: float, direction: Array, known: Errors
-) -> Probe:
-    """Probe along `direction`, about a step of `frame` long. `known` are earlier scaled errors."""
-    first = _Line(problem, frame, here, f, direction, known).probe()
-    if not first.wrong:
-        return first
-    # Noise that a few values happened to hide will not hide from other values too.
-    second = _Line(problem, frame, here, f, -0.73 * direction, known).probe()
-    both = {
-        name: found if name in second.wrong else second.mismatches.get(name, found)
-        for name, found in first.mismatches.items()
-    }
-    return replace(first.at_least(second), mismatches=both)
+def scales_at(
+    problem: Problem, here: Point, f: float, before: Scales | None = None, seed: int = 0
+) -> Scales:
+    """The steps and the noise at a point: carried from `before` if they serve, else measured."""
+    evaluate = Evaluator(problem.fun)
+    found = here.scales or (before and update_scales(evaluate, here.x, f, before, seed))
+    return found or measure_scales(evaluate, here.x, f, each=problem.n <= FEW_VARIABLES)
 
 
-def hessian_noise(problem: Problem, frame: Frame, here: Point, direction: Array) -> Probe:
-    """Bound the noise in a given Hessian, from its scatter on a segment too short for its shape."""
-    if is_estimate(problem.hess):
-        return Probe(Errors(hessian=here.hessian_error))
-    # A product with random signs has about the length of the Frobenius norm.
-    vectors = np.sign(direction), np.sign(direction) * frame.steps
+def has_exact_part(problem: Problem) -> bool:
+    """Whether a derivative is there to be checked: estimates state their own errors."""
+    return not (is_estimate(problem.grad) and is_estimate(problem.hess))
 
-    def products(x: Array) -> Any:
-        there = here if x is here.x else derivatives_at(problem, x)
-        return math.nan if there is None else np.concatenate([there.hessian @ v for v in vectors])
 
-    if (line := fit(products, here.x, products(here.x), direction, 1 / 8)) is None:
-        return Probe()
-    plain, scaled = np.split(line.noise / 2, 2)
-    return Probe(Errors(hessian=length(plain)), Errors(hessian=length(scaled * frame.steps)))
+def hessian_name(problem: Problem) -> str:
+    return "hessp" if getattr(problem.hess, "source", None) == "hessp" else "hess"
 
 
 def agree(before: Point, here: Point, rise: float) -> bool:
@@ -131,94 +119,128 @@ def agree(before: Point, here: Point, rise: float) -> bool:
     )
 
 
-def hessian_name(problem: Problem) -> str:
-    return "hessp" if getattr(problem.hess, "source", None) == "hessp" else "hess"
+@dataclass(frozen=True, eq=False)
+class Prober:
+    """The tests of each derivative at one point, where the objective is `f`.
 
+    Attributes
+    ----------
+    units, known
+        The steps at x0, and the errors that earlier probes found in those units.
+    """
 
-class _Line:
-    """The values on the line through `here` along d, and the tests of each derivative by them."""
+    problem: Problem
+    here: Point
+    f: float
+    scales: Scales
+    units: Array
+    known: Errors
 
-    def __init__(
-        self, problem: Problem, frame: Frame, here: Point, f: float, d: Array, known: Errors
-    ) -> None:
-        self.problem, self.steps, self.here, self.d, self.known = (
-            problem,
-            frame.steps,
-            here,
-            d,
-            known,
-        )
-        longest = max(16, length(here.x - frame.point) / length(d))
-        line = scan(problem.fun, here.x, f, d, guess=1, longest=longest, for_noise=True)
-        if not line.resolved:  # level, it may be, only because f is rounded
-            line = replace(line, scatter=max(line.scatter, known.value))
-        self.values = line
-        moved = d != 0  # x can take a step only to within its own rounding
-        coarseness = EPSILON * float(np.abs(here.x[moved] / d[moved]).max()) / line.step
-        self.share = WRONG + _MARGIN * coarseness
-        self.length = length(d / frame.steps)
-        # From an error along d to a bound on the norm of the error: plain, and scaled.
-        self.to_norm = 2 * math.sqrt(d.size) / np.array([length(d), self.length])
-
-    def probe(self) -> Probe:
-        line, here = self.values, self.here
-        errors = Errors(line.noise, here.gradient_error, here.hessian_error)
-        found = Probe(errors, Errors(line.noise), line.size, line.step)
-        if math.isnan(line.slope):
+    def probe(self, move: Array | None = None) -> Probe:
+        """Probe along `move`, or else along the random line on which the scales were measured."""
+        here, noise = self.here, 2 * SAFETY * self.scales.noise
+        found = Probe(Errors(noise, here.gradient_error, here.hessian_error), Errors(noise))
+        if not has_exact_part(self.problem) or not self.scales.lines:
             return found
-        gradients = None
+        line = self.scales.lines[0] if move is None else self._fit(move)
+        first = self._along(line)
+        if line is None or not first.wrong:
+            return first.at_least(found)
+        # Noise that a few values happened to hide will not hide from other values too.
+        second = self._along(self._fit(-0.73 * line.move))
+        both = {
+            name: each if name in second.wrong else second.mismatches.get(name, each)
+            for name, each in first.mismatches.items()
+        }
+        return replace(first.at_least(second).at_least(found), mismatches=both)
+
+    def hessian_noise(self) -> Probe:
+        """Bound the noise in a given Hessian, from its scatter along a short line."""
+        problem, here = self.problem, self.here
+        if is_estimate(problem.hess) or not self.scales.lines:
+            return Probe()
+        # A product with random signs has about the length of the Frobenius norm.
+        move = self.scales.lines[0].move
+        vectors = np.sign(move), np.sign(move) * self.units
+
+        def products(x: Array) -> Any:
+            there = here if x is here.x else derivatives_at(problem, x)
+            return np.concatenate([there.hessian @ v for v in vectors]) if there else math.nan
+
+        if (line := fit_line(Evaluator(products), here.x, products(here.x), move / 2)) is None:
+            return Probe()
+        plain, scaled = np.split(SAFETY * line.scatter, 2)
+        return Probe(Errors(hessian=length(plain)), Errors(hessian=length(scaled * self.units)))
+
+    def _fit(self, move: Array) -> LineFit | None:
+        return fit_line(Evaluator(self.problem.fun), self.here.x, self.f, move)
+
+    def _along(self, line: LineFit | None) -> Probe:
+        found, gradients = Probe(), None
+        if line is None:
+            return found
+        here, d = self.here, line.move
+        # From an error along d to a bound on the norm of the error: plain, and scaled.
+        to_norm = 2 * math.sqrt(d.size) / np.array([length(d), length(d / self.units)])
         if not is_estimate(self.problem.grad):
-            found.mismatches["grad"] = slope = self._slope()
-            if slope.ratio <= 1:
+            found.mismatches["grad"], bias = self._term(line, 1, here.gradient * d)
+            if found.mismatches["grad"].ratio <= 1:
                 grad: Any = self.problem.grad
-                gradients = fit(grad, here.x, here.gradient, self.d, line.step / 4)
-                bias = (abs(slope.given - slope.found) - line.slope_error) * self.to_norm
-                noise = 0 * self.d if gradients is None else gradients.noise / 2
-                plain, scaled = np.maximum(bias, [length(noise), length(noise * self.steps)])
+                gradients = fit_line(Evaluator(grad), here.x, here.gradient, d)
+                noise = 0 * d if gradients is None else SAFETY * gradients.scatter
+                sizes = [length(noise), length(noise * self.units)]
+                plain, scaled = np.maximum(bias * to_norm, sizes)
                 found = found.at_least(Probe(Errors(gradient=plain), Errors(gradient=scaled)))
-        for name, image in self._images().items():
-            mismatch, (plain, scaled) = (
-                self._rows(image, gradients) if gradients else self._bend(image)
-            )
+        for name, image in self._images(d).items():
+            if gradients:
+                mismatch, biases = self._rows(line, image, gradients)
+                plain, scaled = to_norm * [length(biases), length(biases * self.units)]
+            else:
+                mismatch, bias = self._term(line, 2, image * d)
+                plain, scaled = bias * to_norm**2
             found.mismatches[name] = mismatch
             if mismatch.ratio <= 1:
                 found = found.at_least(Probe(Errors(hessian=plain), Errors(hessian=scaled)))
         return found
 
-    def _images(self) -> dict[str, Array]:
+    def _images(self, d: Array) -> dict[str, Array]:
         """∇²f·d, from each argument that gives it."""
         images = {}
         if not is_estimate(self.problem.hess):
-            images[hessian_name(self.problem)] = self.here.hessian @ self.d
+            images[hessian_name(self.problem)] = self.here.hessian @ d
         if (hessp := self.problem.hessp) is not None and "hessp" not in images:
-            images["hessp"] = np.ravel(hessp(self.here.x.copy(), self.d.copy()))
+            images["hessp"] = np.ravel(hessp(self.here.x.copy(), d.copy()))
         return images
 
-    def _slope(self) -> Mismatch:
-        line, terms = self.values, self.here.gradient * self.d
-        allowed = self.share * (length(terms) + abs(line.bend) * line.step)
-        allowed += _MARGIN * line.slope_error + _GROWTH * self.known.gradient * self.length
-        return Mismatch("fun", float(terms.sum()), line.slope, allowed)
+    def _share(self, d: Array) -> float:
+        """`WRONG`, and the share of d that x loses to its own rounding."""
+        return WRONG + _MARGIN * EPS * float(np.abs(self.here.x[d != 0] / d[d != 0]).max())
 
-    def _bend(self, image: Array) -> tuple[Mismatch, Array]:
-        line, terms = self.values, image * self.d
-        allowed = self.share * length(terms) + _MARGIN * line.bend_error
-        allowed += _GROWTH * self.known.hessian * self.length**2
-        gap = abs(terms.sum() - line.bend) - line.bend_error
-        return Mismatch("fun", float(terms.sum()), line.bend, allowed), gap * self.to_norm**2
+    def _fit_error(self, line: LineFit, order: int) -> float:
+        """A bound on the error in the fit's first or second derivative."""
+        noise = max(line.scatter, self.scales.noise)
+        return order * _MARGIN * SAFETY * line.weights[order] * noise
 
-    def _rows(self, image: Array, gradients: Fit) -> tuple[Mismatch, Array]:
+    def _term(self, line: LineFit, order: int, parts: Array) -> tuple[Mismatch, float]:
+        """Hold the sum of `parts` against the fit's derivative. Also return what noise leaves."""
+        given, found = float(parts.sum()), line.slope if order == 1 else line.bend
+        allowed = self._share(line.move) * (length(parts) + (order == 1) * 2 * abs(line.bend))
+        allowed += _GROWTH * self.known[order] * length(line.move / self.units) ** order
+        error = self._fit_error(line, order)
+        return Mismatch("fun", given, found, allowed + error), abs(given - found) - error
+
+    def _rows(self, line: LineFit, image: Array, gradients: LineFit) -> tuple[Mismatch, Array]:
         """Each row is judged at its own size, so a wrong entry cannot hide behind a large one."""
-        line, steps = self.values, self.steps
+        steps, units = self.scales.steps, self.units
         # An entry of the gradient that did not move is only as sure as f makes it.
-        unsure = gradients.slope_error + np.where(gradients.spread > 0, 0, line.bend_error / steps)
-        sizes = (np.abs(gradients.slope) + np.abs(gradients.bend) * line.step) * steps
+        unmoved = np.where(gradients.spread > 0, 0, self._fit_error(line, 2) / steps)
+        error = _MARGIN * gradients.slope_error + unmoved
+        sizes = (np.abs(gradients.slope) + 2 * np.abs(gradients.bend)) * steps
         sizes += np.quantile(sizes, 0.5, method="lower")  # for the row that is small by chance
-        earlier = self.known.gradient / math.sqrt(steps.size) / gradients.step
-        earlier = _MARGIN * earlier + _GROWTH * self.known.hessian * self.length
-        allowed = (self.share * sizes + earlier) / steps + _MARGIN * unsure
+        earlier = _MARGIN * self.known.gradient / math.sqrt(units.size)
+        earlier += _GROWTH * self.known.hessian * length(line.move / units)
+        allowed = self._share(line.move) * sizes / steps + earlier / units + error
         gaps = np.abs(image - gradients.slope)
         row = int(np.nan_to_num(gaps / allowed).argmax())
-        gaps = np.maximum(gaps - unsure, 0)
-        bounds = np.array([length(gaps), length(gaps * steps)]) * self.to_norm
-        return Mismatch("grad", image[row], gradients.slope[row], allowed[row], row), bounds
+        mismatch = Mismatch("grad", image[row], gradients.slope[row], allowed[row], row)
+        return mismatch, np.maximum(gaps - error, 0)

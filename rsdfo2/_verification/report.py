@@ -160,7 +160,8 @@ class Report(Verification, Tabular):
         if "local" not in saved:  # format 1; the audit says which columns it lacks
             settings = (saved[name] for name in ("traces", "parameters", "eps", "edition"))
             saved["local"] = audit(*settings, p_max=saved["p_max"]).local
-        return cls(**saved | {"edition": edition.label, "method": method})
+        saved.update(edition=edition.label, method=method)
+        return cls(**saved)
 
 
 def save_reports(reports: Sequence[Report], path: str | PathLike[str]) -> None:

@@ -12,6 +12,8 @@ import numpy as np
 from complexity import Method, Trace
 from complexity._shared import ALGORITHM_2, evaluations_per_iteration, is_algorithm_2
 from wellaligned._arrays import length
+from wellaligned._hessian import DENSE_LIMIT
+from wellaligned._lanczos import BASIS
 from wellaligned._sketches import Sketch, resolve
 from wellaligned._support.arguments import Array, integer
 
@@ -21,11 +23,13 @@ from .._solvers.models import LARGEST_P, Builder, Model, TaylorModel, quadratic_
 from .._solvers.oracle import Oracle
 from ..problems import Problem
 from ..problems._cost import refuse_if_hours, seconds
+from ..problems._derivatives import Derived
 from .observer import observe
-from .truth import Point, is_estimate, with_derivatives
+from .truth import Point, is_estimate
 
 _TYPICAL_RUN = 100  # iterations, of which a third move
 _TYPICAL_PACE = 10  # iterations in which σ falls by a factor of e; a run soon shows its own
+_PRODUCTS = 2 * BASIS  # at an iterate, of a Hessian that is known only by them
 _FLOPS = 1e10  # of one core, in dense linear algebra
 
 
@@ -43,7 +47,7 @@ class Setup:
     method: Method = ALGORITHM_2
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "problem", with_derivatives(self.problem))
+        object.__setattr__(self, "problem", self.problem._completed(single_use=True))
 
     @property
     def typical_calls(self) -> int:
@@ -154,8 +158,15 @@ def refuse_if_too_long(setup: Setup, runs: int, jobs: int = 1) -> None:
     }
     if is_estimate(problem.grad):
         remedy = "write the function in jax.numpy, or give grad, since differences take {:,} calls"
-        calls = 32 * n + (2 * n * n if is_estimate(problem.hess) else 0)
+        calls = n * (n + 1) if is_estimate(problem.hess) else 2 * n
         costs[remedy.format(calls) + " at each iterate"] = calls * each / 3
+    elif grad := problem.grad:
+        # Lanczos' method, the probes and the test of L_H each take products with the Hessian.
+        product = 2 * seconds(lambda: grad(problem.x0.copy())) + 4 * n * min(n, BASIS) / _FLOPS
+        if not isinstance(problem.hess, Derived) or n <= DENSE_LIMIT:
+            product = 0.0
+        remedy = "give a hess of low rank, since each iterate takes hundreds of its products"
+        costs[remedy] = _PRODUCTS * product / 3
     iterations = min(setup.maxiter, _TYPICAL_RUN)
     refuse_if_hours(
         math.ceil(runs / jobs) * iterations * sum(costs.values()),

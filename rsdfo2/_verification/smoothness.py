@@ -36,7 +36,7 @@ def smoothness(
         except Exception:  # the segment is ours, and may leave a domain that the runs kept to
             return np.full(len(nodes), np.nan)
 
-    nodes, sizes = _NODES, []
+    nodes, sizes = _NODES, list[float]()
     values = along(nodes)
     least = _SLIGHT * np.median(values - values.min()) + 3 * _GAIN * noise
     while np.isfinite(values).all() and np.any(start != end):

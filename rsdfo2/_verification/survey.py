@@ -1,31 +1,39 @@
-"""A problem's scales, precision and faults near x0, found once before any run."""
+"""A problem's scales, precision and wrong derivatives near x0, found once before any run."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from weakref import WeakKeyDictionary
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from wellaligned._arrays import length
 from wellaligned._hessian import Eigenpairs
 from wellaligned._precision import SINGLE
+from wellaligned._support.arguments import Array
 from wellaligned._support.threads import one_blas_thread
 
+from .._calls import Counted
+from .._numerics import Scales, jitter
 from ..problems import Problem
-from ..problems._frame import FEW_VARIABLES, Frame, axis, find_frame
-from ..problems._lines import value_or_nan
+from ..problems._derivatives import as_written
+from ..problems._differences import FEW_VARIABLES, Evaluator
+from ..problems._pytrees import flatten
 from .active import ActiveSpace
-from .probes import Errors, Mismatch, Probe, hessian_noise, probe
-from .truth import ROUNDING, Point, curvature_at, derivatives_at, is_estimate
+from .probes import Errors, Mismatch, Probe, Prober, has_exact_part, scales_at
+from .truth import ROUNDING, Point, curvature_at, derivatives_at
+
+# Distances from x0 in steps, each of which is about 1e-4 of the length over which f changes.
+_NEAR, _FAR = (64, 4), (8192, 1024)
 
 
 @dataclass(frozen=True)
 class Fault:
-    """A wrong derivative. `variable` is the one that moved, or None if all did."""
+    """A wrong derivative. `variable` is the one that moved, by `step`, or None if all did."""
 
     mismatch: Mismatch
     variable: int | None
+    step: float
     at_start: bool
 
 
@@ -33,18 +41,30 @@ class Fault:
 class Survey:
     """What the probes near x0 found.
 
-    Attributes:
-        errors, scaled: The largest seen, as in `Probe`.
-        unit: The error in a value of f, relative to the terms that it is made of.
-        size: The largest |f| that was seen beside that error.
-        point_rounding: The most that the rounding of x alone can do to f.
-        hessian_norm, rank: ‖∇²f‖ and the least that its rank can be, at the frame's point.
-        factored: Whether the Hessian could be decomposed.
-        active: The directions in which f varies, if the problem states their number.
-        faults: The worst fault of each argument that has one.
+    Attributes
+    ----------
+    f, scales
+        The value, the steps and the noise at x0.
+    errors, scaled
+        The largest seen, as in `Probe`.
+    unit
+        The error in a value of f, relative to the terms that it is made of.
+    size
+        The largest |f| that was seen beside that error.
+    point_rounding
+        The most that the rounding of x alone can do to f.
+    hessian_norm, rank
+        ‖∇²f‖, and the least that its rank can be.
+    factored
+        Whether the Hessian could be decomposed.
+    active
+        The directions in which f varies, if the problem states their number.
+    faults
+        The worst fault of each argument that has one.
     """
 
-    frame: Frame
+    f: float
+    scales: Scales
     errors: Errors
     scaled: Errors
     unit: float
@@ -57,86 +77,122 @@ class Survey:
     faults: dict[str, Fault]
 
 
-_SURVEYS: WeakKeyDictionary[Problem, Survey] = WeakKeyDictionary()
+def counted_problem(problem: Any, x0: Any, derivatives: str) -> Problem:
+    """Read the first arguments of `verify`, `rates` or `plan`, as a problem for that one use.
+
+    Its calls of f are counted. Where JAX was not asked for by name and its derivatives are wrong at
+    x0, as for i0 at 0, differences take their place.
+    """
+    if isinstance(problem, Problem):
+        given = as_written(problem)
+        if derivatives == "auto":
+            derivatives = getattr(problem.grad, "method", "") or derivatives
+        elif given["grad"] or given["hess"] or given["hessp"]:
+            raise ValueError("derivatives applies to a function, and this Problem has its own")
+        problem = replace(problem, **given, x0=problem.x0 if x0 is None else flatten(x0)[0])
+    elif not callable(problem):
+        kind = type(problem).__name__
+        raise ValueError(f"problem must be a function or an rsdfo2.Problem, not of type {kind}")
+    elif x0 is None:
+        raise ValueError("a function needs a start: pass x0, or an rsdfo2.Problem")
+    else:
+        name = getattr(problem, "__name__", "")
+        problem = Problem(problem, x0, name=name if name.isidentifier() else Problem.name)
+    problem = replace(problem, fun=Counted(problem.fun))
+    found = problem._completed(derivatives, single_use=True)
+    if derivatives == "auto" and "JAX," in found.derivatives:
+        with np.errstate(all="ignore"):
+            if start_of(found).probe().wrong:
+                return problem._completed("differences", single_use=True)
+    return found
+
+
+def prober_at(problem: Problem, x: Array, before: Scales | None = None) -> Prober:
+    """The derivatives, steps and noise at x, ready to be checked."""
+    if (here := derivatives_at(problem, x)) is None:
+        raise ValueError(
+            "grad or hess is not finite at " + ("x0" if x is problem.x0 else "an iterate")
+        )
+    f = float(Evaluator(problem.fun).at(x))
+    scales = scales_at(problem, here, f, before)
+    return Prober(problem, here, f, scales, scales.steps, Errors())
+
+
+def start_of(problem: Problem) -> Prober:
+    """The prober at x0. The problem keeps its scales, which are dear to measure."""
+    start = prober_at(problem, problem.x0, vars(problem).get("_scales"))
+    vars(problem)["_scales"] = start.scales
+    return start
 
 
 def survey(problem: Problem) -> Survey:
-    """Survey a problem that has its derivatives. The result is kept as long as the problem is."""
-    if problem not in _SURVEYS:
+    """Survey a problem that has its derivatives. It keeps the result, and takes it to workers."""
+    if "_survey" not in vars(problem):
         with one_blas_thread(), np.errstate(all="ignore"):
-            _SURVEYS[problem] = _survey(problem)
-    return _SURVEYS[problem]
+            vars(problem)["_survey"] = _survey(problem)
+    return vars(problem)["_survey"]
 
 
 def _survey(problem: Problem) -> Survey:
-    if (start := derivatives_at(problem, problem.x0)) is None:
-        raise ValueError("grad or hess is not finite at x0")
-    frame = find_frame(problem.fun, problem.x0)
+    start = start_of(problem)
+    here, scales = start.here, start.scales
     # A start is often a point of symmetry, where a wrong derivative is right by accident.
-    near = derivatives_at(problem, frame.point) or start
-    seen = hessian_noise(problem, frame, near, frame.direction())
+    near = _away(start, _NEAR, math.inf) or start
+    seen, unit, size = near.hessian_noise(), ROUNDING, 0.0
     faults: dict[str, Fault] = {}
-    unit, size = ROUNDING, 0.0
-    for here in near, start:
-        for variable, found in _probes(problem, frame, here, seen.scaled):
-            seen, size = seen.at_least(found), max(size, found.size)
-            terms = found.size + length(here.gradient) * length(here.x)
+    for prober in dict.fromkeys([near, start]):
+        largest = max([abs(prober.f), *(float(line.size) for line in prober.scales.lines)])
+        terms = largest + length(prober.here.gradient) * length(prober.here.x)
+        for found, wrong in _probes(replace(prober, known=seen.scaled)):
+            seen, size = seen.at_least(found), max(size, largest)
             unit = max(unit, min(found.errors.value / (terms or math.inf), 8 * SINGLE))
-            for name, mismatch in found.wrong.items():
-                fault = Fault(mismatch, variable, here is start)
+            for name, fault in wrong.items():
                 faults[name] = max(faults.get(name, fault), fault, key=_clarity)
-    faults = _faults_farther_out(problem, frame, seen.scaled, size) | faults
+    # A wrong term may vanish to a high order at x0. Go out while f keeps its order of size.
+    if far := _away(start, _FAR, 4 * size):
+        far = replace(far, known=seen.scaled.at_least(far.hessian_noise().scaled))
+        faults = {name: x for _, wrong in _probes(far) for name, x in wrong.items()} | faults
     if "grad" in faults:  # and so no yardstick for the Hessian
         faults = {name: fault for name, fault in faults.items() if fault.mismatch.source == "fun"}
 
-    eigen = curvature_at(problem, near, seen.errors.hessian, 0.0)
+    eigen = curvature_at(problem, near.here, seen.errors.hessian, 0.0)
     errors = seen.errors.at_least(Errors(hessian=eigen.error))
+    slope = length(near.here.gradient) + eigen.norm * length(scales.steps)
     return Survey(
-        frame,
+        start.f,
+        scales,
         errors,
         seen.scaled,
         unit,
         size,
-        ROUNDING * length(near.x) * (length(near.gradient) + eigen.norm * length(frame.steps)),
+        ROUNDING * length(near.here.x) * slope,
         eigen.norm,
         _least_rank(eigen, problem.rank_tolerance),
         eigen.nonzero is not None,
-        _active_space(problem, [near, start], errors),
+        _active_space(problem, [near.here, here], errors),
         faults,
     )
 
 
-def _probes(
-    problem: Problem, frame: Frame, here: Point, known: Errors
-) -> Iterator[tuple[int | None, Probe]]:
+def _away(start: Prober, distances: tuple[int, ...], largest: float) -> Prober | None:
+    """At the first of these distances where |f| is below `largest`, if there is work for it."""
+    problem, scales = start.problem, start.scales
+    for distance in distances if has_exact_part(problem) else ():
+        x = problem.x0 + jitter(problem.n, 1) * np.minimum(distance * scales.steps, scales.sizes)
+        f = float(Evaluator(problem.fun).at(x))
+        if abs(f) < largest and (here := derivatives_at(problem, x)):
+            return replace(start, here=here, f=f, scales=scales_at(problem, here, f, scales))
+    return None
+
+
+def _probes(prober: Prober) -> Iterator[tuple[Probe, dict[str, Fault]]]:
     """Probe along a random line, and then along each axis if there are few."""
-    f, n = float(value_or_nan(problem.fun, here.x.copy())), problem.n
-    yield None, probe(problem, frame, here, f, frame.direction(2), known)
-    if n <= FEW_VARIABLES and _has_exact_part(problem):
-        for i, step in enumerate(frame.steps):
-            yield i, probe(problem, frame, here, f, step * axis(n, i), known)
-
-
-def _has_exact_part(problem: Problem) -> bool:
-    return not (is_estimate(problem.grad) and is_estimate(problem.hess))
-
-
-def _faults_farther_out(
-    problem: Problem, frame: Frame, known: Errors, size: float
-) -> dict[str, Fault]:
-    """A wrong term may vanish to a high order at x0. Go out while f keeps its order of size."""
-    for stretch in (128, 16) if _has_exact_part(problem) else ():
-        x = problem.x0 + stretch * (frame.point - problem.x0)
-        if abs(value_or_nan(problem.fun, x.copy())) <= 4 * size and (
-            here := derivatives_at(problem, x)
-        ):
-            known = known.at_least(hessian_noise(problem, frame, here, frame.direction()).scaled)
-            return {
-                name: Fault(mismatch, variable, at_start=False)
-                for variable, found in _probes(problem, frame, here, known)
-                for name, mismatch in found.wrong.items()
-            }
-    return {}
+    n, steps = prober.problem.n, prober.scales.steps
+    at_start = prober.here.x is prober.problem.x0
+    for i in [None, *range(n if n <= FEW_VARIABLES and has_exact_part(prober.problem) else 0)]:
+        step = 1.0 if i is None else steps[i]
+        found = prober.probe(None if i is None else step * np.eye(1, n, i)[0])
+        yield found, {name: Fault(each, i, step, at_start) for name, each in found.wrong.items()}
 
 
 def _clarity(fault: Fault) -> tuple[bool, bool, float]:

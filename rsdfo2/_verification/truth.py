@@ -15,9 +15,10 @@ from wellaligned._lanczos import BASIS
 from wellaligned._precision import unit_of
 from wellaligned._support.arguments import Array
 
+from .._numerics import Scales
 from .._solvers.values import as_floats
 from ..problems import Problem
-from ..problems._derivatives import complete
+from ..problems._differences import FiniteDifferences
 
 ROUNDING = 32 * sys.float_info.epsilon
 """The relative error allowed to a problem's functions: a few dozen operations' worth."""
@@ -30,9 +31,13 @@ _MORE_STEPS = 3 * BASIS
 class Point:
     """The gradient and Hessian at x. `hessian @` takes a vector or a matrix.
 
-    Attributes:
-        gradient_error, hessian_error: Bounds on their errors, as far as those are known without a
-            probe: from the differences that gave them, or from the gradient's type.
+    Attributes
+    ----------
+    gradient_error, hessian_error
+        Bounds on their errors, as far as those are known without a probe: from the differences
+        that gave them, or from the gradient's type.
+    scales
+        The steps and the noise that those differences measured.
     """
 
     x: Array
@@ -40,11 +45,12 @@ class Point:
     hessian: Any
     gradient_error: float = 0.0
     hessian_error: float = 0.0
+    scales: Scales | None = None
 
 
-def with_derivatives(problem: Problem) -> Problem:
-    """Return `problem` with a `grad` and a `hess`. One that has both comes back as it is."""
-    return complete(problem)
+def differences_of(problem: Problem) -> FiniteDifferences | None:
+    """What computes those of a problem's derivatives that are estimates."""
+    return getattr(problem.grad, "differences", None) or getattr(problem.hess, "differences", None)
 
 
 def is_estimate(derivative: Any) -> bool:
@@ -55,7 +61,7 @@ def is_estimate(derivative: Any) -> bool:
 def derivatives_at(problem: Problem, x: Array) -> Point | None:
     """Evaluate the derivatives, or return None if x lies where they are not finite."""
     if problem.grad is None or problem.hess is None:
-        return derivatives_at(with_derivatives(problem), x)
+        return derivatives_at(problem._completed(), x)
     n = problem.n
     with np.errstate(all="ignore"):
         given = problem.grad(x.copy())
@@ -69,7 +75,8 @@ def derivatives_at(problem: Problem, x: Array) -> Point | None:
         gradient_error, hessian_error = _error(problem.grad, x), _error(problem.hess, x)
     gradient_error = max(gradient_error, 4 * unit_of(given) * length(gradient))
     finite = np.isfinite([gradient_error, hessian_error]).all()
-    return Point(x, gradient, hessian, gradient_error, hessian_error) if finite else None
+    scales = by.at(x).scales if (by := differences_of(problem)) else None
+    return Point(x, gradient, hessian, gradient_error, hessian_error, scales) if finite else None
 
 
 def _error(derivative: Any, x: Array) -> float:

@@ -7,10 +7,10 @@ LIMIT = 2 * 3600.0
 """The most seconds that a job may be expected to take."""
 
 
-def seconds(call: Callable[[], object]) -> float:
+def seconds(call: Callable[[], object], *, once: bool = False) -> float:
     """The time of one call. It is the least of a few, since the first may compile."""
     times: list[float] = []
-    while len(times) < 2 or (len(times) < 5 and sum(times) < 0.1):
+    while len(times) < 2 - once or (not once and len(times) < 5 and sum(times) < 0.1):
         start = time.perf_counter()
         call()
         times.append(time.perf_counter() - start)

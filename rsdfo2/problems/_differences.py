@@ -1,4 +1,4 @@
-"""A user's function, differentiated by the differences of `_numerics`, with bounds on the errors."""
+"""A user's function, differentiated by the differences of `_numerics`, with error bounds."""
 
 import math
 from collections.abc import Callable
@@ -17,14 +17,13 @@ from .._numerics import (
     jitter,
     lengthen_steps,
     measure_scales,
-    natural_sizes,
     update_scales,
 )
 from .._solvers.values import as_floats
 from ._cost import refuse_if_hours, seconds
 
 FEW_VARIABLES = 64
-"""Up to this n each variable gets a step of its own, even where that is not needed for a Hessian."""
+"""Up to this n each variable gets a step of its own, even where no Hessian needs that."""
 
 _DOMAIN_ERRORS = (ArithmeticError, ValueError, Warning)
 
@@ -97,11 +96,10 @@ class FiniteDifferences:
             return last
         self._points += 1
         scales = None
-        if last is not None and self._frugal and self._grad is None and not last.extrapolate:
-            sizes = np.maximum(natural_sizes(x), last.scales.sizes)
-            scales = update_scales(self._nearby, x, f, sizes, last.scales, self._points)
+        if last is not None and self._frugal and not last.extrapolate:
+            scales = update_scales(self._nearby, x, f, last.scales, self._points)
         if scales is None:
-            self._last = self._measure(x, f, extrapolate=not self._frugal or bool(self._grad))
+            self._last = self._measure(x, f, extrapolate=not self._frugal)
         else:
             self._last = Differences(self._nearby, x, f, scales)
         self._first = self._first or self._last
@@ -115,9 +113,6 @@ class FiniteDifferences:
             raise error  # it fails however near the probes come, so that is no edge of its domain
         scales = lengthen_steps(self._probing, x, f, scales) if extrapolate else scales
         return Differences(self._nearby, x, f, scales, extrapolate)
-
-    def noise(self, x: Array) -> float:
-        return self.at(x).scales.noise
 
     def gradient(self, x: Array) -> Array:
         return self.at(x).gradient[0].copy()

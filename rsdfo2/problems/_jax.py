@@ -76,7 +76,10 @@ class Program:
         self, function: Callable[..., Any], arguments: Any, switch: bool, native: bool
     ) -> None:
         self.function, self.switch, self.native = function, switch, native
-        self._arguments, self._ambient = arguments, bool(require("jax", "jax").config.jax_enable_x64)
+        self._arguments, self._ambient = (
+            arguments,
+            bool(require("jax", "jax").config.jax_enable_x64),
+        )
         self._forward, self._use, self._rounded_data = True, "", False
 
     @contextmanager

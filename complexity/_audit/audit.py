@@ -197,21 +197,19 @@ def own_claims(claims: Claim | Iterable[Claim] | None) -> list[Claim]:
 
 def check_hypotheses(runs: Sequence[AuditedRun]) -> tuple[list[AuditedRun], dict[str, Finding]]:
     """Judge every hypothesis, and mark the iterations at which one held only up to rounding."""
-    doubtful = [run.doubtful.copy() for run in runs]
+    doubts = [{each.id: np.zeros(len(run.trace), bool) for each in HYPOTHESES} for run in runs]
 
     def evidence(hypothesis: Claim) -> Iterator[tuple[int | None, Cases]]:
-        for run, marks in zip(runs, doubtful, strict=True):
+        for run, marks in zip(runs, doubts, strict=True):
             for cases in HYPOTHESES[hypothesis](run):
-                marks[cases.iteration[~cases.satisfied]] = True
+                marks[hypothesis.id][cases.iteration[~cases.satisfied]] = True
                 yield run.trace.seed, cases
 
     findings = {each.id: judge(each, evidence(each)) for each in HYPOTHESES}
     findings[ALIGNMENT_RATE.id] = _as_measured(ALIGNMENT_RATE, partial(judge_alignment_rate, runs))
     for condition in conditions(runs[0].edition):
         findings[condition.id] = _judge_condition(condition, runs[0].values, findings)
-    return [
-        replace(run, doubtful=marks) for run, marks in zip(runs, doubtful, strict=True)
-    ], findings
+    return [replace(run, doubts=marks) for run, marks in zip(runs, doubts, strict=True)], findings
 
 
 def conclude(

@@ -17,8 +17,9 @@ from wellaligned._support.arguments import Array
 
 from .._theory import symbols as s
 from .._theory.claim import Claim, SumBound, is_constant
+from .._theory.hypotheses import needs_of
 from .._theory.logic import Demand, Inequality, substitute
-from .finding import TIE, Cases
+from .finding import TIE, Cases, Mask
 from .run import AuditedRun
 
 # Each threshold costs a pass over the run. A short run has all its jumps tried; a long one as many
@@ -31,23 +32,27 @@ _GRID = np.geomspace(1e-8, 1e8, 65)  # four to a decade
 
 def cases_of(claim: Claim, run: AuditedRun, alone: bool = False) -> Iterator[Cases]:
     """The cases of a claim on one run. If `alone`, each iteration is a run of length one."""
+    marks = (run.doubts[id] for id in needs_of(claim) if id in run.doubts)
+    doubtful = reduce(np.logical_or, marks, np.zeros(len(run.trace), bool))
     for demand in claim.demands:
-        yield _iterations(demand, run)
+        yield _iterations(demand, run, doubtful)
     for bound in claim.sums:
         deltas = _own_thresholds(bound, run) if alone else _thresholds(bound, run)
         at_once = max(_MOST_ENTRIES // len(run.trace), 1)
         for start in range(0, len(deltas), at_once):
-            yield _running_sums(bound, run, deltas[start : start + at_once], alone)
+            yield _running_sums(bound, run, deltas[start : start + at_once], alone, doubtful)
 
 
-def _iterations(demand: Demand, run: AuditedRun) -> Cases:
+def _iterations(demand: Demand, run: AuditedRun, doubtful: Mask) -> Cases:
     where = reduce(np.logical_and, map(run.column, demand.given), run.covered)
     exempt = None if demand.unless is None else run.column(demand.unless) != 0
-    doubt = np.where(run.doubtful, np.inf, 0.0)
+    doubt = np.where(doubtful, np.inf, 0.0)
     return run.with_error(run.compare(demand.inequality, where, doubt, exempt))
 
 
-def _running_sums(bound: SumBound, run: AuditedRun, delta: Array, alone: bool) -> Cases:
+def _running_sums(
+    bound: SumBound, run: AuditedRun, delta: Array, alone: bool, doubtful: Mask
+) -> Cases:
     """Compare the two sides after each iteration. Arrays have a row for each threshold."""
     shape = len(delta), len(run.trace)
 
@@ -70,7 +75,7 @@ def _running_sums(bound: SumBound, run: AuditedRun, delta: Array, alone: bool) -
         if failed.any():
             each = run.error(bound.a, delta=delta) + run.error(bound.b, delta=delta)
             # An iteration whose hypotheses are in doubt may have added anything up to its terms.
-            each = each + np.where(run.doubtful, np.abs(a) + np.abs(b), 0)
+            each = each + np.where(doubtful, np.abs(a) + np.abs(b), 0)
             slack = accumulate(np.add, np.broadcast_to(each, shape))
             cases = replace(cases, slack=slack + run.error(bound.C, delta=delta))
 

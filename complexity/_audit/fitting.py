@@ -233,7 +233,7 @@ def at_own_constants(run: AuditedRun, claim: Claim) -> AuditedRun:
     if method.accept.has(s.delta_0, s.delta_max):  # which have changed, and may change its mind
         observed = {name: getattr(trace, name) for name in OBSERVED}
         admissible &= method.accepts(own | observed) == trace.successful
-    plain = replace(run, values=values, doubtful=np.zeros(len(trace), bool))
+    plain = replace(run, values=values, doubts={})
     return _SeparateIterations(**vars(plain), admissible=admissible, alignable=alignable)
 
 

@@ -69,7 +69,8 @@ class Box(NamedTuple):
 
         return (
             f"{side('R', *self[2:4], -math.inf)} and {side('σᵐ/Δ', *self[4:], 0)}, where the "
-            f"method {'accepts' if self.accepted else 'rejects'} and multiplies Δ by {self.factor:g}"
+            f"method {'accepts' if self.accepted else 'rejects'} and multiplies Δ by "
+            f"{self.factor:g}"
         )
 
 
@@ -312,6 +313,8 @@ class Game:
             raise HypothesisError(self._collapse(drifts.sum()))
         free = self.reaches(top)[0, :, 0] & (self.log_gains(top, top)[0, :, 0] == -np.inf)
         for box, is_free in zip(self.boxes, free, strict=True):
+            if is_free and box.accepted and box.R_0 * box.t_0 > 0:  # it gains, but that overflowed
+                raise ValueError("delta_max is too large for a double: rescale x or f")
             if is_free and box.factor >= 1:
                 raise HypothesisError(
                     f"the adversary can stall “{method.name}” for ever at Δ = {top[0]:g}. It "

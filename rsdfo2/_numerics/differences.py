@@ -15,6 +15,7 @@ import numpy as np
 from wellaligned._support.arguments import Array
 
 from .lines import (
+    AMPLE,
     DISTINCT,
     EPS,
     SAFETY,
@@ -65,17 +66,15 @@ class Scales:
     sizes: Array
 
 
-def natural_sizes(x: Array) -> Array:
-    """The longest step for each variable, unless f shows that its unit is larger."""
-    return np.maximum(np.abs(x), 1)
-
-
-def measure_scales(evaluate: Evaluate, x: Array, f: float, *, each: bool = True) -> Scales:
+def measure_scales(
+    evaluate: Evaluate, x: Array, f: float, *, each: bool = True, unit: float = 1.0
+) -> Scales:
     """Measure the noise, and a step for each variable, in about 10n + 50 calls.
 
     With `each` false the steps are in proportion to the sizes, and the cost does not grow with n.
+    No step is longer than |x_i| or `unit`, unless f shows that the variable's own unit is larger.
     """
-    sizes = natural_sizes(x)
+    sizes = np.maximum(np.abs(x), unit)
     noise = noise_level(evaluate, x, f, jitter(x.size) * sizes)
     groups: list[Any] = [*range(x.size)] if each else [slice(None)]
     found, terms = np.empty(x.size), np.zeros((len(groups), 5))
@@ -85,17 +84,24 @@ def measure_scales(evaluate: Evaluate, x: Array, f: float, *, each: bool = True)
             direction = np.zeros(x.size)
             direction[members] = sizes[members] * (1 if each else jitter(x.size))
             step, line, noise = find_step(evaluate, x, f, direction, noise)
-            if step == 1 and line is not None and (unit := _larger_unit(line, noise)) > DISTINCT:
-                sizes[members] *= unit
-                step, line, noise = find_step(evaluate, x, f, unit * direction, noise)
+            if step == 1 and line is not None and (more := _larger_unit(line, noise)) > DISTINCT:
+                sizes[members] *= more
+                step, line, noise = find_step(evaluate, x, f, more * direction, noise)
             found[members] = step * sizes[members]
             terms[row] = 0 if line is None else line.clear_terms(noise.on(line))
         if noise.level <= DISTINCT * before.level:
             break
 
+    # A steep variable must not raise f, and so its rounding error, far above what the others do.
+    bends = terms[:, 2]
+    highest = DISTINCT * max(
+        abs(f), noise.level / AMPLE, bends.min(where=bends > 0, initial=np.inf)
+    )
+    steps = found / np.sqrt(np.maximum(bends / highest, 1))
+
     # No axis shows a term such as sin(x₁)·sin(x₂) at 0, so all variables must also move at once.
     # The shortest step sets the norm of the Hessian's error, so only the longest are cut.
-    steps, lines = _exact(x, _level_axes(evaluate, x, f, found, sizes, noise)), list[LineFit]()
+    steps, lines = _exact(x, _level_axes(evaluate, x, f, steps, sizes, noise)), list[LineFit]()
     for seed in range(_LINES * _TRIES):
         line = fit_line(evaluate, x, f, jitter(x.size, seed) * steps)
         factor = 1 / 16 if line is None else line.stretch(noise.on(line))
@@ -156,7 +162,7 @@ def update_scales(
     evaluate: Evaluate, x: Array, f: float, before: Scales, seed: int
 ) -> Scales | None:
     """Carry the scales of a nearby point to x, in 8 calls. Return None if they no longer serve."""
-    sizes = np.maximum(natural_sizes(x), before.sizes)
+    sizes = np.maximum(np.abs(x), before.sizes)
     line = fit_line(evaluate, x, f, jitter(x.size, seed) * np.minimum(before.steps, sizes))
     if line is None:
         return None

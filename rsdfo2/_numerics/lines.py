@@ -40,7 +40,8 @@ _NOISE_STEP = 1e-6  # Moré and Wild's spacing, which they change 100-fold until
 _FIRST_STEP = 1 / 64  # long enough to move a part of f that is rounded to single precision
 _TRIES = 12  # either search can cross the 16 digits of a double in fewer
 _TARGET = 8.0  # for the term in t⁴, over the noise: 20 times what noise alone gives to that term
-_AMPLE = 1e-11  # noise over the term in t², beyond which a longer step gains nothing of use
+_UNRESOLVED = 0.02  # of the spread: with a higher term in t³ or t⁴, the line may be far too long
+AMPLE = 1e-11  # noise over the term in t², beyond which a longer step gains nothing of use
 
 
 class Noise(NamedTuple):
@@ -131,7 +132,7 @@ class LineFit:
         cubic = max(quartic, quartic**0.75 * self.spread**0.25)
         terms = np.maximum(self.clear_terms(noise), at_least)
         factor = np.fmin((cubic / terms[3]) ** (1 / 3), (quartic / terms[4]) ** (1 / 4))
-        return float(np.fmin(factor, 1 if noise < _AMPLE * terms[2] else 1 / _FIRST_STEP))
+        return float(np.fmin(factor, 1 if noise < AMPLE * terms[2] else 1 / _FIRST_STEP))
 
 
 def jitter(n: int, seed: int = 0) -> Array:
@@ -155,7 +156,9 @@ def fit_line(
         points = x + np.outer(nodes, move)
     if not np.isfinite(points).all():
         return None
-    values = np.concatenate([[f], evaluate(points)])
+    if np.size(values := evaluate(points)) != len(nodes) * np.size(f):
+        return None  # each failure of a vector function gave one NaN
+    values = np.concatenate([[f], values.reshape(-1, *np.shape(f))])
     to_terms, to_coefficients = _operators(nodes)
     with np.errstate(all="ignore"):
         size, spread = np.abs(values).max(axis=0), np.ptp(values, axis=0)
@@ -202,7 +205,9 @@ def noise_level(evaluate: Evaluate, x: Array, f: float, direction: Array) -> Noi
         # A staircase shows its noise on a line a few times as long as one that is flat.
         if long <= 6 * short or short == 1 or long == shortest:
             break
-        step = math.sqrt(short * long) if short else max(step / 1000, shortest)
+        # Far from the origin the size of x says little of its unit, so the next is short in any.
+        shorter = min(step, 1 / float(np.abs(direction).max())) / 1000
+        step = math.sqrt(short * long) if short else max(shorter, shortest)
         step = min(step, 100 * short, 1.0) if short else step
     return Noise(float(min(level, riser) if size else level if riser == math.inf else riser))
 
@@ -233,6 +238,8 @@ def find_step(
         factor = _FIRST_STEP  # back into the domain
         if (line := fit_line(evaluate, x, f, step * direction, STEP_NODES)) is not None:
             lines[step], factor = line, line.stretch(noise.on(line))
+            if line.clear_terms(noise.on(line))[3:].max() > _UNRESOLVED * line.spread:
+                factor = min(factor, _FIRST_STEP)
         short, long = (step, long) if factor**2 >= 1 / 2 else (short, step)
         if 1 / 2 <= factor**2 <= 2 or long <= 2 * short or short == 1 or long == shortest:
             break

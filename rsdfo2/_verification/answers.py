@@ -147,14 +147,14 @@ def _iterations(results: Sequence[Any]) -> Answer:
     share = [f"{count / max(len(rejected), 1):.0%}" for count in counts]
     text = f"Of {len(rejected):,} in all, {share[0]} were accepted."
     more = [
-        f"{share[1]} were rejected by μ: f fell enough, but the radius was too large for the slope.",
+        f"{share[1]} were rejected by μ: f fell enough, but the radius was too long for the slope.",
         f"{share[2]} were rejected by the ratio: f fell much less than the model predicted.",
         *[f"{share[3]} passed both tests, and were rejected all the same."] * bool(counts[3]),
     ]
     try:
         values["misaligned"] = missed = sum(int(m.sum()) for f in results for m in misaligned(f))
         more.append(
-            f"{missed / max(len(rejected), 1):.0%} were misaligned: the subspace saw too little of σ."
+            f"{missed / max(len(rejected), 1):.0%} were misaligned: they saw too little of σ."
         )
     except MissingColumnError as error:
         values["misaligned"] = None

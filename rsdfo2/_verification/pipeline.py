@@ -168,7 +168,7 @@ def verify(
 
     with counting(runs, monitor.bar) as tally:
         try:
-            problem = counted_problem(problem, x0, derivatives)
+            problem = counted_problem(problem, x0, derivatives, rules.delta_0)
             if p is None:
                 p = min(max(4 * (problem.rank or 0), 8), _LARGEST_DEFAULT_P, problem.n)
             setup = Setup(

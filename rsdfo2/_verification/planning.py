@@ -116,7 +116,7 @@ def plan(
     >>> rsdfo2.plan(lambda x: x[0] ** 2 + x[1] ** 4, [1, 1]).evaluations is None
     True
     """
-    radius = {"delta_0": delta_0, "delta_max": delta_max}
+    radius: dict[str, Any] = {"delta_0": delta_0, "delta_max": delta_max}
     radius |= {"gamma_inc": gamma_inc, "gamma_dec": gamma_dec}
     given: dict[str, Any] = {"eps": eps, "sketch": sketch, "mu": mu, "L_H": L_H or 0.0}
     settings, monitor = ForecastSettings(**given, **radius), Monitor.of(progress, "plan")
@@ -128,7 +128,7 @@ def plan(
             if monitor.progress:
                 monitor.progress(tally.made(), tally.expected)
 
-        problem = counted_problem(problem, x0, derivatives)
+        problem = counted_problem(problem, x0, derivatives, settings.delta_0)
         stated = problem.hessian_lipschitz if L_H is None else L_H
         advice = _advise(problem, settings, stated, rng, report)
         report(1)
@@ -216,7 +216,9 @@ def _descend(
         nonlocal last
         x, f = np.array(intermediate_result.x), float(intermediate_result.fun)
         if last is not None and (gain := last[1] - f) > 0:
-            kept[round(math.log2(gain))] = _Iterate(*last, gain / (length(x - last[0]) or math.inf))
+            kept[round(math.log2(gain))] = _Iterate(
+                last[0], last[1], gain / (length(x - last[0]) or math.inf)
+            )
         last = x, f
         if "radius" in intermediate_result:  # it falls to `_TOL` at about an even rate
             report(0.8 * math.log(intermediate_result.radius) / math.log(_TOL))

@@ -92,7 +92,9 @@ def scales_at(
     """The steps and the noise at a point: carried from `before` if they serve, else measured."""
     evaluate = Evaluator(problem.fun)
     found = here.scales or (before and update_scales(evaluate, here.x, f, before, seed))
-    return found or measure_scales(evaluate, here.x, f, each=problem.n <= FEW_VARIABLES)
+    return found or measure_scales(
+        evaluate, here.x, f, each=problem.n <= FEW_VARIABLES, unit=problem._unit
+    )
 
 
 def has_exact_part(problem: Problem) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -77,7 +77,18 @@ class Survey:
     faults: dict[str, Fault]
 
 
-def counted_problem(problem: Any, x0: Any, derivatives: str) -> Problem:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _ProblemInUse(Problem):
+    """A problem with the first radius of the runs on it, which shows the user's units."""
+
+    radius: float
+
+    @property
+    def _unit(self) -> float:
+        return max(self.radius, 1.0)
+
+
+def counted_problem(problem: Any, x0: Any, derivatives: str, radius: float) -> Problem:
     """Read the first arguments of `verify`, `rates` or `plan`, as a problem for that one use.
 
     Its calls of f are counted. Where JAX was not asked for by name and its derivatives are wrong at
@@ -98,7 +109,9 @@ def counted_problem(problem: Any, x0: Any, derivatives: str) -> Problem:
     else:
         name = getattr(problem, "__name__", "")
         problem = Problem(problem, x0, name=name if name.isidentifier() else Problem.name)
-    problem = replace(problem, fun=Counted(problem.fun))
+    given = {each.name: getattr(problem, each.name) for each in fields(Problem)}
+    given["fun"] = Counted(problem.fun)
+    problem = _ProblemInUse(**given, radius=radius)
     found = problem._completed(derivatives, single_use=True)
     if derivatives == "auto" and "JAX," in found.derivatives:
         with np.errstate(all="ignore"):

@@ -52,7 +52,9 @@ def subject_of(runs: Any) -> str:
 
 def method_name(runs: Any) -> str:
     """The name of the method that made the runs, or nothing for someone else's solver."""
-    return runs.method.name if isinstance(runs, Report | Rates) else ""
+    if isinstance(runs, Report):
+        return runs.method.name
+    return runs.method if isinstance(runs, Rates) else ""
 
 
 @_style.figure

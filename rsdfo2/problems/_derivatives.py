@@ -54,12 +54,17 @@ def as_written(problem: Any) -> dict[str, Any]:
 
 
 def complete(
-    functions: dict[str, Any], x0: Array, method: str = "auto", *, single_use: bool = False
+    functions: dict[str, Any],
+    x0: Array,
+    method: str = "auto",
+    *,
+    single_use: bool = False,
+    unit: float = 1.0,
 ) -> dict[str, Any]:
     """Return the `FUNCTIONS` with a `grad` and a `hess`, and JAX code in double precision.
 
     For a `single_use`, in which the function does not change, JAX's derivatives are compiled and
-    differences are frugal.
+    differences are frugal. `unit` is as in `measure_scales`.
     """
     if choice("derivatives", method, METHODS) == "jax":
         require("jax", "jax")
@@ -77,7 +82,8 @@ def complete(
         by_jax, aside = _by_jax(fun, x0, method, single_use)
         grad, hess = grad or by_jax[0], hess or by_jax[1]
     if grad is None or hess is None:
-        by_differences = _by_differences(fun, grad, x0, method, aside, single_use)
+        by = FiniteDifferences(fun, grad, frugal=single_use, unit=unit)
+        by_differences = _by_differences(by, grad, x0, method, aside)
         grad, hess = grad or by_differences[0], hess or by_differences[1]
     return dict(zip(FUNCTIONS, (fun, grad, hess, hessp), strict=True))
 
@@ -119,9 +125,8 @@ def _by_jax(fun: Program, x0: Array, method: str, single_use: bool) -> tuple[lis
 
 
 def _by_differences(
-    fun: Any, grad: Any, x0: Array, method: str, aside: str, frugal: bool
+    by: FiniteDifferences, grad: Any, x0: Array, method: str, aside: str
 ) -> tuple[Derived, Derived]:
-    by = FiniteDifferences(fun, grad, frugal=frugal)
     gradient = Derived(by.gradient, f"finite differences{aside}", method, by.gradient_error, by)
     source = gradient.source if grad is None else f"finite differences of grad{aside}"
     if grad is None or x0.size <= DENSE_LIMIT:

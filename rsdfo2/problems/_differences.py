@@ -70,8 +70,9 @@ class FiniteDifferences:
         grad: Callable[[Array], Any] | None = None,
         *,
         frugal: bool = False,
+        unit: float = 1.0,
     ) -> None:
-        self._fun, self._grad, self._frugal = fun, grad, frugal
+        self._fun, self._grad, self._frugal, self._unit = fun, grad, frugal, unit
         self._probing, self._nearby = Evaluator(fun), Evaluator(fun, _DOMAIN_ERRORS)
         self._first: Differences | None = None
         self.restart()
@@ -108,7 +109,7 @@ class FiniteDifferences:
     def _measure(self, x: Array, f: float, *, extrapolate: bool) -> Differences:
         self._probing.error = None
         each = self._grad is None or x.size <= FEW_VARIABLES
-        scales = measure_scales(self._probing, x, f, each=each)
+        scales = measure_scales(self._probing, x, f, each=each, unit=self._unit)
         if not scales.lines and math.isfinite(f) and (error := self._probing.error):
             raise error  # it fails however near the probes come, so that is no edge of its domain
         scales = lengthen_steps(self._probing, x, f, scales) if extrapolate else scales
@@ -152,7 +153,7 @@ class FiniteDifferences:
     def _product(self, here: Differences, v: Array) -> tuple[Array, Array]:
         """∇²f v from the gradient, and the error in each entry."""
         assert self._grad is not None
-        evaluate = Evaluator(lambda x: np.ravel(self._grad(x)))  # type: ignore[misc]
+        evaluate = Evaluator(self._grad)
         if not (size := float(np.abs(v / here.scales.steps).max())):
             return 0 * v, 0 * v
         centre = np.ravel(evaluate.at(here.x))

@@ -124,6 +124,11 @@ class Problem(Tabular):
         return self.x0.size
 
     @property
+    def _unit(self) -> float:
+        """How far from x differences may call the function, however small x is."""
+        return 1.0
+
+    @property
     def derivatives(self) -> str:
         """Where the gradient and the Hessian come from."""
         gradient = origin(self.grad)
@@ -133,7 +138,7 @@ class Problem(Tabular):
     def _completed(self, method: str = "auto", *, single_use: bool = False) -> "Problem":
         """This problem with a `grad` and a `hess`. One that needs no change comes back as it is."""
         given = {name: getattr(self, name) for name in FUNCTIONS}
-        filled = complete(given, self.x0, method, single_use=single_use)
+        filled = complete(given, self.x0, method, single_use=single_use, unit=self._unit)
         return self if all(filled[x] is given[x] for x in given) else replace(self, **filled)
 
     @classmethod

@@ -2,10 +2,11 @@
 
     python benchmarks/fuzz_prover.py [CLAIMS] [FIRST SEED]
 
-Claims come from a grammar. Most are drawn again until they hold on nearly every run of a pool, since
-a claim that fails only at an edge is the one that a faulty prover passes. The pool has short runs in
-one variable, with exact models, zero steps, ties and a rising f. Claims are evaluated on it here, in
-60 digits, by code that shares nothing with the package. Target: no fault in 5,000 claims.
+Claims come from a grammar. Most are drawn again until they hold on a few runs of a pool, since a
+claim that fails only at an edge is the one that a faulty prover passes. The pool has short runs in
+one variable, with exact models, zero steps, ties and a rising f. Claims are evaluated on it here,
+in 60 digits, by code that shares nothing with the package. Target: no fault in 5,000 claims.
+Every claim goes to the kernel, and every fifth on to the search for a witness.
 """
 
 import operator
@@ -21,6 +22,8 @@ import sympy as sp
 
 import complexity
 from complexity import symbols as s
+from complexity._claims.proving import by_kernel
+from complexity._theory.editions import CORRECTED
 
 mp = mpmath.mp.clone()
 mp.dps = 60
@@ -66,7 +69,7 @@ def condition(rng, depth=2):
 def draw(rng):
     """A claim. SymPy or `Claim` may refuse it, or SymPy may decide it from the signs alone."""
     given = rng.choice([[], [], [s.successful], [~s.successful], [condition(rng, 1)]])
-    if rng.random() < 0.75 or not hasattr(s, "total"):
+    if rng.random() < 0.75:
         return complexity.Claim("drawn", condition(rng), given)
 
     def total():
@@ -205,9 +208,14 @@ def decided(formula, rows):
     return found
 
 
+@cache
+def has_total(formula):
+    return "total(" in str(formula)
+
+
 def fails(claim, rows, tie=TIE):
     """Whether the conclusion is false or undefined somewhere that the conditions are true."""
-    whole = "total(" in str(claim.conclusion)
+    whole = has_total(claim.conclusion)
     for k, row in enumerate(rows):
         if all(truth(each, [row], tie) for each in claim.given):
             if not truth(claim.conclusion, rows[: k + 1] if whole else [row], tie):
@@ -237,12 +245,13 @@ def claim_of(seed):
     while True:
         with suppress(ValueError, TypeError, ZeroDivisionError, NotImplementedError, KeyError):
             claim = draw(rng)
-            if seed % 8 == 0 or sum(fails(claim, rows) for rows in pool()[:12]) <= seed % 2:
+            if seed % 8 == 0 or sum(fails(claim, rows) for rows in pool()[:40]) <= seed % 2:
                 return claim
 
 
-def fate(claim, timeout=1.0):
-    found = complexity.prove(claim, timeout=timeout)
+def fate(claim, witness=True):
+    """The search for a witness takes most of the time, and can be left out."""
+    found = complexity.prove(claim, timeout=1) if witness else by_kernel(claim, CORRECTED, 1)
     if found.verdict == "holds" and any(fails(claim, rows) for rows in pool()):
         return "false proof"
     if found.verdict == "not-applicable" and any(fails(claim, rows) for rows in pool()):
@@ -255,7 +264,7 @@ def fate(claim, timeout=1.0):
 def main(count=5000, first=0):
     fates = Counter()
     for seed in range(first, first + count):
-        fates[found := fate(claim := claim_of(seed))] += 1
+        fates[found := fate(claim := claim_of(seed), witness=seed % 5 == 0)] += 1
         if found.startswith("false"):
             print(f"{seed}: {found}: {claim.statement}", flush=True)
     print(f"{dict(fates)} in {time.process_time():.0f} s")

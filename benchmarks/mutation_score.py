@@ -4,7 +4,7 @@
 
 Every constant of every edition is mutated by rule, and its own lemma is put to Z3. Where Z3 refutes
 the lemma, or a step of its proof, `claims` must not say "holds", and the search should find a run
-that breaks it. Target: none and at least 90%. A mutant that two editions share is judged once.
+that breaks it. Target: none and at least 94%. A mutant that two editions share is judged once.
 """
 
 import sys
@@ -16,10 +16,11 @@ import sympy as sp
 
 import complexity
 import rsdfo2
-from complexity._claims.proving import z3_alone
+from complexity._claims.proving import by_kernel
 from complexity._theory import symbols as s
-from complexity._theory.editions import EDITIONS, Edition, greatest, least, substitute
+from complexity._theory.editions import EDITIONS, Edition
 from complexity._theory.lemmas import CLAIMS
+from complexity._theory.logic import greatest, least, substitute
 
 # The lemma that says what each constant is for.
 LEMMAS = {
@@ -60,7 +61,7 @@ def mutants(*editions: str) -> Iterator[tuple[str, str, Edition]]:
     seen = set()
     for edition in (EDITIONS[name] for name in editions):
         for constant, lemma in LEMMAS.items():
-            if CLAIMS[lemma].moot(edition) or (edition.name, lemma) in FALSE_ALREADY:
+            if CLAIMS[lemma]._nothing_to_test(edition) or (edition.name, lemma) in FALSE_ALREADY:
                 continue
             # The long runs have one variable, where the definitions of alignment agree.
             setting = edition.needs_net_growth if lemma == "lemma-3.13" else edition.alignment
@@ -74,12 +75,12 @@ def mutants(*editions: str) -> Iterator[tuple[str, str, Edition]]:
 
 def fate(lemma: str, variant: Edition) -> str:
     """What became of a mutant."""
-    answer = z3_alone(CLAIMS[lemma], variant, 5).verdict
+    answer = (proof := by_kernel(CLAIMS[lemma], variant, 5)).verdict
     if answer in ("holds", "not-applicable"):
         return "proved" if answer == "holds" else "vacuous"
     if complexity.search(lemma, variant, examples=100).refutes:
         return "broken"  # `claims` makes this same search, and a witness outweighs all else
-    if answer != "violated":
+    if not proof.gap:
         return "undecided"
     ruling = rsdfo2.claims(variant, only=lemma, examples=1).claims[lemma]
     return "false holds" if ruling.verdict == "holds" else "missed"
@@ -100,7 +101,7 @@ def main() -> None:
     for lemma, counts in fates.items():
         print(f"{lemma:12}", *(f"{counts[column]:12}" for column in columns))
     score = total["broken"] / (total["broken"] + total["missed"] + total["false holds"])
-    print(f"Broken: {score:.1%} of the refuted (target 90%), in {time.process_time():.0f} s.")
+    print(f"Broken: {score:.1%} of the refuted (target 94%), in {time.process_time():.0f} s.")
 
 
 if __name__ == "__main__":

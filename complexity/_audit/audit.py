@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from wellaligned._support.arguments import choice
 from wellaligned._support.table import Table, Tabular
 
@@ -197,7 +199,7 @@ def own_claims(claims: Claim | Iterable[Claim] | None) -> list[Claim]:
 
 def check_hypotheses(runs: Sequence[AuditedRun]) -> tuple[list[AuditedRun], dict[str, Finding]]:
     """Judge every hypothesis, and mark the iterations at which one held only up to rounding."""
-    doubts = [{each.id: np.zeros(len(run.trace), bool) for each in HYPOTHESES} for run in runs]
+    doubts = [{x.id: np.zeros(len(run.trace), bool) for x in HYPOTHESES} for run in runs]
 
     def evidence(hypothesis: Claim) -> Iterator[tuple[int | None, Cases]]:
         for run, marks in zip(runs, doubts, strict=True):

@@ -43,8 +43,19 @@ def cases_of(claim: Claim, run: AuditedRun, alone: bool = False) -> Iterator[Cas
             yield _running_sums(bound, run, deltas[start : start + at_once], alone, doubtful)
 
 
+@lru_cache(maxsize=256)
+def _where_defined(given: tuple[sp.Basic, ...]) -> tuple[sp.Basic, ...]:
+    """The conditions, and that their terms are defined: NumPy would take x/0 > 1 to be true."""
+    terms = sp.Tuple(*given).atoms(sp.Pow, sp.log)
+    logs = [each.args[0] > 0 for each in terms if not each.is_Pow]
+    powers = [each for each in terms if each.is_Pow]
+    divisors = [sp.Ne(each.base, 0) for each in powers if each.exp.is_negative]
+    roots = [each.base >= 0 for each in powers if not each.exp.is_integer]
+    return (*given, *(each for each in (*logs, *divisors, *roots) if each != sp.true))
+
+
 def _iterations(demand: Demand, run: AuditedRun, doubtful: Mask) -> Cases:
-    where = reduce(np.logical_and, map(run.column, demand.given), run.covered)
+    where = reduce(np.logical_and, map(run.column, _where_defined(demand.given)), run.covered)
     exempt = None if demand.unless is None else run.column(demand.unless) != 0
     doubt = np.where(doubtful, np.inf, 0.0)
     return run.with_error(run.compare(demand.inequality, where, doubt, exempt))
@@ -62,7 +73,7 @@ def _running_sums(
     def accumulate(operation: np.ufunc, terms: Any) -> Any:
         return terms if alone else operation.accumulate(terms, axis=1)
 
-    met = reduce(np.logical_and, map(evaluate, bound.given), np.ones(shape, bool))
+    met = reduce(np.logical_and, map(evaluate, _where_defined(bound.given)), np.ones(shape, bool))
     met = met & run.covered if alone else accumulate(np.logical_and, met)
     with np.errstate(all="ignore"):
         a, b = evaluate(bound.a), evaluate(bound.b)

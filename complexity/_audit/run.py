@@ -1,7 +1,7 @@
 """A trace under given constants: the value of any formula at each iteration, and its error."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, reduce
 from typing import Any
 
@@ -40,7 +40,7 @@ class AuditedRun:
     values: Values
     p_max: float | None
     hessian_lipschitz: float | None
-    doubts: Mapping[str, Mask] = field(default_factory=dict)
+    doubts: Mapping[str, Mask]
 
     @cached_property
     def bounded(self) -> Mask:
@@ -201,7 +201,7 @@ def read_runs(
         hessian_lipschitz = real("hessian_lipschitz", hessian_lipschitz)
     values = Values(edition, {**vars(parameters), "eps": eps})
     setting = parameters, eps, edition, values, p_max, hessian_lipschitz
-    return [AuditedRun(each, *setting) for each in as_traces(trace)]
+    return [AuditedRun(each, *setting, {}) for each in as_traces(trace)]
 
 
 @lru_cache(maxsize=256)

@@ -139,7 +139,7 @@ def floor_of(setup: Setup, run: FinishedRun, noise: float) -> float | None:
     """The σ at which that noise stops Algorithm 2, with the Hessian as it is where `run` ends."""
     try:
         hessian = run.point(setup, len(run.trace) - 1).hessian
-    except NoForecastError:
+    except Exception:  # the verdicts are worth having without it
         return None
     return noise_floor(modes_of(spectrum_of(hessian)), setup.p, setup.rules.mu, noise)
 

@@ -7,7 +7,7 @@ import complexity
 import rsdfo2
 from benchmarks import mutation_score
 from complexity import symbols as s
-from complexity._claims.proving import z3_alone
+from complexity._claims.proving import by_kernel
 from complexity._theory.lemmas import CLAIMS
 
 FORMULAS = complexity.formulas(expand=False)
@@ -42,7 +42,7 @@ def test_search_finds_a_run_that_breaks_the_mutant_alone(constant, factor, claim
 def test_z3_refutes_a_mutant_that_is_one_in_a_thousand_too_strong(constant, factor, claim):
     pytest.importorskip("z3")
     mutant = complexity.variant(**{constant: (1 + (factor - 1) / 250) * FORMULAS[constant]})
-    assert z3_alone(CLAIMS[claim], mutant, 120).verdict == "violated"
+    assert by_kernel(CLAIMS[claim], mutant, 120).gap
 
 
 def test_c3_capped_at_8_is_violated():

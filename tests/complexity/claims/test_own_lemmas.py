@@ -9,7 +9,7 @@ import sympy as sp
 import complexity
 from complexity import Claim, strategies
 from complexity import symbols as s
-from complexity._claims.proving import z3_alone
+from complexity._claims.proving import by_kernel
 from complexity._theory.editions import CORRECTED
 
 S, A = s.successful, s.aligned
@@ -62,7 +62,7 @@ def test_a_false_lemma_is_broken_by_a_run_that_meets_every_hypothesis(claim):
 @pytest.mark.parametrize("claim", FALSE, ids=named)
 def test_z3_proves_no_false_lemma(claim):
     pytest.importorskip("z3")
-    assert z3_alone(claim, CORRECTED, 120).verdict == "violated"
+    assert by_kernel(claim, CORRECTED, 120).gap
 
 
 def test_a_witness_is_small_and_round_and_can_be_replayed():

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from complexity._proofs.premises import _TEXTBOOK
 
 import complexity
+from complexity._proofs import axioms
 from complexity._search.small_problem import margin
 from complexity._theory import symbols as s
 from complexity._theory.editions import CORRECTED
@@ -41,11 +41,16 @@ def iteration(rng):
         at_trial=(b + hessian @ x + w * (w @ x) ** 2 / 2, hessian + np.outer(w, w) * (w @ x)),
     )
     trace = recorder.trace()
-    names = [*s.MEASURED.keys() - {"successful", "aligned"}, "eigenvector_norm", "cross_term"]
+    names = [
+        *s.MEASURED.keys() - {"successful", "aligned", "gap"},
+        "eigenvector_norm",
+        "cross_term",
+    ]
     measured = {name: getattr(trace, name)[0] for name in [*names, "separation"]}
     kappa_eh = measured["centre_hessian_error"] / radius + np.linalg.norm(u) ** 3
     return measured | {
         "r": rank,
+        "bounded": 1,
         "seen_gradient": np.linalg.norm(b @ P),
         "seen_curvature": max(-np.linalg.eigvalsh(seen)[0], 0),
         "seen_hessian": np.linalg.norm(seen, 2),
@@ -63,9 +68,9 @@ def values():
     return Values(EDITION, {name: x * (np.abs(x) > 1e-12) for name, x in columns.items()})
 
 
-@pytest.mark.parametrize("name", _TEXTBOOK)
+@pytest.mark.parametrize("name", [axioms.ERRORS, *axioms.OF_LINEAR_ALGEBRA])
 def test_each_textbook_fact_holds(name, values):
-    for fact in _TEXTBOOK[name]:
+    for fact in axioms.FACTS[name]:
         assert margin(fact, values, EDITION).min() > -1e-8, fact
 
 

@@ -77,7 +77,7 @@ def test_a_search_that_never_meets_the_hypotheses_does_not_hold():
 def test_search_reports_progress():
     calls = []
     complexity.search("lemma-3.10", examples=2, progress=lambda *call: calls.append(call))
-    assert calls == [(1, 4), (2, 4), (3, 4), (4, 4)]
+    assert calls == [(done, 6) for done in range(1, 7)]
 
 
 def test_extras_load_only_when_used_and_hypothesis_leaves_no_files(tmp_path):

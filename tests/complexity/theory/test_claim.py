@@ -4,6 +4,15 @@ import sympy as sp
 from complexity import Claim
 from complexity import symbols as s
 
+K = sp.Symbol("k")
+
+
+def nested(depth, wrap):
+    formula = s.radius
+    for _ in range(depth):
+        formula = wrap(formula)
+    return sp.Le(formula, 1, evaluate=False)
+
 
 def test_a_claim_states_itself_and_assumes_sigma_above_eps_only_when_it_must():
     plain = Claim("plain", s.decrease >= s.eta * s.predicted, given=s.successful)
@@ -22,7 +31,13 @@ def test_symbols_are_known_by_name_whatever_their_assumptions():
     [
         (lambda: s.radios, "did you mean radius.*model_sigma"),
         (lambda: Claim("a", s.radius <= sp.Symbol("beta")), "'beta'.*kappa_s"),
-        (lambda: Claim("a", s.radius <= s.delta), "'delta'"),
+        (lambda: Claim("a", s.radius <= s.delta), "delta serve only a claim that has a total"),
+        (lambda: Claim("a", sp.Sum(s.decrease, (K, 0, 10)) <= s.f_gap), "symbols.total"),
+        (lambda: Claim("a", sp.Sum(s.decrease, (K, 0, sp.oo)) <= s.f_gap), "symbols.total"),
+        (lambda: Claim("a", s.total(1) ** 2 <= s.f_gap), "may only add totals"),
+        (lambda: Claim("a", s.total(1) <= s.f_gap, potential=s.sigma), "only the state"),
+        (lambda: Claim("a", nested(1000, lambda x: sp.sin(x, evaluate=False))), "nested"),
+        (lambda: Claim("a", nested(30, lambda x: sp.Pow(x, x, evaluate=False))), "terms"),
         (lambda: Claim("a", s.radius <= sp.Function("g")(s.mu)), "'g'"),
         (lambda: Claim("a", "radius <= 1"), "must be a SymPy inequality"),
         (lambda: Claim("a", s.radius), "must be a SymPy inequality"),

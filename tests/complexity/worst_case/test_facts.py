@@ -11,8 +11,12 @@ import complexity
 from complexity._theory import symbols as s
 from complexity._theory.editions import SHARPENED
 from complexity._theory.values import Values
-from complexity._worst_case import certificate, claims
+from complexity._worst_case import certificate
+from complexity._worst_case import facts as claims
 from complexity._worst_case.game import Game
+
+FACTS = {*claims.facts_of(complexity.Method("a")), claims.ALIGNED_MODEL, claims.LEAST_PREDICTION}
+FACTS = sorted(FACTS, key=lambda fact: fact.id)
 
 
 def games(count):
@@ -33,7 +37,7 @@ def games(count):
         )
         errors = tuple(rng.random(2) * [sizes["kappa_eg"], sizes["kappa_eh"]])
         game = Game(parameters, 10 ** rng.uniform(-2, 2), SHARPENED, errors, 0.0)
-        yield game, certificate.Rules(parameters, game.eps, SHARPENED, errors)
+        yield game, certificate.ExactGame(parameters, game.eps, SHARPENED, errors)
 
 
 def claimed(game, radii):
@@ -48,16 +52,26 @@ def claimed(game, radii):
     return forced, *(values.of(each.conclusion.lts, **at) + 0 * radii for each in gains)
 
 
+def by_the_program(game, near, far):
+    """The least gain of an aligned success, a misaligned one, and one beyond P_max."""
+    return np.exp(game.by_factor(game.log_gains(near, far), game.reaches(far))[:, 0])
+
+
+def by_the_check(rules, near, far):
+    """Whether an aligned iteration must succeed, and the first two of those gains."""
+    aligned, misaligned, _ = rules.moves(Fraction(near), Fraction(far))
+    return len(aligned) == 1, float(aligned[4]), float(misaligned[4])
+
+
 def test_the_program_and_the_check_use_the_claims_and_nothing_else():
     radii = np.geomspace(1e-6, 100, 40)
     for game, rules in games(30):
         forced, *gains = claimed(game, radii)
         assert list(radii <= game.safe_radius) == list(forced)
-        assert np.exp(game.log_gains(radii, radii)) == pytest.approx(np.array(gains), 1e-6, 0)
-        exact = [Fraction(radius) for radius in radii]
-        assert [rules.must_succeed(x) for x in exact] == list(forced)
-        checked = [[float(rules.gain(sigma, x, x)) for sigma in (rules.low(x), 0)] for x in exact]
-        assert np.transpose(checked) == pytest.approx(np.array(gains[:2]), 1e-9, 0)
+        assert by_the_program(game, radii, radii) == pytest.approx(np.array(gains), 1e-6, 0)
+        must_succeed, *checked = np.transpose([by_the_check(rules, x, x) for x in radii])
+        assert list(must_succeed) == list(forced)
+        assert np.array(checked) == pytest.approx(np.array(gains[:2]), 1e-9, 0)
 
 
 def test_what_is_used_for_a_range_of_radii_is_claimed_at_each():
@@ -66,11 +80,10 @@ def test_what_is_used_for_a_range_of_radii_is_claimed_at_each():
             radii = np.linspace(near, 1.5 * near, 9)
             forced, aligned, bounded, _ = claimed(game, radii)
             least = np.array([aligned.min(), bounded.min()]) * (1 + 1e-12)
-            assert np.all(np.exp(game.log_gains(radii[:1], radii[-1:])[:2, 0]) <= least)
-            a, b = Fraction(radii[0]), Fraction(radii[-1])
-            assert rules.gain(rules.low(b), a, b) <= least[0]
-            assert rules.gain(Fraction(0), a, b) <= least[1]
-            assert forced.all() or not rules.must_succeed(b)
+            assert np.all(by_the_program(game, radii[:1], radii[-1:])[:2, 0] <= least)
+            must_succeed, *gains = by_the_check(rules, radii[0], radii[-1])
+            assert np.all(gains <= least)
+            assert forced.all() or not must_succeed
 
 
 def test_the_check_imports_nothing_of_the_program():
@@ -80,7 +93,7 @@ def test_the_check_imports_nothing_of_the_program():
     assert not {"np", "numpy", "scipy", "optimize"} & {*vars(certificate)}
 
 
-@pytest.mark.parametrize("fact", claims.FACTS, ids=lambda fact: fact.id)
+@pytest.mark.parametrize("fact", FACTS, ids=lambda fact: fact.id)
 def test_each_fact_is_proved_and_survives_a_search(fact):
     found = complexity.search(fact, examples=20)
     assert (found.verdict, found.checked > 0) == ("holds", True)

@@ -70,7 +70,7 @@ def test_the_worst_case_alone_needs_fewer_hypotheses(cli):
 
 
 def test_tuned_settings_give_the_smaller_bound_that_they_promise(cli, monkeypatch):
-    monkeypatch.setattr("complexity._worst_case.settings._TRIALS", 15)  # a short search is enough
+    monkeypatch.setattr("complexity._worst_case.tuning._TRIALS", 15)  # a short search is enough
     document = cli("bounds", *ALL, "--eps", 0.1, "--tune", "--json").json
     promised = document["best_settings"].pop("iterations")
     assert promised < document["worst_case"]["iterations"] / 5

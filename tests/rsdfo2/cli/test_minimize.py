@@ -105,7 +105,7 @@ def test_no_finite_value_is_still_strict_json(cli):
 def test_a_derivative_that_raises(cli):
     outcome = cli("minimize", "own.py:bad_gradient", "--method=second-order", "--model=taylor")
     assert outcome.status == 2
-    assert outcome.err.endswith("error: jac raised ZeroDivisionError: division by zero\n")
+    assert "error: jac raised ZeroDivisionError: division by zero (at " in outcome.err
 
 
 @pytest.mark.parametrize(

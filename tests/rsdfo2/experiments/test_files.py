@@ -15,7 +15,8 @@ def without_nulls(path):
     """A newer format adds fields, which are null in a result that was read from an older one."""
 
     def kept(pairs):
-        return {key: value for key, value in pairs if value is not None and key != "format"}
+        added = [(key, value) for key, value in pairs if value is None or key == "format"]
+        return dict(pair for pair in pairs if pair not in [*added, ("method", "Algorithm 2")])
 
     return json.loads(path.read_text(), object_pairs_hook=kept)
 
@@ -39,7 +40,7 @@ def test_a_result_reads_the_same_after_saving(tmp_path):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        (lambda d: d.update(format=3), "upgrade"),
+        (lambda d: d.update(format=4), "upgrade"),
         (lambda d: d.update(kind="verification"), "not a saved"),
         (lambda d: d.pop("result"), "damaged"),
         (lambda d: d["result"].pop("best"), "damaged"),

@@ -12,11 +12,11 @@ from matplotlib import rc_context
 from matplotlib.colors import same_color
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from rsdfo2.figures._typeset import literal, typesetter
 
 import complexity
 from rsdfo2 import figures
 from rsdfo2.figures._files import drawings
+from rsdfo2.figures._labels import literal, typesetter
 from rsdfo2.figures._style import PALETTE
 from tests.rsdfo2.figures.test_figures import KINDS, curves, legend, sample, verified
 

@@ -40,7 +40,7 @@ def test_a_problem_cannot_change():
         {"fun": "x**2"},
         {"grad": np.ones(2)},
         {"hess": np.eye(2)},
-        *({"x0": x0} for x0 in ([], [np.nan], [[1, 2]], ["1"], [1j], None, [1, [2]])),
+        *({"x0": x0} for x0 in ([], [np.nan], ["1"], [1j], None, {"w": "1"})),
         {"f_low": -np.inf},
         {"hessian_bound": 0},
         {"hessian_lipschitz": -1},

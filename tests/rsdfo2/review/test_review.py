@@ -117,7 +117,7 @@ def test_how_evidence_is_weighed(found, verdict):
 def test_a_claim_whose_premise_fails_does_not_hold():
     fallen = ruling(("search", "violated"))
     assert ruling(("search", "holds"), premises=[fallen]).verdict == "inconclusive"
-    proof = [Evidence("lemma-3.10", "corrected", "proof", "holds", "", 1)]
+    proof = [Evidence("lemma-3.10", "corrected", "symbolic", "holds", "", 1)]
     assert rule(CLAIMS["lemma-3.10"], CORRECTED, proof, [fallen]).verdict == "inconclusive"
 
 
@@ -135,7 +135,7 @@ def test_without_z3_no_verdict_rests_on_a_proof(no_extras):
     assert verdicts == dict.fromkeys(verdicts, "holds") | {"lemma-3.8": "not-applicable"}
     assert "definition of alignment" in review.claims["lemma-3.8"].note
     assert {ruling.basis for ruling in review.claims.values()} == {"search", "parameters"}
-    assert "proved by machine" not in str(review)
+    assert "Checked by machine" not in str(review)
 
 
 def test_the_chain_to_the_theorem_is_proved_but_for_textbook_facts():
@@ -143,13 +143,13 @@ def test_the_chain_to_the_theorem_is_proved_but_for_textbook_facts():
     review = claims(only="theorem-3.15", examples=1)
     theorem = review.claims["theorem-3.15"]
     assert (theorem.verdict, theorem.basis) == ("holds", "proof")
-    printed = " ".join(str(review).split()).partition("textbook facts:")[2]
+    printed = " ".join(str(review).split()).partition("Left to the text")[2]
     assert all(name in printed for name in ("Weyl", "Rayleigh", "Markov"))
     assert len(theorem.facts) < 8
 
 
 def test_a_proof_is_the_basis_only_if_its_premises_are_proved_too():
-    proof = [Evidence("lemma-3.10", "corrected", "proof", "holds", "", 1)]
+    proof = [Evidence("lemma-3.10", "corrected", "symbolic", "holds", "", 1)]
     for kind in ("proof", "search"):
         weighed = rule(CLAIMS["lemma-3.10"], CORRECTED, proof, [ruling((kind, "holds"))])
         assert (weighed.verdict, weighed.basis) == ("holds", kind)

@@ -3,11 +3,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from complexity._worst_case.claims import FACTS
-from complexity._worst_case.grid import interpolate
 
 import rsdfo2
 from complexity._worst_case.audit import audit_runs
+from complexity._worst_case.program import interpolate
 from rsdfo2 import problems
 
 SADDLE = {"p": 8, "eps": 1e-3, "edition": "sharpened", "runs": 2, "rng": 0}
@@ -33,7 +32,7 @@ def verdicts(report, worst=None, traces=None):
 def test_real_runs_meet_its_hypotheses_each_of_its_facts_and_the_bound():
     tiny = {"model": "taylor", "delta_0": 1e-6, "runs": 4}
     found = rsdfo2.verify(problems.saddle(50, rank=2), **SADDLE | tiny).worst_case_findings
-    assert {fact.id for fact in FACTS} < {*found}
+    assert {"forced-success", "aligned-gain", "bounded-gain", "no-rise"} < {*found}
     assert {finding.verdict for finding in found.values()} == {"holds"}
 
 

@@ -66,11 +66,36 @@ def condition(rng, depth=2):
     return rng.choice(forms)()
 
 
+def dressed_up(rng):
+    """An inequality that is true, or nearly so, with a term on each side that may spoil it."""
+    low, high = rng.choice(
+        [
+            (s.step_norm, s.radius),
+            (s.value_error, 2 * s.kappa_ef * s.radius**3),
+            (s.hessian_error, s.kappa_eh * s.radius),
+            (s.curvature, 2 * s.M),
+            (s.eta * s.predicted, s.decrease),
+            (s.decrease, s.f_gap),
+            (s.predicted, s.decrease),
+        ]
+    )
+    extra = term(rng, rng.randint(1, 2), ["decrease", "predicted", *rng.sample(MEASURED, 2)])
+    root = sp.sqrt(s.radius**2 + 0.1 * abs(extra))
+    twin = root.xreplace({sp.Float(0.1): sp.Float(1 - 0.9)})  # it prints alike, and is not equal
+    sides = [
+        (low, high),
+        (low, high + extra),
+        (low * extra, high * extra),
+        (low * root, high * twin),
+    ]
+    return rng.choice(RELATIONS[:3])(*rng.choice([*sides, (low, high + abs(extra))]))
+
+
 def draw(rng):
     """A claim. SymPy or `Claim` may refuse it, or SymPy may decide it from the signs alone."""
     given = rng.choice([[], [], [s.successful], [~s.successful], [condition(rng, 1)]])
-    if rng.random() < 0.75:
-        return complexity.Claim("drawn", condition(rng), given)
+    if (kind := rng.random()) < 0.75:
+        return complexity.Claim("drawn", dressed_up(rng) if kind < 0.25 else condition(rng), given)
 
     def total():
         names = ["decrease", "predicted", *rng.sample(MEASURED, 1), "eta"]
@@ -213,12 +238,12 @@ def has_total(formula):
     return "total(" in str(formula)
 
 
-def fails(claim, rows, tie=TIE):
+def fails(claim, rows, tie=TIE, bad=(False, None)):
     """Whether the conclusion is false or undefined somewhere that the conditions are true."""
     whole = has_total(claim.conclusion)
     for k, row in enumerate(rows):
         if all(truth(each, [row], tie) for each in claim.given):
-            if not truth(claim.conclusion, rows[: k + 1] if whole else [row], tie):
+            if truth(claim.conclusion, rows[: k + 1] if whole else [row], tie) in bad:
                 return True
         elif whole:
             break
@@ -240,12 +265,14 @@ def is_witness(claim, instance):
 
 
 def claim_of(seed):
-    """Seven in eight are false on at most a few runs of the pool."""
+    """Seven in eight are false on none of the pool's first few runs, but may be undefined."""
     rng = random.Random(seed)
     while True:
         with suppress(ValueError, TypeError, ZeroDivisionError, NotImplementedError, KeyError):
             claim = draw(rng)
-            if seed % 8 == 0 or sum(fails(claim, rows) for rows in pool()[:40]) <= seed % 2:
+            if seed % 8 == 0 or not any(
+                fails(claim, x, bad=[False]) for x in pool()[: 3 ** (seed % 4)]
+            ):
                 return claim
 
 

@@ -119,7 +119,8 @@ def prove(
     if not evidence.gap and timeout > _FIRST_SECONDS:
         evidence = by_kernel(found, edition, timeout)
     if not evidence.gap:
-        return evidence
+        # The paper's constants are proved at once, so a step that sticks is a variant's own gap.
+        return replace(evidence, gap=bool(found.needs is not None and evidence.failed_step))
     evidence = replace(evidence, summary=f"{evidence.summary} No run was found that breaks it.")
     if found.needs is not None and not found.demands and is_algorithm_2(edition.method):
         # For these lemmas the verdict is on the paper's own proof, and `refutes` on the claim.

@@ -88,8 +88,10 @@ _GAP_FALLS = SumBound("f(x_k) ≤ f(x0)", (), sp.S.Zero, sp.S.Zero, s.f_gap, pot
 # Z3 finds a case far sooner when most parameters are fixed.
 _ORDINARY = {s.eta: sp.S.Half, s.kappa_s: sp.S.Half, s.kappa_H: 1, s.sketch_norm: 1, s.eps: 1}
 _RANK_ONE = _ORDINARY | {s.alpha: sp.S.Half, s.r: 1, s.gamma_inc: 4, s.gamma_dec: sp.S.Half}
+_UNITS = _RANK_ONE | dict.fromkeys((s.kappa_ef, s.kappa_eg, s.kappa_eh, s.mu, s.delta_max, s.M), 1)
 _SPECIAL_CASES: tuple[dict[Any, Any], ...] = (
-    _RANK_ONE | dict.fromkeys((s.kappa_ef, s.kappa_eg, s.kappa_eh, s.mu, s.delta_max, s.M), 1),
+    _UNITS | dict.fromkeys((s.delta_0, s.delta, s.f_gap), 1),
+    _UNITS,
     _RANK_ONE,
     _ORDINARY | {s.alpha: sp.Rational(1, 10), s.r: 2},
     {},

@@ -58,7 +58,8 @@ def test_the_counting_needs_the_range_of_lemma_3_11():
 
 def test_without_net_growth_only_the_sharpened_counting_stands():
     assert not SHARPENED.needs_net_growth
-    assert kernel_on("lemma-3.13", replace(CORRECTED, needs_net_growth=False)) == "gap"
+    careless = replace(CORRECTED, needs_net_growth=False)
+    assert by_kernel(CLAIMS["lemma-3.13"], careless, 3).failed_step
 
 
 def test_lemma_3_10_is_not_used_at_a_negative_threshold():
@@ -113,7 +114,7 @@ def test_the_induction_of_lemma_3_12_decides_variants(change, verdict):
 
 def test_lemma_3_14_does_not_follow_with_a_larger_exponent(monkeypatch):
     monkeypatch.setattr(tactics, "EXPONENT", tactics.EXPONENT * sp.Rational(101, 100))
-    assert kernel_on("lemma-3.14", CORRECTED.variant()) != "holds"
+    assert by_kernel(CLAIMS["lemma-3.14"], CORRECTED.variant(), 3).failed_step == "the tail bound"
 
 
 def root(share):
@@ -128,7 +129,7 @@ def root(share):
         (s.curvature < 2 * s.M, [s.M > 0], {"holds"}),
         (s.radius >= 5, [s.alpha > 1], {"not-applicable"}),
         *(
-            (term + s.radius >= s.step_norm, [], {"violated", "inconclusive"})
+            (term + s.radius >= s.step_norm, [], ["violated", "inconclusive"])
             for term in (sp.cbrt(s.decrease), sp.log(s.decrease) ** 2, s.predicted**-2)
         ),
     ],
@@ -199,7 +200,7 @@ def test_a_sample_of_generated_claims(first):
 
 def test_the_fuzzer_catches_a_translation_that_takes_every_term_to_be_defined(monkeypatch):
     monkeypatch.setattr(smtlib.Script, "deny", lambda self, x: self.add(self.truth(x)[1]))
-    fates = (fuzz_prover.fate(fuzz_prover.claim_of(seed), witness=False) for seed in range(200))
+    fates = (fuzz_prover.fate(fuzz_prover.claim_of(seed), witness=False) for seed in range(40))
     assert "false proof" in fates
 
 

@@ -1,6 +1,6 @@
 """Are the derivatives by differences within their stated errors, on generated functions?
 
-    python benchmarks/differences.py [FUNCTIONS]
+    python benchmarks/differences.py [FUNCTIONS] [FUNCTIONS FOR THE PEERS]
 
 Targets: the true error is within the stated one for 99% of the functions, and never beyond 10
 times it; and without noise, at ordinary scales, the Hessian is right to 1e-5 of its norm. Beside
@@ -72,14 +72,14 @@ def score(method: Callable, case: Case) -> tuple[float, float, float]:
     return np.nan_to_num(ratios, nan=np.inf).max(), max(relative), calls / len(case.points)
 
 
-def main() -> None:
+def main(count: int = 1000, for_peers: int = 100) -> None:
     warnings.simplefilter("ignore")
-    cases = [draw(seed) for seed in range(int(sys.argv[1]) if sys.argv[1:] else 1000)]
+    cases = [draw(seed) for seed in range(count)]
     plain = np.array([case.ordinary and case.noise == "none" for case in cases])
     scores = defaultdict(list)
     print(f"{'':22}{'within':>8}{'beyond 10×':>12}{'worst':>10}{'to 1e-5':>10}{'calls':>8}")
     for method in (ours, in_verify, scipy_differentiate, numdifftools):
-        for case in cases:
+        for case in cases if method in (ours, in_verify) else cases[:for_peers]:
             try:
                 scores[method].append(score(method, case))
             except ImportError:
@@ -90,11 +90,11 @@ def main() -> None:
             ratio, relative, calls = np.transpose(scores[method])
             print(
                 f"{method.__name__:22}{np.mean(ratio <= 1):8.1%}{np.sum(ratio > 10):12}"
-                f"{ratio.max():10.2g}{np.mean(relative[plain] <= 1e-5):10.1%}"
+                f"{ratio.max():10.2g}{np.mean(relative[plain[: len(ratio)]] <= 1e-5):10.1%}"
                 f"{np.nanmedian(calls):8.0f}",
                 flush=True,
             )
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

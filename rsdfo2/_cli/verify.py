@@ -62,7 +62,7 @@ def verify(
     The runs that have finished are shown after an error or Ctrl-C, and --out has them after a kill.
     """
     from rsdfo2._verification.report import FORMAT, as_json
-    from rsdfo2._verification.tables import report_tables
+    from rsdfo2._verification.tables import detail_tables, summary_tables
 
     given = _options.given(
         p=p,
@@ -89,9 +89,9 @@ def verify(
     def show(**cut_short: bool) -> None:
         if out is not None:
             _save(reports, out)
-        tables = report_tables(reports)
         form: dict[str, Any] = {"json": json, "latex": latex, "details": details}
-        _output.emit(tables, lambda: as_json(reports) | cut_short, **form)
+        form["more"] = lambda: detail_tables(reports)
+        _output.emit(summary_tables(reports), lambda: as_json(reports) | cut_short, **form)
         if out is not None:
             from rsdfo2._report import write_report
 

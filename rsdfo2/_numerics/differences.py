@@ -232,7 +232,8 @@ class Differences:
     """The derivatives at x, each with a bound on the norm of its error, computed when asked for.
 
     With `extrapolate`, the steps are taken once and twice, for Richardson's formula of fourth
-    order. That doubles the calls, and needs the scales of `lengthen_steps`.
+    order, and halved too for a gradient of sixth. That doubles the calls, and needs the scales of
+    `lengthen_steps`.
     """
 
     evaluate: Evaluate
@@ -246,9 +247,11 @@ class Differences:
         h = self.scales.steps
         with np.errstate(all="ignore"):
             slopes = [(ahead - behind) / (2 * k * h) for k, (ahead, behind) in self._axes.items()]
-            gradient = self._combined(slopes)
-            # The noise in an entry is at most ν/h_i.
-            noise = self.scales.noise * math.hypot(*(1 / h))
+            # The noise in an entry is at most ν/h_i, and twice that with half steps.
+            gradient, noise = self._combined(slopes), self.scales.noise * math.hypot(*(1 / h))
+            if self.extrapolate:
+                finer = self._combined([np.subtract(*self._along_axes(1 / 2)) / h, slopes[0]])
+                gradient, noise = (16 * finer - gradient) / 15, 2 * noise
             return gradient, self._error(1, noise, [gradient @ s.move for s in self.scales.lines])
 
     @cached_property
@@ -269,17 +272,17 @@ class Differences:
 
     @cached_property
     def _axes(self) -> dict[int, Array]:
-        """For each multiple k, the values at x + k·h_i·e_i and at x − k·h_i·e_i."""
+        return {k: self._along_axes(k) for k in ((1, 2) if self.extrapolate else (1,))}
+
+    def _along_axes(self, k: float) -> Array:
+        """The values at x + k·h_i·e_i, and those at x − k·h_i·e_i."""
 
         def pair(i: int, step: float) -> Array:
             points = np.array([self.x, self.x])
             points[:, i] += step, -step
             return self.evaluate(points)
 
-        return {
-            k: np.transpose([pair(i, k * step) for i, step in enumerate(self.scales.steps)])
-            for k in ((1, 2) if self.extrapolate else (1,))
-        }
+        return np.transpose([pair(i, k * step) for i, step in enumerate(self.scales.steps)])
 
     def _combined(self, estimates: list[Array]) -> Array:
         return (4 * estimates[0] - estimates[1]) / 3 if self.extrapolate else estimates[0]

@@ -17,6 +17,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -253,18 +254,21 @@ def find_step(
 def _with_hidden_rounding(lines: dict[float, LineFit], step: float, noise: Noise) -> Noise:
     """A rounded part of f stands still on a short line, which then contradicts a longer one.
 
-    Fine detail does so too, but it shows on the short line as a high fourth derivative.
+    Fine detail does so too, but it has a high third or fourth derivative: on the short line, or on
+    two others that agree about it.
     """
     if (short := lines.get(step)) is None:
         return noise
-    level = noise.on(short)
+    level, degrees = noise.on(short), np.arange(5)
+    seen = [lines[t].clear_terms(noise.on(lines[t])) * (step / t) ** degrees for t in sorted(lines)]
+    agreed = (np.minimum(a, b) * (a < 2 * b) * (b < 2 * a) for a, b in pairwise(seen))
+    detail = np.max([short.clear_terms(level), *agreed], axis=0)
     for longer, line in lines.items():
         if (ratio := longer / step) <= 1:
             continue
-        powers = ratio ** np.arange(5)
+        powers = ratio**degrees
         neglected = float(np.abs(line.terms[3:]).max()) + noise.on(line)
         gaps = np.abs(short.terms * powers - line.terms) - SAFETY * level * short.weights * powers
-        detail = short.clear_terms(level) * powers
-        if gaps[1:3].max() > DISTINCT * neglected > detail[3:].max():
+        if gaps[1:3].max() > DISTINCT * neglected > (detail * powers)[3:].max():
             return noise._replace(level=max(noise.level, SAFETY * neglected))
     return noise

@@ -220,7 +220,8 @@ def _false_lemmas(found: Any) -> list[Check]:
 def _faster(found: Any) -> list[Check]:
     if not (forecast := getattr(found, "forecast", None)):
         return []
-    change = {"p": getattr(forecast, "better_p", None), "mu": forecast.better_mu}
+    best = forecast.cheaper
+    change = {"p": best.p, "mu": best.mu} if best else {"mu": forecast.better_mu}
     if not (change := {name: value for name, value in change.items() if value}):
         return []
     setting = " with ".join(f"{name}={value:g}" for name, value in change.items())

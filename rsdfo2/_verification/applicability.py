@@ -155,7 +155,7 @@ def _models(found: Any) -> Check:
     if lacking[0] > 1 / 4:
         return Check("cannot tell", "Their errors do not yet fall as fast as Δ³.", *further)
     if short:
-        reason = f"Only {reached} of {len(found.traces)} runs reached ε, so small radii are unseen."
+        reason = f"{reached} of {len(found.traces)} runs reached ε, so small radii are unseen."
         return Check("cannot tell", reason, *(() if _stalled(found) else further))
     if not needed[0]:
         return Check("yes", "They match f as closely as can be measured.")

@@ -145,7 +145,7 @@ def _advise(
     n, eps = problem.n, settings.eps
     if is_estimate(problem.grad):
         refuse_if_hours(
-            (4 * n * n + 40 * n) * seconds(lambda: problem.fun(problem.x0.copy()), once=True),
+            (4 * n * n + 40 * n) * seconds(lambda: problem.fun(problem.x0.copy())),
             f"two Hessians from differences at n = {n:,}",
             "write the function in jax.numpy, or give a Problem with hessp",
         )

@@ -22,7 +22,7 @@ from wellaligned._support.table import Table, Tabular
 
 from .answers import merged, sentences
 from .record import Verification
-from .tables import report_tables
+from .tables import detail_tables, summary_tables
 from .worst_case import worst_case_of
 
 FORMAT = storage.FileFormat("verification", 3)
@@ -142,7 +142,10 @@ class Report(Verification, Tabular):
         return reports
 
     def _tables(self) -> Sequence[Table]:
-        return report_tables([self])
+        return summary_tables([self])
+
+    def _details(self) -> Sequence[Table]:
+        return detail_tables([self])
 
     def _to_saved(self) -> dict[str, Any]:
         saved = {field.name: getattr(self, field.name) for field in fields(self)}

@@ -78,10 +78,6 @@ def detail_tables(reports: Sequence[Verification]) -> list[Table]:
     return [*finding_details(reports), runs_table(reports), constants_table(reports)]
 
 
-def report_tables(reports: Sequence[Verification]) -> list[Table]:
-    return [*summary_tables(reports), *detail_tables(reports)]
-
-
 def runs_table(reports: Sequence[Verification]) -> Table:
     columns = ("problem", "n", "p", "sketch", "ε", "runs", "median K_ε", "worst case", "theorem")
     rows = [

@@ -29,8 +29,12 @@ def is_jax(value: Any) -> bool:
     return "jax" in sys.modules and isinstance(value, sys.modules["jax"].Array)
 
 
+def _jax() -> Any:
+    return sys.modules.get("jax") or require("jax", "jax")
+
+
 def _precision(double: bool) -> Any:
-    jax = require("jax", "jax")
+    jax = _jax()
     home = jax if hasattr(jax, "enable_x64") else require("jax.experimental", "jax")
     return home.enable_x64(double)
 
@@ -78,20 +82,20 @@ class Program:
         self.function, self.switch, self.native = function, switch, native
         self._arguments, self._ambient = (
             arguments,
-            bool(require("jax", "jax").config.jax_enable_x64),
+            bool(_jax().config.jax_enable_x64),
         )
         self._forward, self._use, self._rounded_data = True, "", False
 
     @contextmanager
     def _context(self) -> Iterator[None]:
         """The user's own precision, even in a worker; or double, one operation at a time."""
-        jax = require("jax", "jax")
+        jax = _jax()
         uncompiled = jax.disable_jit() if self.switch and not self._ambient else nullcontext()
         with _precision(self.switch or self._ambient), uncompiled:
             yield
 
     def call(self, *arguments: Array) -> Any:
-        convert = require("jax", "jax").numpy.asarray if self.native else np.array
+        convert = _jax().numpy.asarray if self.native else np.array
         with self._context(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Explicitly requested dtype")
             return self.function(*(convert(np.asarray(each, float)) for each in arguments))
@@ -107,7 +111,7 @@ class Program:
 
     def impurity(self) -> str:
         """Why tracing would change what the function does, or "" if two calls show no reason."""
-        jax, (x,) = require("jax", "jax"), self._arguments
+        jax, (x,) = _jax(), self._arguments
         traced = Program(self.function, self._arguments, self.switch, native=True)
         try:
             first, before = traced(x), jax.live_arrays()
@@ -149,7 +153,7 @@ class Program:
         return self._run(self._derivatives[2], x)
 
     def _run(self, function: Callable[..., Any], *arguments: Array) -> Array:
-        jax = require("jax", "jax")
+        jax = _jax()
         with _precision(True) if self._use and self.switch else self._context():
             return np.array(function(*(jax.numpy.asarray(np.asarray(x, float)) for x in arguments)))
 
@@ -157,12 +161,12 @@ class Program:
         """Its operations, or None if it branches on values or leaves JAX."""
         with suppress(Exception), self._context():
             # A new function each time, so that JAX's cache lets go of the trace.
-            return require("jax", "jax").make_jaxpr(lambda x: self.function(x))(*self._arguments)
+            return _jax().make_jaxpr(lambda x: self.function(x))(*self._arguments)
         return None
 
     @cached_property
     def _derivatives(self) -> list[Callable[..., Any]]:
-        jax, function = require("jax", "jax"), self.function
+        jax, function = _jax(), self.function
         if self._use and self.switch and not self._ambient:
             trace = self._trace()
             operations, data = trace.jaxpr, [np.array(each) for each in trace.consts]

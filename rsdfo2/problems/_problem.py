@@ -136,10 +136,13 @@ class Problem(Tabular):
         return gradient if gradient == hessian else f"gradient {gradient}; Hessian {hessian}"
 
     def _completed(self, method: str = "auto", *, single_use: bool = False) -> "Problem":
-        """This problem with a `grad` and a `hess`. One that needs no change comes back as it is."""
+        """This problem with a `grad` and a `hess`."""
+        if vars(self).get("_is_complete"):  # to find that out again would take calls of f
+            return self
         given = {name: getattr(self, name) for name in FUNCTIONS}
         filled = complete(given, self.x0, method, single_use=single_use, unit=self._unit)
-        return self if all(filled[x] is given[x] for x in given) else replace(self, **filled)
+        vars(found := replace(self, **filled))["_is_complete"] = True
+        return found
 
     @classmethod
     def from_function(

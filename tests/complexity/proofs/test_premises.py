@@ -50,7 +50,6 @@ def iteration(rng):
     kappa_eh = measured["centre_hessian_error"] / radius + np.linalg.norm(u) ** 3
     return measured | {
         "r": rank,
-        "bounded": 1,
         "seen_gradient": np.linalg.norm(b @ P),
         "seen_curvature": max(-np.linalg.eigvalsh(seen)[0], 0),
         "seen_hessian": np.linalg.norm(seen, 2),
@@ -71,7 +70,7 @@ def values():
 @pytest.mark.parametrize("name", [axioms.ERRORS, *axioms.OF_LINEAR_ALGEBRA])
 def test_each_textbook_fact_holds(name, values):
     for fact in axioms.FACTS[name]:
-        assert margin(fact, values, EDITION).min() > -1e-8, fact
+        assert margin(fact.subs(s.bounded, True), values, EDITION).min() > -1e-8, fact
 
 
 def test_a_false_fact_would_be_noticed(values):

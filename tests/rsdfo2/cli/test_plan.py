@@ -93,7 +93,7 @@ def test_it_says_when_there_is_nothing_to_advise(cli, arguments, cause):
 
 
 def test_a_degenerate_minimiser_is_named(cli):
-    assert "degenerate" in " ".join(cli("plan", "tail", "--json").json["notes"])
+    assert "degenerate" in cli("plan", "tail", "--json").json["reason"]
 
 
 def test_an_envelope_serves_in_place_of_the_rank(cli):

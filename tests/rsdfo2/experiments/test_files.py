@@ -15,7 +15,11 @@ def without_nulls(path):
     """A newer format adds fields, which are null in a result that was read from an older one."""
 
     def kept(pairs):
-        added = [(key, value) for key, value in pairs if value is None or key == "format"]
+        added = [
+            (key, value)
+            for key, value in pairs
+            if value is None or (key, value) == ("notes", []) or key == "format"
+        ]
         return dict(pair for pair in pairs if pair not in [*added, ("method", "Algorithm 2")])
 
     return json.loads(path.read_text(), object_pairs_hook=kept)

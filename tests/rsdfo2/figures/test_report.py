@@ -56,9 +56,9 @@ def page(report, tmp_path_factory):
 
 def test_the_page_has_its_parts_in_order_and_needs_no_other_file(report, page):
     text = page.read_text(encoding="utf-8")
-    sections = re.findall(r'<section id="(\w+)"', text)
-    assert sections == ["verdicts", "figures", "formulas", "parameters", "versions"]
-    assert set(re.findall(r'(?:src|href)="(#|data:|.)', text)) == {"#", "data:"}
+    sections = re.findall(r'<(?:section|details) id="(\w+)"', text)
+    assert sections == ["answers", "verdicts", "figures", "formulas", "parameters", "versions"]
+    assert set(re.findall(r'(?:src|href)="(#|data:|.)', text)) == {"data:"}
     assert "No claim was violated" in text
     for fact in report.traces[1].seed, report.versions["numpy"], html.escape(NAME):
         assert str(fact) in text
@@ -68,8 +68,8 @@ def test_a_false_constant_heads_the_page(tmp_path):
     problem = replace(problems.saddle(30, rank=1), hessian_bound=0.5)
     report = rsdfo2.verify(problem, p=3, runs=1, edition="sharpened", rng=0)
     text = write_report([report], tmp_path).read_text(encoding="utf-8")
-    header = text[text.index("<header>") : text.index("</header>")]
-    assert "A stated constant or rule is false" in header
+    header = text[text.index("<header>") : text.index("</section>")]
+    assert "a stated constant or rule is false" in header
     assert "assumption-3.2" in header
     assert "M is understated" in text
 

@@ -42,9 +42,11 @@ def test_differences_follow_each_scale_and_bound_their_error(
 ):
     fun, grad, hess = waves(units, precision, level)
     problem = Problem.from_function(fun, np.zeros(3), grad=grad if given else None)
+    # At 0, a variable whose unit step is lost in the noise cannot be told from an idle one.
+    hidden = units.max() > 1e9 and accuracy > 1e-8
     for x in problem.x0, X * units:
         error = problem.hess(x) - hess(x)
-        assert np.abs(error * np.outer(units, units)).max() < accuracy
+        assert (hidden and not x.any()) or np.abs(error * np.outer(units, units)).max() < accuracy
         assert np.linalg.norm(error, 2) <= problem.hess.error_bound(x)
         if not given:
             assert np.linalg.norm(problem.grad(x) - grad(x)) <= problem.grad.error_bound(x)

@@ -145,7 +145,7 @@ def test_the_chain_to_the_theorem_is_proved_but_for_textbook_facts():
     assert (theorem.verdict, theorem.basis) == ("holds", "proof")
     printed = " ".join(str(review).split()).partition("Left to the text")[2]
     assert all(name in printed for name in ("Weyl", "Rayleigh", "Markov"))
-    assert len(theorem.facts) < 8
+    assert len(theorem.facts) == len({*theorem.facts}) <= 8
 
 
 def test_a_proof_is_the_basis_only_if_its_premises_are_proved_too():

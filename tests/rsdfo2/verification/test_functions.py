@@ -20,7 +20,7 @@ FALSE = complexity.Claim(
 
 
 def opening(report):
-    return " ".join(report._tables()[0].notes)
+    return " ".join(str(report.details()).split())
 
 
 @pytest.fixture(scope="module")
@@ -46,9 +46,9 @@ def test_the_report_says_what_was_not_checked_and_what_to_try(report):
 def test_a_report_that_checked_little_is_no_clean_bill_of_health(tmp_path):
     report = verify(Problem(FUN, X0), **QUICK)
     assert report.edition == "corrected"
-    assert opening(report).startswith("This is only a partial check")
+    assert "This is only a partial check" in opening(report)
     assert "use the general edition" in opening(report)
-    assert 'class="summary inconclusive"' in write_report(report, tmp_path).read_text("utf-8")
+    assert 'class="reply inconclusive"' in write_report(report, tmp_path).read_text("utf-8")
 
 
 def test_a_false_lemma_of_ones_own_is_caught_saved_and_stays_text(tmp_path):

@@ -268,7 +268,9 @@ def claim_of(seed):
     """Seven in eight are false on none of the pool's first few runs, but may be undefined."""
     rng = random.Random(seed)
     while True:
-        with suppress(ValueError, TypeError, ZeroDivisionError, NotImplementedError, KeyError):
+        with suppress(
+            ValueError, TypeError, ZeroDivisionError, NotImplementedError, RecursionError
+        ):
             claim = draw(rng)
             if seed % 8 == 0 or not any(
                 fails(claim, x, bad=[False]) for x in pool()[: 3 ** (seed % 4)]

@@ -4,6 +4,8 @@ Every instance is a real run of the method, and meets the hypotheses on the obje
 and the steps by construction, with the least constants that cover it.
 """
 
+from __future__ import annotations
+
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -27,7 +29,7 @@ _LARGEST_TARGET = 2.0  # Hypothesis refuses an infinite target, and any violatio
 
 def instances(
     claim: str | Claim, edition: str | Edition = "corrected", *, method: Method | None = None
-) -> "SearchStrategy[Instance]":
+) -> SearchStrategy[Instance]:
     """Return a strategy for runs that can bring a claim to its edge.
 
     They are variations on those of a short `search`, which is run now. If that broke the claim,

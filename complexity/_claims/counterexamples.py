@@ -3,6 +3,8 @@
 Each is built from its formulas, and then audited like any other run.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace

@@ -1,5 +1,7 @@
 """`prove`: the kernel's theorem as evidence, or the step that fails and a run that backs it."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace

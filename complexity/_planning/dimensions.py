@@ -1,5 +1,7 @@
 """The subspace dimension that Theorem 3.15 needs, and the one that it favours."""
 
+from __future__ import annotations
+
 import math
 from bisect import bisect_left
 from collections.abc import Iterable
@@ -43,22 +45,55 @@ def plan(
 ) -> Plan:
     """Find the least p for which Theorem 3.15 applies, and the p with its best evaluation bound.
 
-    Args:
-        n: The dimension of the problem, up to 10¹².
-        r, rank: Either is a bound on the rank of the Hessian, from 1 to n.
-        M: A bound on the norm of the Hessian.
-        L_H: The Lipschitz constant of the Hessian.
-        f_gap: F = f(x0) − f_low.
-        eps: The accuracy ε in σ_k ≤ ε.
-        sketch: "orthogonal" or "gaussian", the two with a known δ_S.
-        model: "interpolation" or "taylor".
-        edition: "printed", "corrected", "sharpened" or "general". By default the first three, or
-            with `spectrum` the last.
-        spectrum: An envelope for the general edition: bounds Λ_i on the eigenvalues at all
-            iterates, as a list or as a mapping to multiplicities. The least bounds all later
-            eigenvalues. With it r is not needed, n defaults to its size, and M to max |Λ_i|.
-        **algorithm: Any of eta, mu, delta_0, delta_max, gamma_inc, gamma_dec and kappa_s, with the
-            meanings and defaults of `Parameters`.
+    Parameters
+    ----------
+    n : int
+        The dimension of the problem, up to 10¹².
+    r, rank : int
+        Either is a bound on the rank of the Hessian, from 1 to n.
+    M : float
+        A bound on the norm of the Hessian.
+    L_H : float
+        The Lipschitz constant of the Hessian.
+    f_gap : float
+        F = f(x0) − f_low.
+    eps : float
+        The accuracy ε in σ_k ≤ ε.
+    sketch : str
+        "orthogonal" or "gaussian", the two with a known δ_S.
+    model : str
+        "interpolation" or "taylor".
+    edition : str or edition
+        "printed", "corrected", "sharpened" or "general". By default the first three, or with
+        `spectrum` the last.
+    spectrum
+        An envelope for the general edition: bounds Λ_i on the eigenvalues at all iterates, as a
+        list or as a mapping to multiplicities. The least bounds all later eigenvalues. With it r is
+        not needed, n defaults to its size, and M to max |Λ_i|.
+    **algorithm
+        Any of eta, mu, delta_0, delta_max, gamma_inc, gamma_dec and kappa_s, with the meanings and
+        defaults of `Parameters`.
+
+    Returns
+    -------
+    Plan
+        Both values of p, in each edition.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 3.15 and Table 1.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> found = complexity.plan(n=50, r=1, M=1, L_H=1, f_gap=1, eps=0.1, edition="sharpened")
+    >>> found.editions["sharpened"].least.p
+    1
     """
     r = rank_or_r(rank, r)
     if spectrum is not None:
@@ -89,7 +124,35 @@ def least_dimensions(
 ) -> Dimensions:
     """Find the least p of `plan` for each of several ranks `r` and accuracies `eps`.
 
-    The other arguments are those of `plan`. L_H, F and the model play no part in the answer.
+    Parameters
+    ----------
+    n, M, sketch, edition, **algorithm
+        As for `plan`. L_H, F and the model play no part in the answer.
+    r, rank : int or sequence of int
+        Either gives the bounds on the rank.
+    eps : float or sequence of float
+        The accuracies.
+
+    Returns
+    -------
+    Dimensions
+        The least p at each.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 3.15.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> found = complexity.least_dimensions(n=50, r=1, eps=0.1, M=1, edition="sharpened")
+    >>> found.p["sharpened"]
+    ((1,),)
     """
     ranks, accuracies = one_or_more("r", rank_or_r(rank, r)), one_or_more("eps", eps)
 

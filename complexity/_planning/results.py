@@ -1,5 +1,7 @@
 """What `plan` and `least_dimensions` return."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -16,15 +18,23 @@ from .._theory.parameters import Parameters
 class Design:
     """A subspace dimension p, the best α and P_max for it, and what Theorem 3.15 then promises.
 
-    Attributes:
-        delta_S: The probability of a misaligned sketch is at most this.
-        evaluations_per_iteration: The calls of f. A Taylor model calls derivatives instead.
-        iterations: The threshold on k, as in `Bound`.
-        evaluations: The calls of f in that many iterations, rounded up, and the one at x0.
-        log_failure_probability: The log of a bound on the probability that they do not suffice.
-        parameters: The a priori constants, for `evaluate`.
-        worst_case: Our own bound on the mean number of iterations, from `complexity.worst_case` at
-            the same constants. None if it finds no certificate.
+    Attributes
+    ----------
+    delta_S
+        The probability of a misaligned sketch is at most this.
+    evaluations_per_iteration
+        The calls of f. A Taylor model calls derivatives instead.
+    iterations
+        The threshold on k, as in `Bound`.
+    evaluations
+        The calls of f in that many iterations, rounded up, and the one at x0.
+    log_failure_probability
+        The log of a bound on the probability that they do not suffice.
+    parameters
+        The a priori constants, for `evaluate`.
+    worst_case
+        Our own bound on the mean number of iterations, from `complexity.worst_case` at the same
+        constants. None if it finds no certificate.
     """
 
     p: int
@@ -43,11 +53,16 @@ class Design:
 class EditionPlan:
     """What one edition of the theorem asks for.
 
-    Attributes:
-        least: The least p for which it applies, or None if no p ≤ n serves.
-        best: The p with the least bound on evaluations, or None likewise.
-        obstacle: Why no p serves, and the remedy. None if some p does.
-        reachable_eps: The least ε at which p = n would serve, where that is the remedy.
+    Attributes
+    ----------
+    least
+        The least p for which it applies, or None if no p ≤ n serves.
+    best
+        The p with the least bound on evaluations, or None likewise.
+    obstacle
+        Why no p serves, and the remedy. None if some p does.
+    reachable_eps
+        The least ε at which p = n would serve, where that is the remedy.
     """
 
     least: Design | None
@@ -58,7 +73,26 @@ class EditionPlan:
 
 @dataclass(frozen=True)
 class Plan(Tabular):
-    """The arguments of `plan`, and an `EditionPlan` for each of the `editions`, by name."""
+    """The subspace dimensions that Theorem 3.15 asks for.
+
+    Attributes
+    ----------
+    n, r, M, L_H, f_gap, eps, sketch, model
+        The arguments of `plan`.
+    editions : mapping
+        By name, the `least` p and the `best` one, each with its α, P_max and bound.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 3.15 and Table 1.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> found = complexity.plan(n=50, r=1, M=1, L_H=1, f_gap=1, eps=0.1, edition="sharpened")
+    >>> list(found.editions)
+    ['sharpened']
+    """
 
     n: int
     r: int
@@ -93,7 +127,23 @@ class Plan(Tabular):
 class Dimensions(Tabular):
     """The least p at which Theorem 3.15 applies, over a grid of ranks and accuracies.
 
-    `p[edition][i][j]` belongs to `r[i]` and `eps[j]`, and is None where no p ≤ n serves.
+    Attributes
+    ----------
+    n, M, sketch, r, eps
+        The arguments of `least_dimensions`.
+    p : mapping
+        `p[edition][i][j]` belongs to `r[i]` and `eps[j]`, and is None where no p ≤ n serves.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 3.15.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> found = complexity.least_dimensions(n=50, r=1, eps=0.1, M=1, edition="sharpened")
+    >>> found.p["sharpened"]
+    ((1,),)
     """
 
     n: int

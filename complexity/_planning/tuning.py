@@ -60,8 +60,10 @@ def tune(
 
     The general edition takes δ_S from the envelope `spectrum`, or else from r and M.
 
-    Raises:
-        HypothesisError: The theorem applies for no choice, or the sketch has no known δ_S.
+    Raises
+    ------
+    HypothesisError
+        The theorem applies for no choice, or the sketch has no known δ_S.
     """
     tuner = Tuner(n, r, M, L_H, f_gap, eps, sketch, resolve(edition), model, algorithm, spectrum)
     tuning, cost = tuner.best(p, alpha, p_max)

@@ -1,5 +1,7 @@
 """The search for an instance that violates a claim, steered towards where the claim is tight."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
 

@@ -1,5 +1,7 @@
 """One piece of evidence on one claim, and that of a run which is offered as a counterexample."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 

@@ -1,5 +1,7 @@
 """A run, together with the constants that are claimed for it."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial

@@ -65,12 +65,18 @@ def diagonal_run(
 ) -> Trace:
     """What `Recorder` would measure, for all iterations at once, when every matrix is diagonal.
 
-    Args:
-        objective: The vectors b and h of f(x) = bᵀx + xᵀdiag(h)x/2.
-        x: The iterates.
-        scale: The sketch is this multiple of the identity, and is not negative.
-        radius, step, successful: As in `Recorder.add`.
-        model: The model's gradient, and the diagonal of its Hessian.
+    Parameters
+    ----------
+    objective
+        The vectors b and h of f(x) = bᵀx + xᵀdiag(h)x/2.
+    x
+        The iterates.
+    scale
+        The sketch is this multiple of the identity, and is not negative.
+    radius, step, successful
+        As in `Recorder.add`.
+    model
+        The model's gradient, and the diagonal of its Hessian.
     """
     (slopes, curvatures), (g, h) = objective, model
     gradient = [b + c * each for b, c, each in zip(slopes, curvatures, x, strict=True)]

@@ -1,5 +1,7 @@
 """The paper's summary of its complexity and its Table 1, derived from an edition's formulas."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -32,12 +34,17 @@ class Row:
 class Derivation(Tabular):
     """What follows from the formulas of one edition, as SymPy expressions.
 
-    Attributes:
-        order: The iterations' order in κ_d = max(κ_ef, κ_eg, κ_eh, κ_H) and ε, for a fixed θ.
-        applies_below: The ε below which the bound has that order.
-        floor: ε*. The theorem needs ε > ε*, which is θ > 0.
-        table: Table 1. "full space" and "subspace" are the paper's rows, where p = O(log r);
-            "admissible" has the least order of p that meets the edition's hypotheses.
+    Attributes
+    ----------
+    order
+        The iterations' order in κ_d = max(κ_ef, κ_eg, κ_eh, κ_H) and ε, for a fixed θ.
+    applies_below
+        The ε below which the bound has that order.
+    floor
+        ε*. The theorem needs ε > ε*, which is θ > 0.
+    table
+        Table 1. "full space" and "subspace" are the paper's rows, where p = O(log r); "admissible"
+        has the least order of p that meets the edition's hypotheses.
     """
 
     edition: str
@@ -70,8 +77,30 @@ class Derivation(Tabular):
 def derive(edition: str | Edition = "corrected") -> Derivation:
     """Derive the bound's order, the range of ε in which it holds, and Table 1.
 
-    Args:
-        edition: "printed", "corrected", "sharpened", "general", or a `variant`.
+    Parameters
+    ----------
+    edition : str or edition
+        "printed", "corrected", "sharpened", "general", or a `variant`.
+
+    Returns
+    -------
+    Derivation
+        The `order`, the `floor` on ε and the `table`, in SymPy.
+
+    Raises
+    ------
+    ValueError
+        If the edition is unknown.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 3.15 and Table 1.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> complexity.derive("sharpened").floor
+    0
     """
     edition = resolve(edition)
     order, floor = asymptotics.order(edition), asymptotics.floor(edition)

@@ -1,5 +1,7 @@
 """The formula of each constant, with numbers in place of some symbols."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -71,14 +73,35 @@ def formulas(
     `phi` and `c4_at` are functions of the radius `delta`, and `log_failure_probability_at` of the
     iteration `k`.
 
-    Args:
-        edition: "printed", "corrected", "sharpened", "general", or a `variant`.
-        expand: True writes each constant in the fields of `Parameters` and `eps`. False keeps
-            the earlier constants as symbols, as the paper does, unless they come out as numbers.
-        values: Numbers for any of the fields of `Parameters`, `eps`, `delta` and `k`.
+    Parameters
+    ----------
+    edition : str or edition
+        "printed", "corrected", "sharpened", "general", or a `variant`.
+    expand : bool
+        True writes each constant in the fields of `Parameters` and `eps`. False keeps the earlier
+        constants as symbols, as the paper does, unless they come out as numbers.
+    values
+        Numbers for any of the fields of `Parameters`, `eps`, `delta` and `k`.
 
-    Raises:
-        HypothesisError: The numbers given are enough to break a hypothesis of Theorem 3.15.
+    Returns
+    -------
+    Formulas
+        A mapping from names to expressions, which prints as a table.
+
+    Raises
+    ------
+    HypothesisError
+        The numbers given are enough to break a hypothesis of Theorem 3.15.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Lemmas 3.4 to 3.13 and Theorem 3.15.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> complexity.formulas(expand=False)["c1"]
+    Min(theta, 1 - alpha, (1 - alpha)**2)/(kappa_sigma/mu + 1)
     """
     edition = resolve(edition)
     numbers = _checked(edition, rank_as_r(values))

@@ -1,5 +1,7 @@
 """Theorem 3.15 read backwards: the accuracy that a number of iterations guarantees."""
 
+from __future__ import annotations
+
 import mpmath
 from mpmath import mpf
 
@@ -26,14 +28,40 @@ def guaranteed_accuracy(
 
     It never falls to the floor ε*, however many the iterations.
 
-    Args:
-        parameters: The constants of the problem and of the algorithm.
-        iterations: The number k. An int or an mpmath number may pass the largest float.
-        edition: "printed", "corrected", "sharpened", "general", or a `variant`.
-        confidence: The probability that is asked for.
+    Parameters
+    ----------
+    parameters : Parameters
+        The constants of the problem and of the algorithm.
+    iterations : float or mpf
+        The number k. An int or an mpmath number may pass the largest float.
+    edition : str or edition
+        "printed", "corrected", "sharpened", "general", or a `variant`.
+    confidence : float
+        The probability that is asked for.
 
-    Raises:
-        HypothesisError: The theorem does not apply, or k is too small for that confidence.
+    Returns
+    -------
+    mpmath.mpf
+        That ε.
+
+    Raises
+    ------
+    HypothesisError
+        The theorem does not apply, or k is too small for that confidence.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 3.15, solved for ε.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> given = complexity.Parameters(
+    ...     alpha=0.1, M=1, r=1, kappa_ef=2, kappa_eg=3, kappa_eh=5, kappa_H=10, f_gap=7,
+    ...     delta_S=0.1, delta_max=8,
+    ... )
+    >>> f"{float(complexity.guaranteed_accuracy(given, 1e20)):.2g}"
+    '0.0018'
     """
     edition, confidence = resolve(edition), fraction("confidence", confidence)
     huge = isinstance(iterations, int | mpf) and 1e300 < iterations < mpmath.inf

@@ -1,5 +1,7 @@
 """Which term of each minimum and maximum decides its value: the one that a user can act on."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -23,11 +25,16 @@ _TIE = 1e-12
 class Extremum:
     """One minimum or maximum in the formula of a constant.
 
-    Attributes:
-        constant: The constant's name. For `phi`, the radius `delta` is Δ_min.
-        kind: "min" or "max".
-        terms: The value of each term, by its formula.
-        active: The terms that attain it; more than one in a tie.
+    Attributes
+    ----------
+    constant
+        The constant's name. For `phi`, the radius `delta` is Δ_min.
+    kind
+        "min" or "max".
+    terms
+        The value of each term, by its formula.
+    active
+        The terms that attain it; more than one in a tie.
     """
 
     constant: str
@@ -60,8 +67,34 @@ def active_terms(
 ) -> ActiveTerms:
     """Say which term is active in each minimum and maximum behind Theorem 3.15.
 
-    Args:
-        parameters, eps, edition: As in `evaluate`, which raises on a broken hypothesis.
+    Parameters
+    ----------
+    parameters, eps, edition
+        As in `evaluate`, which raises on a broken hypothesis.
+
+    Returns
+    -------
+    ActiveTerms
+        For each constant, its terms and the one that is active.
+
+    Raises
+    ------
+    HypothesisError
+        If the theorem does not apply.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Lemmas 3.4 to 3.13.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> given = complexity.Parameters(
+    ...     alpha=0.1, M=1, r=1, kappa_ef=2, kappa_eg=3, kappa_eh=5, kappa_H=10, f_gap=7,
+    ...     delta_S=0.1, delta_max=8,
+    ... )
+    >>> "c0" in str(complexity.active_terms(given, 0.1))
+    True
     """
     edition = resolve(edition)
     bound = evaluate(parameters, eps, edition)

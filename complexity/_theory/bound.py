@@ -1,7 +1,10 @@
 """Theorem 3.15 and its constants, as numbers."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 
 import mpmath
 from mpmath import mpf
@@ -34,8 +37,35 @@ MEANINGS = {
 class Bound(Tabular):
     """The constants of one edition at one ε, as mpmath numbers, so that none overflows.
 
-    `c4` is c4(γ_inc·Δ_min). `iterations` is the real threshold on k, and K_ε exceeds its ceiling
-    with probability at most exp(`log_failure_probability`).
+    Attributes
+    ----------
+    parameters, eps, edition
+        The arguments of `evaluate`.
+    kappa_sigma, c0, theta, c1, c2 : mpmath.mpf
+        The constants of Lemmas 3.4, 3.5, 3.8, 3.9 and 3.11.
+    c3, c4 : mpmath.mpf
+        Those of Lemma 3.12. `c4` is c4(γ_inc·Δ_min).
+    c5, delta_min, psi : mpmath.mpf
+        Those of Lemma 3.13.
+    iterations : mpmath.mpf
+        The real threshold on k.
+    log_failure_probability : mpmath.mpf
+        The log of a bound on the chance that K_ε exceeds its ceiling.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 3.15.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> given = complexity.Parameters(
+    ...     alpha=0.1, M=1, r=1, kappa_ef=2, kappa_eg=3, kappa_eh=5, kappa_H=10, f_gap=7,
+    ...     delta_S=0.1, delta_max=8,
+    ... )
+    >>> bound = complexity.evaluate(given, 0.1)
+    >>> float(bound.c3), f"{float(bound.phi(1)):.3g}"
+    (2.0, '4.32e+05')
     """
 
     parameters: Parameters
@@ -53,14 +83,29 @@ class Bound(Tabular):
     psi: mpf
     iterations: mpf
     log_failure_probability: mpf
-    _values: Values = field(repr=False, compare=False)
+
+    @cached_property
+    def _values(self) -> Values:
+        return Values(resolve(self.edition), {**vars(self.parameters), "eps": self.eps}, "mpmath")
 
     def phi(self, delta: float) -> mpf:
-        """φ(Δ, ε) of Lemma 3.10: the most aligned successes with a radius of at least `delta`."""
+        """φ(Δ, ε) of Lemma 3.10: the most aligned successes with a radius of at least `delta`.
+
+        Parameters
+        ----------
+        delta : float
+            The radius Δ.
+        """
         return self._values.function("phi", delta=positive("delta", delta))
 
     def log_failure_probability_at(self, k: float | mpf) -> mpf:
-        """Bound log P[min_(j≤k) σ_j > ε]: the theorem's first form, for k ≥ `iterations`."""
+        """Bound log P[min_(j≤k) σ_j > ε]: the theorem's first form, for k ≥ `iterations`.
+
+        Parameters
+        ----------
+        k : float or mpf
+            The iteration.
+        """
         k = k if isinstance(k, mpf | int) else real("k", k)
         if k < self.iterations:
             raise HypothesisError(
@@ -87,13 +132,38 @@ def ceiling(iterations: float | mpf) -> str:
 def evaluate(parameters: Parameters, eps: float, edition: str | Edition = "corrected") -> Bound:
     """Evaluate Theorem 3.15 and every constant behind it.
 
-    Args:
-        parameters: The constants of the problem and of the algorithm.
-        eps: The accuracy ε in σ_k ≤ ε.
-        edition: "printed", "corrected", "sharpened", "general", or a `variant`.
+    Parameters
+    ----------
+    parameters : Parameters
+        The constants of the problem and of the algorithm.
+    eps : float
+        The accuracy ε in σ_k ≤ ε.
+    edition : str or edition
+        "printed", "corrected", "sharpened", "general", or a `variant`.
 
-    Raises:
-        HypothesisError: The theorem does not apply; the message says what to change.
+    Returns
+    -------
+    Bound
+        The bound on K_ε, and the constants.
+
+    Raises
+    ------
+    HypothesisError
+        The theorem does not apply; the message says what to change.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 3.15.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> given = complexity.Parameters(
+    ...     alpha=0.1, M=1, r=1, kappa_ef=2, kappa_eg=3, kappa_eh=5, kappa_H=10, f_gap=7,
+    ...     delta_S=0.1, delta_max=8,
+    ... )
+    >>> f"{float(complexity.evaluate(given, 0.1).iterations):.3g}"
+    '5.6e+14'
     """
     edition, eps = resolve(edition), accuracy(eps)
     values = Values(edition, {**vars(parameters), "eps": eps}, "mpmath")
@@ -101,4 +171,4 @@ def evaluate(parameters: Parameters, eps: float, edition: str | Edition = "corre
         if not condition.holds(values):
             raise HypothesisError(condition.complaint(values))
     constants = {name: values[name] for name in MEANINGS}
-    return Bound(parameters, eps, edition.name, **constants, _values=values)
+    return Bound(parameters, eps, edition.label, **constants)

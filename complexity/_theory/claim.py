@@ -83,6 +83,12 @@ class Claim(Tabular):
     ----------
     statement : str
         The claim as a sentence.
+    reading : str
+        Its inequality in the paper's notation, if it is one of the paper's.
+    needs, rests_on : tuple of str
+        The ids of its hypotheses (None for the standing ones), and of the claims in its proof.
+    if_unmet : str
+        What an audit says if no iteration met its conditions.
 
     Raises
     ------
@@ -110,9 +116,9 @@ class Claim(Tabular):
     subject: str = ""
     potential: sp.Expr | None = None
     statement: str = ""
-    reading: str = ""  # its inequality, in the paper's notation
-    needs: tuple[str, ...] | None = None  # the ids of its hypotheses; None for the standing ones
-    rests_on: tuple[str, ...] = ()  # those of the claims that its proof uses
+    reading: str = ""
+    needs: tuple[str, ...] | None = None
+    rests_on: tuple[str, ...] = ()
     if_unmet: str = "No iteration met its hypotheses."
 
     def __post_init__(self) -> None:

@@ -11,7 +11,21 @@ _Record = TypeVar("_Record")
 
 
 class HypothesisError(ValueError):
-    """A hypothesis of the theory fails. The message names it, and the remedy."""
+    """A hypothesis of the theory fails. The message names it, and the remedy.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 3.15 lists its hypotheses.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> try:
+    ...     complexity.formulas(delta_S=0.9, gamma_inc=4, gamma_dec=0.5)
+    ... except complexity.HypothesisError as error:
+    ...     print(type(error).__name__)
+    HypothesisError
+    """
 
 
 def rank_as_r(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -33,18 +47,44 @@ def _taking_rank(cls: type[_Record]) -> type[_Record]:
 class Parameters:
     """The constants of the problem, the models, the sketches and Algorithm 2.
 
-    Attributes:
-        alpha: The tolerance α of Definition 3.6.
-        M: A bound on ‖∇²f‖ at the iterates.
-        r: A bound on the rank of ∇²f at the iterates, at least 1. It may be given as `rank`.
-        kappa_ef, kappa_eg, kappa_eh: The model's error constants (Definition 3.1).
-        kappa_H: A bound on the norm of the model Hessians, at least 1 (Assumption 2.3).
-        f_gap: f(x0) − f_low.
-        delta_S: A bound on the probability that a sketch is not well aligned (Assumption 3.7).
-        kappa_s: The share of decrease in Assumption 3.3; 1/2 for an exact step.
-        eta, mu: A step succeeds when its ratio is at least η and σᵐ ≥ μΔ.
-        delta_0, delta_max: The first and the largest radius.
-        gamma_inc, gamma_dec: The radius's factors on success and on failure.
+    Attributes
+    ----------
+    alpha : float
+        The tolerance α of Definition 3.6.
+    M : float
+        A bound on ‖∇²f‖ at the iterates.
+    r : int
+        A bound on the rank of ∇²f at the iterates, at least 1. It may be given as `rank`.
+    kappa_ef, kappa_eg, kappa_eh : float
+        The model's error constants (Definition 3.1).
+    kappa_H : float
+        A bound on the norm of the model Hessians, at least 1 (Assumption 2.3).
+    f_gap : float
+        f(x0) − f_low.
+    delta_S : float
+        A bound on the probability that a sketch is not well aligned (Assumption 3.7).
+    kappa_s : float
+        The share of decrease in Assumption 3.3; 1/2 for an exact step.
+    eta, mu : float
+        A step succeeds when its ratio is at least η and σᵐ ≥ μΔ.
+    delta_0, delta_max : float
+        The first and the largest radius.
+    gamma_inc, gamma_dec : float
+        The radius's factors on success and on failure.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Algorithm 2 and the assumptions of Section 3.
+
+    Examples
+    --------
+    >>> import complexity
+    >>> given = complexity.Parameters(
+    ...     alpha=0.1, M=1, r=1, kappa_ef=2, kappa_eg=3, kappa_eh=5, kappa_H=10, f_gap=7,
+    ...     delta_S=0.1, delta_max=8,
+    ... )
+    >>> given.eta, given.kappa_s
+    (0.1, 0.5)
     """
 
     alpha: float

@@ -49,9 +49,11 @@ def reserved_stdout(*, restore: bool) -> Iterator[None]:
     as `head` does, is no error. Any other failure to write is raised only at the end, when the
     command has saved its files.
 
-    Args:
-        restore: Whether to give the descriptor back. A process that is about to end must not,
-            since C and Fortran empty their buffers only then.
+    Parameters
+    ----------
+    restore
+        Whether to give the descriptor back. A process that is about to end must not, since C and
+        Fortran empty their buffers only then.
     """
     with ExitStack() as undo:
         stream: Any = sys.stdout

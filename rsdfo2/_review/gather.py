@@ -1,5 +1,7 @@
 """Which evidence each claim gets, and the order in which it is gathered."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 

@@ -1,5 +1,7 @@
 """From the evidence on each claim to its verdict, and the tables that show both."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain

@@ -21,8 +21,10 @@ _CLEAR = 1e3  # times their noise, the least that derivatives must show of a new
 class ActiveSpace:
     """Orthonormal columns V, up to `dimension` of them, that span the derivatives seen.
 
-    Attributes:
-        tilt: How far the noise in the derivatives may have turned the columns.
+    Attributes
+    ----------
+    tilt
+        How far the noise in the derivatives may have turned the columns.
     """
 
     basis: Array

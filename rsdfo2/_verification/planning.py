@@ -5,6 +5,8 @@ So a descent looks ahead. Its iterates also show whether f is like a quadratic t
 forecast assumes. See docs/guides/planning.md.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import replace

@@ -35,6 +35,8 @@ class Campaign(Tabular):
 
     Attributes
     ----------
+    settings : object
+        The solvers, problems and budgets, as the campaign's folder records them.
     runs : tuple of Run
         The finished runs, problem by problem.
 
@@ -52,7 +54,7 @@ class Campaign(Tabular):
     (0, 3)
     """
 
-    _settings: CampaignSettings = field(repr=False)
+    settings: CampaignSettings = field(repr=False)
     runs: tuple[Run, ...] = field(repr=False)
 
     @classmethod
@@ -75,7 +77,7 @@ class Campaign(Tabular):
     @property
     def pending(self) -> int:
         """The number of runs still to make."""
-        return len(self._settings.keys()) - len(self.runs)
+        return len(self.settings.keys()) - len(self.runs)
 
     def cost(self, run: Run, tau: float, cost: str = "evaluations") -> float:
         """Return what a run spent to reach f ≤ f_min + τ(f(x0) − f_min), or infinity.
@@ -90,7 +92,7 @@ class Campaign(Tabular):
             What is counted.
         """
         column = COSTS.index(choice("cost", cost, COSTS))
-        tau, levels = check_tau(tau, self._settings.stop_at), self._levels[run.problem]
+        tau, levels = check_tau(tau, self.settings.stop_at), self._levels[run.problem]
         level = -np.inf if levels is None else threshold(*levels, tau)
         return float(run.history[run.history[:, 2] <= level, column].min(initial=np.inf))
 
@@ -106,7 +108,7 @@ class Campaign(Tabular):
         """
         costs = self._costs(tau, cost)
         units = np.array([1.0 if cost == "seconds" else p.n + 1.0 for p in self._problems])
-        limit = self._settings.time_limit if cost == "seconds" else self._settings.budget
+        limit = self.settings.time_limit if cost == "seconds" else self.settings.budget
         return Profile("data", cost, float(tau), scaled(costs, units), limit)
 
     def performance_profile(self, tau: float, cost: str = "evaluations") -> Profile:
@@ -133,7 +135,7 @@ class Campaign(Tabular):
         return {s.name: np.array([row(s, p) for p in self._problems]) for s in self._solvers}
 
     def _keys(self, solver: SolverRecord, problem: ProblemRecord) -> list[Key]:
-        return [Key(solver.name, problem.name, k) for k in self._settings.repeats(solver)]
+        return [Key(solver.name, problem.name, k) for k in self.settings.repeats(solver)]
 
     @cached_property
     def _by_key(self) -> dict[Key, Run]:
@@ -142,7 +144,7 @@ class Campaign(Tabular):
     @cached_property
     def _solvers(self) -> list[SolverRecord]:
         started = {run.solver for run in self.runs}
-        return [solver for solver in self._settings.solvers if solver.name in started]
+        return [solver for solver in self.settings.solvers if solver.name in started]
 
     @cached_property
     def _problems(self) -> list[ProblemRecord]:
@@ -150,7 +152,7 @@ class Campaign(Tabular):
             keys = [key for solver in self._solvers for key in self._keys(solver, problem)]
             return bool(keys) and all(key in self._by_key for key in keys)
 
-        return list(filter(is_finished, self._settings.problems))
+        return list(filter(is_finished, self.settings.problems))
 
     @cached_property
     def _levels(self) -> dict[str, tuple[float, float] | None]:
@@ -163,15 +165,15 @@ class Campaign(Tabular):
             descended = best < problem.f_x0 - _ROUNDING * abs(problem.f_x0)
             return (problem.f_x0, best) if descended else None
 
-        return {problem.name: levels(problem) for problem in self._settings.problems}
+        return {problem.name: levels(problem) for problem in self.settings.problems}
 
     @property
     def _taus(self) -> list[float]:
         """The paper's accuracies, as far as the runs went."""
-        return sorted({max(tau, self._settings.stop_at or 0) for tau in TAUS}, reverse=True)
+        return sorted({max(tau, self.settings.stop_at or 0) for tau in TAUS}, reverse=True)
 
     def _tables(self, taus: Sequence[float] | None = None) -> Sequence[Table]:
-        settings = self._settings
+        settings = self.settings
         shares = [self.data_profile(tau) for tau in taus or self._taus] if self._problems else []
         rows = []
         for solver in self._solvers:
@@ -203,7 +205,7 @@ class Campaign(Tabular):
         if self.pending:
             notes.append(
                 f"{self.pending} runs are still to make. The shares cover {len(self._problems)} "
-                f"of {len(self._settings.problems)} problems."
+                f"of {len(self.settings.problems)} problems."
             )
         return notes
 
@@ -237,7 +239,7 @@ def payload(campaign: Campaign, taus: Sequence[float]) -> dict[str, Any]:
     """Return what `--json` prints: the settings, a row a run, and the profiles as points."""
     profiles = [p for cost in COSTS for row in profile_grid(campaign, taus, cost) for p in row]
     return {
-        "settings": campaign._settings,
+        "settings": campaign.settings,
         "pending": campaign.pending,
         "runs": _rows(campaign, taus),
         "profiles": [_points(profile) for profile in profiles],
@@ -252,7 +254,7 @@ def csv_text(campaign: Campaign, taus: Sequence[float]) -> str:
 
 
 def _rows(campaign: Campaign, taus: Sequence[float]) -> list[dict[str, Any]]:
-    sizes = {problem.name: problem.n for problem in campaign._settings.problems}
+    sizes = {problem.name: problem.n for problem in campaign.settings.problems}
     return [
         {name: getattr(run, name) for name in _FIELDS}
         | {"n": sizes[run.problem], "best": run.best}

@@ -1,5 +1,7 @@
 """How alignment depends on p: for a rank, or for a given Hessian."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -25,15 +27,35 @@ _POINTS = 10
 class AlignmentCurve(Result):
     """The probability of a well-aligned subspace at each p, by three routes.
 
-    Attributes:
-        subject: The settings, in words.
-        p: The subspace dimensions.
-        samples: The sketches drawn at each.
-        estimate, interval: The share that was aligned, and its 95% Clopper–Pearson interval.
-        law: The lower and upper end of the exact law, which agree where it has a formula.
-        lower_bound: The bound that holds wherever the gradient lies, and so gives δ_S.
-        union_bound: The paper's Johnson–Lindenstrauss bound; NaN for the sharpened definition.
-        seed: The `rng` that repeats the experiment.
+    Attributes
+    ----------
+    subject : str
+        The settings, in words.
+    p : numpy.ndarray
+        The subspace dimensions.
+    samples : int
+        The sketches drawn at each.
+    estimate, interval : numpy.ndarray
+        The share that was aligned, and its 95% Clopper–Pearson interval.
+    law : numpy.ndarray
+        The lower and upper end of the exact law, which agree where it has a formula.
+    lower_bound : numpy.ndarray
+        The bound that holds wherever the gradient lies, and so gives δ_S.
+    union_bound : numpy.ndarray
+        The paper's Johnson–Lindenstrauss bound; NaN for the sharpened definition.
+    seed : int
+        The `rng` that repeats the experiment.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Definition 3.6.
+
+    Examples
+    --------
+    >>> from rsdfo2 import experiments
+    >>> curve = experiments.alignment_curve(p=[2, 200], samples=50, rng=0)
+    >>> curve.law[:, 0].round(2).tolist()
+    [0.01, 1.0]
     """
 
     _kind = "alignment-curve"
@@ -69,9 +91,25 @@ class AlignmentCurve(Result):
 class SpectrumCurve(AlignmentCurve):
     """An `AlignmentCurve` under the general definition, where `law` starts at the tail law.
 
-    Attributes:
-        tau, effective_dimension: τ = max(−λ_min, 0), and d(τ) = Σ λ⁺/(λ⁺ + τ).
-        spectrum: "exact", or "estimated". Then `law` is no bound, and `lower_bound` is NaN.
+    Attributes
+    ----------
+    subject, p, samples, estimate, interval, law, lower_bound, union_bound, seed
+        As in `AlignmentCurve`.
+    tau, effective_dimension : float
+        τ = max(−λ_min, 0), and d(τ) = Σ λ⁺/(λ⁺ + τ).
+    spectrum : str
+        "exact", or "estimated". Then `law` is no bound, and `lower_bound` is NaN.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Lemma 3.8, whose conclusion is that definition.
+
+    Examples
+    --------
+    >>> from rsdfo2 import experiments
+    >>> curve = experiments.alignment_curve(hessian=[1, 1, -1], p=[2], samples=50, rng=0)
+    >>> curve.tau, curve.effective_dimension
+    (1.0, 1.0)
     """
 
     _kind = "spectrum-curve"
@@ -105,16 +143,46 @@ def alignment_curve(
 ) -> AlignmentCurve:
     """Estimate, compute and bound the probability of alignment at each p. No norm is tested.
 
-    Args:
-        sketch: "gaussian" or "orthogonal", the two with exact laws. With `hessian`, any sketch.
-        n, rank, alpha, definition: As for `wellaligned.estimate`. By default 10⁶, 5, 0.2 and
-            "printed". With `hessian`, α is 0.5 and the definition is "general".
-        p: The subspace dimensions. With `hessian` the default spans the rise of the probability.
-        hessian, gradient: The user's own, in place of `n` and `rank`.
-        samples: The sketches to draw at each.
-        rng: A seed.
-        workers: Processes to use, or -1 for every core. The result does not depend on it.
-        progress: Called with the samples drawn and those due.
+    Parameters
+    ----------
+    sketch : str or callable
+        "gaussian" or "orthogonal", the two with exact laws. With `hessian`, any sketch.
+    n, rank, alpha, definition
+        As for `wellaligned.estimate`. By default 10⁶, 5, 0.2 and "printed". With `hessian`, α is
+        0.5 and the definition is "general".
+    p : sequence of int
+        The subspace dimensions. With `hessian` the default spans the rise of the probability.
+    hessian, gradient
+        The user's own, in place of `n` and `rank`.
+    samples : int
+        The sketches to draw at each.
+    rng : int or Generator
+        A seed.
+    workers : int
+        Processes to use, or -1 for every core. The result does not depend on it.
+    progress : callable
+        Called with the samples drawn and those due.
+
+    Returns
+    -------
+    AlignmentCurve
+        With `hessian`, a `SpectrumCurve`.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Definition 3.6.
+
+    Examples
+    --------
+    >>> from rsdfo2 import experiments
+    >>> curve = experiments.alignment_curve(p=[2, 200], samples=50, rng=0)
+    >>> curve.law[:, 0].round(2).tolist()
+    [0.01, 1.0]
     """
     own, seed = hessian is not None, root_seed(rng)
     alpha = (0.5 if own else 0.2) if alpha is None else alpha

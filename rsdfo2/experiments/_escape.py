@@ -1,5 +1,7 @@
 """How often each algorithm leaves a strict saddle, over subspace dimensions and ranks."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -23,10 +25,25 @@ from ._result import Result
 class Escape(Result):
     """The share of runs that left the saddle, with a row for each rank and a column for each p.
 
-    Attributes:
-        n, p, ranks, sketch, runs, maxiter: The settings.
-        first_order, second_order: The shares under Algorithms 1 and 2.
-        seed: The `rng` that repeats the experiment.
+    Attributes
+    ----------
+    n, p, ranks, sketch, runs, maxiter
+        The settings.
+    first_order, second_order : numpy.ndarray
+        The shares under Algorithms 1 and 2.
+    seed : int
+        The `rng` that repeats the experiment.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Algorithms 1 and 2.
+
+    Examples
+    --------
+    >>> from rsdfo2 import experiments
+    >>> found = experiments.saddle_escape(n=4, p=[4], ranks=[1], runs=2, rng=0)
+    >>> found.second_order.tolist()
+    [[1.0]]
     """
 
     _kind = "escape"
@@ -75,16 +92,47 @@ def saddle_escape(
 
     A run has left the saddle once it has made half of the possible decrease.
 
-    Args:
-        n: The number of variables.
-        p: The subspace dimensions.
-        ranks: The ranks of the Hessian; by default the powers of two below n, and n.
-        sketch: As for `wellaligned.draw`.
-        runs: The runs of each algorithm at each p and rank.
-        maxiter: The most iterations in a run.
-        rng: A seed.
-        workers: Processes to use, or -1 for every core. The result does not depend on it.
-        progress: Called with the settings done and the settings in all.
+    Parameters
+    ----------
+    n : int
+        The number of variables.
+    p : sequence of int
+        The subspace dimensions.
+    ranks : sequence of int
+        The ranks of the Hessian; by default the powers of two below n, and n.
+    sketch : str or callable
+        As for `wellaligned.draw`.
+    runs : int
+        The runs of each algorithm at each p and rank.
+    maxiter : int
+        The most iterations in a run.
+    rng : int or Generator
+        A seed.
+    workers : int
+        Processes to use, or -1 for every core. The result does not depend on it.
+    progress : callable
+        Called with the settings done and the settings in all.
+
+    Returns
+    -------
+    Escape
+        The share of runs that left it.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Algorithms 1 and 2.
+
+    Examples
+    --------
+    >>> from rsdfo2 import experiments
+    >>> found = experiments.saddle_escape(n=4, p=[4], ranks=[1], runs=2, rng=0)
+    >>> found.second_order.tolist()
+    [[1.0]]
     """
     n, maxiter, seed = integer("n", n), integer("maxiter", maxiter), root_seed(rng)
     if ranks is None:

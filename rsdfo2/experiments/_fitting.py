@@ -15,10 +15,25 @@ _FEWEST_RUNS = 5  # the range of five values is the first to cover their median 
 class Fit:
     """The least-squares line through the logarithms of the medians: y ≈ factor·x^exponent.
 
-    Attributes:
-        interval: A 95% percentile bootstrap interval for the exponent, from resampling whole runs.
-            Censoring can make an end infinite. None with fewer than five runs.
-        points: How many values of x had a known, positive median and so entered the fit.
+    Attributes
+    ----------
+    exponent, factor : float
+        The slope of the line, and its value at x = 1.
+    interval : tuple
+        A 95% percentile bootstrap interval for the exponent, from resampling whole runs. Censoring
+        can make an end infinite. None with fewer than five runs.
+    points : int
+        How many values of x had a known, positive median and so entered the fit.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 3.15 gives the exponents to compare with.
+
+    Examples
+    --------
+    >>> from rsdfo2 import experiments
+    >>> round(experiments.second_order_worst_case([1 / 2, 1 / 3]).fit.exponent)
+    3
     """
 
     exponent: float

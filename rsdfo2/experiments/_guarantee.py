@@ -22,10 +22,25 @@ _floor = cache(asymptotics.floor)
 class Guarantee:
     """Theorem 3.15 in one edition, at fixed α and P_max.
 
-    Attributes:
-        edition, alpha, delta_S: The edition, and what it was evaluated with.
-        floor: ε*, at and below which θ ≤ 0 and the theorem says nothing; 0 if there is none.
-        eps, iterations: Rising values of ε above the floor, and the bound on K_ε at each.
+    Attributes
+    ----------
+    edition, alpha, delta_S
+        The edition, and what it was evaluated with.
+    floor : float
+        ε*, at and below which θ ≤ 0 and the theorem says nothing; 0 if there is none.
+    eps, iterations : numpy.ndarray
+        Rising values of ε above the floor, and the bound on K_ε at each.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 3.15.
+
+    Examples
+    --------
+    >>> from rsdfo2 import experiments, problems
+    >>> found = experiments.rates(problems.saddle(4, rank=1), eps=0.1, runs=1, rng=0)
+    >>> [each.edition for each in found.guarantees]
+    ['sharpened', 'corrected']
     """
 
     edition: str

@@ -33,15 +33,34 @@ STEPS = {
 class Losses(Result):
     """The ratio of the bound to K_ε, as one factor for each step of the proof.
 
-    Attributes:
-        subject: The problem and the settings, in words.
-        edition: The edition of the theorem.
-        bound: The iterations that Theorem 3.15 allows.
-        observed: The geometric mean of K_ε over the runs.
-        censored: How many runs ended first. They count at their length, which overstates the ratio.
-        factors: By claim id, in the order of the proof: what the step allows over what the runs
-            did, as a geometric mean. Their product is `bound / observed`.
-        worst_case: Our own bound on the mean of K_ε, from the same facts about one iteration.
+    Attributes
+    ----------
+    subject : str
+        The problem and the settings, in words.
+    edition : str
+        The edition of the theorem.
+    bound : float
+        The iterations that Theorem 3.15 allows.
+    observed : float
+        The geometric mean of K_ε over the runs.
+    censored : int
+        How many runs ended first. They count at their length, which overstates the ratio.
+    factors : mapping
+        By claim id, in the order of the proof: what the step allows over what the runs did, as a
+        geometric mean. Their product is `bound / observed`.
+    worst_case : float
+        Our own bound on the mean of K_ε, from the same facts about one iteration.
+
+    References
+    ----------
+    Cartis and Roberts (2024), the proof of Theorem 3.15.
+
+    Examples
+    --------
+    >>> from rsdfo2 import experiments, problems
+    >>> found = experiments.rates(problems.saddle(4, rank=1), eps=0.1, runs=1, rng=0)
+    >>> found.losses.bound > found.losses.observed
+    True
     """
 
     _kind, _version = "losses", 2

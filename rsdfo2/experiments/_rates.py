@@ -1,5 +1,7 @@
 """The decay of σ_k over many runs, beside its forecast and what Theorem 3.15 promises."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -112,7 +114,7 @@ class Rates(Result):
         return None if self.scaling.worst_case is None else float(self.scaling.worst_case[0])
 
     @classmethod
-    def from_report(cls, report: Report) -> "Rates":
+    def from_report(cls, report: Report) -> Rates:
         """Read the rates off the runs of a verification, without running again.
 
         Parameters

@@ -16,7 +16,13 @@ class Result(Tabular):
     _version: ClassVar[int] = 1
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Save the result as versioned JSON, which `rsdfo2.experiments.load` opens."""
+        """Save the result as versioned JSON, which `rsdfo2.experiments.load` opens.
+
+        Parameters
+        ----------
+        path : path-like
+            The file, which is replaced in one step.
+        """
         storage.save(path, storage.FileFormat(self._kind, self._version), {"result": self})
 
     def _require_shape(self, name: str, *shape: int) -> None:

@@ -1,5 +1,7 @@
 """How K_ε grows as ε falls, or as n rises."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,16 +28,37 @@ SYMBOLS = {"eps": "ε", "n": "n"}
 class Scaling(Result):
     """K_ε, the first iteration with σ_k ≤ ε, for several runs at each ε or at each n.
 
-    Attributes:
-        subject: The problem and the settings, in words.
-        variable: "eps" or "n".
-        values: Its values.
-        times: K_ε, with a row for each value and a column for each run.
-        censored: Where a run ended first, so that its entry of `times` is only a lower bound.
-        bound: The iterations that Theorem 3.15 allows at each value; NaN where it does not apply.
-        edition: The edition of that theorem.
-        seed: The `rng` that repeats the experiment.
-        worst_case: Our own bound on the mean of K_ε at each value; NaN or None where none is known.
+    Attributes
+    ----------
+    subject : str
+        The problem and the settings, in words.
+    variable : str
+        "eps" or "n".
+    values : numpy.ndarray
+        Its values.
+    times : numpy.ndarray
+        K_ε, with a row for each value and a column for each run.
+    censored : numpy.ndarray
+        Where a run ended first, so that its entry of `times` is only a lower bound.
+    bound : numpy.ndarray
+        The iterations that Theorem 3.15 allows at each value; NaN where it does not apply.
+    edition : str
+        The edition of that theorem.
+    seed : int
+        The `rng` that repeats the experiment.
+    worst_case : numpy.ndarray
+        Our own bound on the mean of K_ε at each value; NaN or None where none is known.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 3.15.
+
+    Examples
+    --------
+    >>> from rsdfo2 import experiments
+    >>> found = experiments.second_order_worst_case([1 / 2, 1 / 3])
+    >>> found.times.tolist()
+    [[82.0], [25.0]]
     """
 
     _kind, _version = "scaling", 2
@@ -114,14 +137,43 @@ def dimension_scaling(
 ) -> Scaling:
     """Measure K_ε against n, at one subspace dimension.
 
-    Args:
-        family: Returns the problem for an n, as `problems.cauchy` does.
-        sizes: The values of n.
-        p: The subspace dimension, at most the least n.
-        edition: The edition of the bound. Only "sharpened" applies at every ε.
-        rng: A seed.
-        progress: Called with the runs done and the runs in all.
-        **options: Passed to `rsdfo2.verify`: `eps`, `runs`, `maxiter`, `workers` and the rest.
+    Parameters
+    ----------
+    family : callable
+        Returns the problem for an n, as `problems.cauchy` does.
+    sizes : sequence of int
+        The values of n.
+    p : int
+        The subspace dimension, at most the least n.
+    edition : str
+        The edition of the bound. Only "sharpened" applies at every ε.
+    rng : int or Generator
+        A seed.
+    progress : callable
+        Called with the runs done and the runs in all.
+    **options
+        Passed to `rsdfo2.verify`: `eps`, `runs`, `maxiter`, `workers` and the rest.
+
+    Returns
+    -------
+    Scaling
+        K_ε against n, with the fitted exponent.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Table 1.
+
+    Examples
+    --------
+    >>> from rsdfo2 import experiments, problems
+    >>> found = experiments.dimension_scaling(problems.saddle, [4, 8], p=4, runs=1, rng=0)
+    >>> found.variable, found.times.shape
+    ('n', (2, 1))
     """
     if not callable(family):
         raise ValueError("family must be a function from n to a Problem, such as problems.cauchy")

@@ -1,5 +1,7 @@
 """The p that each edition of the theorem needs."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -17,11 +19,26 @@ from ._result import Result
 class SubspaceSizes(Result):
     """The least p at which Theorem 3.15 applies, with a row for each rank and a column for each ε.
 
-    Attributes:
-        subject: The settings, in words.
-        ranks, eps: The grid.
-        corrected: The least p, or NaN if no p ≤ n serves. The printed edition needs the same.
-        sharpened: The same for the sharpened edition.
+    Attributes
+    ----------
+    subject : str
+        The settings, in words.
+    ranks, eps
+        The grid.
+    corrected : numpy.ndarray
+        The least p, or NaN if no p ≤ n serves. The printed edition needs the same.
+    sharpened : numpy.ndarray
+        The same for the sharpened edition.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 3.15.
+
+    Examples
+    --------
+    >>> from rsdfo2 import experiments
+    >>> experiments.subspace_sizes(n=100, ranks=[1], eps=[0.1]).sharpened.tolist()
+    [[1.0]]
     """
 
     _kind = "subspace-sizes"
@@ -57,12 +74,38 @@ def subspace_sizes(
 ) -> SubspaceSizes:
     """Find the least p at which each edition of Theorem 3.15 applies, with the default radii.
 
-    Args:
-        sketch: "gaussian" or "orthogonal".
-        n: The number of variables, and so the largest p.
-        ranks: The bounds r on the Hessian's rank.
-        eps: The accuracies.
-        M: The bound on the Hessian's norm. L_H and f(x0) − f_low do not matter here.
+    Parameters
+    ----------
+    sketch : str
+        "gaussian" or "orthogonal".
+    n : int
+        The number of variables, and so the largest p.
+    ranks : sequence of int
+        The bounds r on the Hessian's rank.
+    eps : sequence of float
+        The accuracies.
+    M : float
+        The bound on the Hessian's norm. L_H and f(x0) − f_low do not matter here.
+
+    Returns
+    -------
+    SubspaceSizes
+        The least p at each rank and ε.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 3.15.
+
+    Examples
+    --------
+    >>> from rsdfo2 import experiments
+    >>> experiments.subspace_sizes(n=100, ranks=[1], eps=[0.1]).sharpened.tolist()
+    [[1.0]]
     """
     ranks, levels = grid("ranks", ranks), grid("eps", eps, positive)
     corrected, sharpened = (

@@ -1,5 +1,7 @@
 """The two instances on which the predicted rates are attained: see docs/mathematics/families.md."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -23,12 +25,29 @@ from ._scaling import Scaling, across_reports, verify_each
 class Decay(Result):
     """The least gradient norm so far, along runs of Algorithm 1.
 
-    Attributes:
-        subject: The problem and the settings, in words.
-        k: A geometric grid of iterations.
-        best: min_(j≤k) ‖∇f(x_j)‖, with a row for each run.
-        predicted: The exponent of k that the problem is built to show.
-        seed: The `rng` that repeats the experiment.
+    Attributes
+    ----------
+    subject : str
+        The problem and the settings, in words.
+    k : numpy.ndarray
+        A geometric grid of iterations.
+    best : numpy.ndarray
+        min_(j≤k) ‖∇f(x_j)‖, with a row for each run.
+    predicted : float
+        The exponent of k that the problem is built to show.
+    seed : int
+        The `rng` that repeats the experiment.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 2.6.
+
+    Examples
+    --------
+    >>> from rsdfo2 import experiments
+    >>> decay = experiments.first_order_worst_case(runs=2, maxiter=50, rng=0)
+    >>> round(decay.predicted, 3), len(decay.best)
+    (-0.524, 2)
     """
 
     _kind = "decay"
@@ -71,10 +90,35 @@ def second_order_worst_case(
 
     Each ε = width/2 has its own staircase. With n = p = 1 nothing is random, so one run is enough.
 
-    Args:
-        widths: The widths of the stairs. A run takes about 3/width³ iterations.
-        edition: The edition of the bound.
-        progress: Called with the runs done and the runs in all.
+    Parameters
+    ----------
+    widths : sequence of float
+        The widths of the stairs. A run takes about 3/width³ iterations.
+    edition : str
+        The edition of the bound.
+    progress : callable
+        Called with the runs done and the runs in all.
+
+    Returns
+    -------
+    Scaling
+        K_ε against ε, with the fitted exponent.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 3.15.
+
+    Examples
+    --------
+    >>> from rsdfo2 import experiments
+    >>> found = experiments.second_order_worst_case([1 / 2, 1 / 3])
+    >>> found.times.tolist()
+    [[82.0], [25.0]]
     """
     shared = {"p": 1, "model": "taylor", "mu": 0.75, "runs": 1, "rng": 0, "edition": edition}
     cases = [
@@ -102,14 +146,43 @@ def first_order_worst_case(
 
     The sketches are orthogonal, since Theorem 2.6 needs a sure bound on ‖P‖.
 
-    Args:
-        q: The tail's power. The exponent tends to the theorem's −1/2 as it falls.
-        n, p: The dimensions of the problem and of the subspaces.
-        runs: The number of independent runs.
-        maxiter: The iterations in each.
-        rng: A seed.
-        workers: Processes to use, or -1 for every core. The result does not depend on it.
-        progress: Called with the runs done and the runs in all.
+    Parameters
+    ----------
+    q : float
+        The tail's power. The exponent tends to the theorem's −1/2 as it falls.
+    n, p : int
+        The dimensions of the problem and of the subspaces.
+    runs : int
+        The number of independent runs.
+    maxiter : int
+        The iterations in each.
+    rng : int or Generator
+        A seed.
+    workers : int
+        Processes to use, or -1 for every core. The result does not depend on it.
+    progress : callable
+        Called with the runs done and the runs in all.
+
+    Returns
+    -------
+    Decay
+        The least ‖∇f‖ so far along each run.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 2.6.
+
+    Examples
+    --------
+    >>> from rsdfo2 import experiments
+    >>> decay = experiments.first_order_worst_case(runs=2, maxiter=50, rng=0)
+    >>> round(decay.predicted, 3), len(decay.best)
+    (-0.524, 2)
     """
     problem = problems.tail(n, rank=1, q=q)
     setup = FirstOrder(

@@ -1,5 +1,7 @@
 """Families whose Hessian's eigenvectors turn as x moves."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -16,9 +18,33 @@ def ripple(n: int = 100, *, rank: int | None = None) -> Problem:
 
     Its minimisers form spheres, so the Hessian at each of them has rank 1. M = L_H = 1.
 
-    Args:
-        n: The number of variables.
-        rank: The number of directions y = Vᵀx on which f depends; 3 by default, or n if less.
+    Parameters
+    ----------
+    n : int
+        The number of variables.
+    rank : int
+        The number of directions y = Vᵀx on which f depends; 3 by default, or n if less.
+
+    Returns
+    -------
+    Problem
+        With its derivatives and constants.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Assumption 3.2, which it meets.
+
+    Examples
+    --------
+    >>> from rsdfo2 import problems
+    >>> problem = problems.ripple(5, rank=2)
+    >>> problem.f_low, problem.hessian_lipschitz
+    (0.0, 1.0)
     """
     n, rank = sizes(n, rank, 3)
     return embed("ripple", _Ripple(), np.full(rank, 0.1 / math.sqrt(rank)), n, M=1.0, L_H=1.0)
@@ -29,9 +55,33 @@ def chain(n: int = 10, *, rank: int | None = None) -> Problem:
 
     These are pendulums joined by springs, all balanced upright. M < 5 and L_H = 1.
 
-    Args:
-        n: The number of variables. The Hessian is a dense n × n array.
-        rank: n, if it is given at all.
+    Parameters
+    ----------
+    n : int
+        The number of variables. The Hessian is a dense n × n array.
+    rank : int
+        n, if it is given at all.
+
+    Returns
+    -------
+    Problem
+        With its derivatives and constants.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Assumption 3.2, which it meets.
+
+    Examples
+    --------
+    >>> from rsdfo2 import problems
+    >>> problem = problems.chain(3)
+    >>> problem.fun(problem.x0), problem.rank
+    (6.0, 3)
     """
     if rank is not None and rank != integer("n", n):
         raise ValueError(f"chain has full rank, so rank must be n = {n}, not {rank!r}")

@@ -1,5 +1,7 @@
 """Families that are sums of one-variable terms in rotated coordinates."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -27,9 +29,33 @@ def saddle(n: int = 100, *, rank: int | None = None) -> Problem:
     There the gradient is zero and the Hessian's eigenvalues are 1, …, 1, −1, so only a method
     that finds the one direction of negative curvature moves. M = L_H = 1 and f(x0) − f_low = 2.
 
-    Args:
-        n: The number of variables.
-        rank: The number of directions y = Vᵀx on which f depends; 3 by default, or n if less.
+    Parameters
+    ----------
+    n : int
+        The number of variables.
+    rank : int
+        The number of directions y = Vᵀx on which f depends; 3 by default, or n if less.
+
+    Returns
+    -------
+    Problem
+        With its derivatives and constants.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Assumption 3.2, which it meets.
+
+    Examples
+    --------
+    >>> from rsdfo2 import problems
+    >>> problem = problems.saddle(5, rank=2)
+    >>> problem.fun(problem.x0), problem.f_low
+    (2.0, 0.0)
     """
     n, rank = sizes(n, rank, 3)
     return embed("saddle", _Saddle(), np.zeros(rank), n, M=1.0, L_H=1.0)
@@ -41,10 +67,35 @@ def cauchy(n: int = 100, *, rank: int | None = None, distance: float = 10.0) -> 
     The test σᵐ ≥ μΔ keeps steps short there, so a run takes on the order of distance² iterations.
     M = 1 and L_H = (3 + 2√2)/4.
 
-    Args:
-        n: The number of variables.
-        rank: The number of directions y = Vᵀx on which f depends; 3 by default, or n if less.
-        distance: The start's y_i rise in equal steps to this value.
+    Parameters
+    ----------
+    n : int
+        The number of variables.
+    rank : int
+        The number of directions y = Vᵀx on which f depends; 3 by default, or n if less.
+    distance : float
+        The start's y_i rise in equal steps to this value.
+
+    Returns
+    -------
+    Problem
+        With its derivatives and constants.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Assumption 3.2, which it meets.
+
+    Examples
+    --------
+    >>> from rsdfo2 import problems
+    >>> problem = problems.cauchy(5, rank=2)
+    >>> problem.n, problem.rank, problem.hessian_bound
+    (5, 2, 1.0)
     """
     n, rank = sizes(n, rank, 3)
     y0 = positive("distance", distance) * np.arange(1, rank + 1) / rank

@@ -1,5 +1,7 @@
 """Functions on which the algorithms are as slow as the theorems allow."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 
@@ -30,10 +32,35 @@ def staircase(n: int = 1, *, rank: int | None = None, width: float = 0.125) -> P
     At the edge of each stair the curvature is −width, and neither L_H nor f(x0) − f_low grows as
     the stairs shrink. `rsdfo2.experiments.second_order_worst_case` visits every edge.
 
-    Args:
-        n: The number of variables. The rate is attained at n = 1.
-        rank: The number of directions with a staircase of their own; 1 by default.
-        width: The width of a stair, from 1e-4 to below 1.
+    Parameters
+    ----------
+    n : int
+        The number of variables. The rate is attained at n = 1.
+    rank : int
+        The number of directions with a staircase of their own; 1 by default.
+    width : float
+        The width of a stair, from 1e-4 to below 1.
+
+    Returns
+    -------
+    Problem
+        With its derivatives and constants.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 3.15, whose power of ε it attains.
+
+    Examples
+    --------
+    >>> from rsdfo2 import problems
+    >>> problem = problems.staircase(width=0.5)
+    >>> problem.n, problem.rank
+    (1, 1)
     """
     n, rank = sizes(n, rank, 1)
     if (width := fraction("width", width)) < _FINEST:
@@ -58,12 +85,39 @@ def washboard(
     eta. Between them |f‴| = L_H ≈ 4·eps/width, so no function with that L_H has closer crests.
     A run with n = p = 1, Taylor models, delta_0 = width and mu ≤ eps/width visits every crest.
 
-    Args:
-        n: The number of variables.
-        rank: The number of directions with a washboard of their own; 1 by default.
-        eps, eta: The accuracy and the ratio test that it is built to delay.
-        width: The distance between crests.
-        ridges: Their number, after which f falls to a flat floor.
+    Parameters
+    ----------
+    n : int
+        The number of variables.
+    rank : int
+        The number of directions with a washboard of their own; 1 by default.
+    eps, eta : float
+        The accuracy and the ratio test that it is built to delay.
+    width : float
+        The distance between crests.
+    ridges : int
+        Their number, after which f falls to a flat floor.
+
+    Returns
+    -------
+    Problem
+        With its derivatives and constants.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Algorithm 2, whose tests it is built to pass barely.
+
+    Examples
+    --------
+    >>> from rsdfo2 import problems
+    >>> problem = problems.washboard(ridges=10)
+    >>> problem.n, problem.rank
+    (1, 1)
     """
     n, rank = sizes(n, rank, 1)
     curvature, odds = positive("eps", eps) * _JUST_OVER, fraction("eta", eta) / (1 - eta)
@@ -80,10 +134,35 @@ def tail(n: int = 1, *, rank: int | None = None, q: float = 0.1) -> Problem:
 
     The exponent tends to the −1/2 of Theorem 2.6 as q falls. f_low = 0 is approached at infinity.
 
-    Args:
-        n: The number of variables.
-        rank: The number of directions y = Vᵀx on which f depends; 1 by default.
-        q: The power at which f decays.
+    Parameters
+    ----------
+    n : int
+        The number of variables.
+    rank : int
+        The number of directions y = Vᵀx on which f depends; 1 by default.
+    q : float
+        The power at which f decays.
+
+    Returns
+    -------
+    Problem
+        With its derivatives and constants.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Theorem 2.6.
+
+    Examples
+    --------
+    >>> from rsdfo2 import problems
+    >>> problem = problems.tail(q=2)
+    >>> round(problem.fun(problem.x0), 6)
+    0.5
     """
     n, rank = sizes(n, rank, 1)
     q = positive("q", q)

@@ -1,9 +1,11 @@
 """Derivatives of plain functions, against closed forms."""
 
+import importlib
 import math
 import pickle
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -153,3 +155,15 @@ class TestJax:
         assert "JAX" not in Problem.from_function(lambda x: x @ x, X).derivatives
         assert "JAX" in Problem.from_function(lambda x: x @ x, X, "jax").derivatives
         assert "JAX" not in Problem.from_function(jax.numpy.sum, X, "differences").derivatives
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_generated_functions_against_sympy(seed, monkeypatch):
+    """A sample of benchmarks/differences.py, which also counts how often the stated error holds."""
+    monkeypatch.syspath_prepend(Path(__file__).parents[3] / "benchmarks")
+    benchmark = importlib.import_module("differences")
+    case = benchmark.draw(seed)
+    for method in benchmark.ours, benchmark.in_verify:
+        over_stated, relative, _ = benchmark.score(method, case)
+        assert over_stated <= 10
+        assert relative <= 1e-5 or not (case.ordinary and case.noise == "none")

@@ -177,3 +177,13 @@ def test_lemmas_in_a_file_are_judged_beside_the_papers(cli, tmp_path):
     assert cli("claims", f"{mine}:false", "--examples", 1).out.count("f(x) = ") == 1
     assert cli("claims", f"{mine}:taken").refuses("another name")
     assert cli("claims", f"{mine}:s").refuses("complexity.Claim")
+
+
+def test_the_errata_come_first_and_make_an_offline_page(cli, tmp_path, no_extras):
+    outcome = cli("claims", "lemma-3.10", "remark-1", "--examples", 1, "--out", tmp_path)
+    assert outcome.out.startswith("Erratum: Lemma 3.10 is false as printed")
+    assert "as printed" in outcome.out.partition("Verdicts")[2]
+    (page,) = tmp_path.glob("*.html")
+    text = page.read_text("utf-8")
+    assert text.count("The step that fails") == 2
+    assert "http" not in text

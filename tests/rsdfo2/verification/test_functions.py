@@ -7,6 +7,7 @@ import pytest
 import sympy as sp
 
 import complexity
+import rsdfo2
 import wellaligned
 from benchmarks.real_problems import phase_retrieval
 from complexity import symbols as s
@@ -111,3 +112,31 @@ def test_a_problem_can_start_elsewhere():
     assert verify(problem, np.ones(12), runs=1, maxiter=1).traces[0].f[0] == problem.fun(
         np.ones(12)
     )
+
+
+def test_the_report_opens_with_five_answers_on_one_screen(report):
+    lines = str(report).splitlines()
+    assert len(lines) <= 30
+    assert [line[:2] for line in lines if line[1:2] == "."] == ["1.", "2.", "3.", "4.", "5."]
+    assert "Does the theory apply here? Yes" in str(report)
+    assert "tightness" not in str(report)
+    assert "tightness" in str(report.details())
+
+
+@pytest.mark.parametrize(
+    ("fun", "cause"),
+    [
+        (lambda x: abs(x[0]) + x[1] ** 2, "kink"),
+        (lambda x: x @ x + 1e-3 * np.sin(1e13 * x.sum()), "Noise"),
+    ],
+)
+def test_the_theory_is_not_said_to_apply_to_a_rough_function(fun, cause):
+    text = str(verify(fun, [0.7, 1], eps=1e-5, **QUICK))
+    assert "Does the theory apply here? No" in text
+    assert cause in text
+
+
+def test_anyones_traces_get_the_figures_and_the_page(report, tmp_path):
+    assert rsdfo2.figures.convergence(report.traces).lines
+    page = write_report(complexity.audit(report.traces, eps=0.01), tmp_path)
+    assert "of your solver" in page.read_text("utf-8")

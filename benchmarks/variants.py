@@ -1,0 +1,64 @@
+"""Variants of Algorithm 2: their bounds, their adversaries, and their cost on real problems.
+
+    python benchmarks/variants.py
+
+It prints the worst case of four methods, with the time that each bound took. Then it plays the
+adversary of 200 random methods, and runs them on `washboard`; neither may pass its bound beyond
+chance. Last, it counts the evaluations of the four on the eight real problems.
+"""
+
+import sys
+import time
+
+from _timing import meets
+
+# isort: split
+import numpy as np
+from methods import METHODS, beyond_its_bound, bound, random_method, washboard_share
+from real_problems import PROBLEMS
+
+import rsdfo2
+
+
+def bounds():
+    slowest = 0
+    for method in METHODS:
+        found = []
+        for delta_S in (0.1, 0.3, 0.6, 0.7):
+            start, worst = time.process_time(), bound(method, delta_S)
+            slowest = max(slowest, time.process_time() - start)
+            found.append(f"{float(worst.iterations):10.3e}" if worst else f"{'none':>10}")
+        print(f"{method.name:18}", *found)
+    return meets("the slowest bound, in seconds", slowest, at_most=2)
+
+
+def adversaries(count=200):
+    rng, beyond, shares = np.random.default_rng(0), [], []
+    while len(beyond) < count:
+        if (found := beyond_its_bound(method := random_method(rng), rng)) is not None:
+            beyond.append(found)
+            shares.append(washboard_share(method))
+    fine = meets("adversaries beyond their bounds", sum(beyond), at_most=0)
+    return fine & meets(
+        "the most that a run on washboard took of its bound", max(shares), at_most=1
+    )
+
+
+def evaluations(name, method):
+    """The median of five runs to σ ≤ 1e-4, at n = 12 and p = 4."""
+    fun, x0 = PROBLEMS[name](12)
+    report = rsdfo2.verify(fun, x0, p=4, eps=1e-4, runs=5, maxiter=3000, method=method, rng=0)
+    times = zip(report.traces, report.hitting_times, strict=True)
+    return np.median([np.inf if k is None else trace.evaluations[k - 1] for trace, k in times])
+
+
+def main():
+    fine = bounds() & adversaries()
+    print(f"{'':22}", *(f"{method.name:>18}" for method in METHODS))
+    for name in PROBLEMS:
+        print(f"{name:22}", *(f"{evaluations(name, x):18,.0f}" for x in METHODS), flush=True)
+    return fine
+
+
+if __name__ == "__main__":
+    sys.exit(not main())

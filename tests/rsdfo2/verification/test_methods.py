@@ -1,0 +1,78 @@
+"""A user's variant of Algorithm 2 is run, audited, judged and bounded."""
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import complexity
+import rsdfo2
+from benchmarks.methods import METHODS, beyond_its_bound, bound, random_method, washboard_share
+from complexity import symbols as s
+
+PAPERS, KEEP, THREE_WAY, LAX = METHODS
+SADDLE = rsdfo2.problems.saddle(6, rank=2)
+QUICK = {"p": 4, "runs": 2, "edition": "sharpened", "rng": 0}
+
+
+# From a separate solution of the same game, at δ_S = 0.1, 0.3 and 0.6.
+@pytest.mark.parametrize(
+    ("method", "expected"),
+    [
+        (PAPERS, [1.101e8, 1.101e8, 1.646e8]),
+        (KEEP, [1.101e8, 1.101e8, 1.646e8]),
+        (THREE_WAY, [3.670e7, 3.972e7, 1.647e8]),
+    ],
+    ids=["paper", "keep", "three-way"],
+)
+def test_the_bounds_agree_with_a_separate_solution(method, expected):
+    found = [bound(method, delta_S) for delta_S in (0.1, 0.3, 0.6)]
+    assert [each.iterations for each in found] == pytest.approx(expected, rel=0.02)
+    assert found[0].check()
+    assert bound(method, 0.7) is None
+
+
+def test_without_a_bound_the_error_shows_the_stall_and_another_form_is_refused_but_runs():
+    given = bound(PAPERS, 0.1).parameters
+    with pytest.raises(complexity.HypothesisError, match="can stall"):
+        complexity.worst_case(given, 0.1, method=LAX)
+    by_step = sp.Piecewise((2 * s.step_norm, s.successful), (s.radius / 2, True))
+    other = complexity.Method("by the step", next_radius=by_step)
+    with pytest.raises(ValueError, match="its next radius can be"):
+        complexity.worst_case(given, 0.1, method=other)
+    report = rsdfo2.verify(SADDLE, method=other, **QUICK)
+    assert (report.ok, report.worst_case) == (True, None)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_adversary_or_real_run_passes_the_bound_of_a_random_method(seed):
+    rng = np.random.default_rng(seed)
+    while (beyond := beyond_its_bound(method := random_method(rng), rng)) is None:
+        pass
+    assert not beyond
+    assert 0 < washboard_share(method) <= 1
+
+
+def test_a_run_is_held_to_its_own_method_and_a_saved_report_keeps_it(tmp_path):
+    report = rsdfo2.verify(SADDLE, method=KEEP, **QUICK)
+    assert report.ok
+    assert not report.forecast.applies
+    assert complexity.audit(report.traces, eps=0.01, method=KEEP).ok
+    assert not complexity.audit(report.traces, report.parameters, 0.01).ok
+    report.save(tmp_path / "report.json")
+    assert rsdfo2.Report.load(tmp_path / "report.json").method == KEEP
+
+
+def test_a_lemma_that_the_method_breaks_is_no_error_in_the_paper():
+    review = rsdfo2.claims(only=["lemma-3.4", "lemma-3.9"], method=KEEP, examples=4)
+    assert review.claims["lemma-3.4"].verdict == "holds"
+    assert review.claims["lemma-3.9"].witness.refutes
+    assert "no error in the paper" in str(review)
+    assert not review.errata
+
+
+def test_two_methods_share_a_figure():
+    ax = None
+    for method in PAPERS, KEEP:
+        found = rsdfo2.experiments.rates(SADDLE, eps=0.01, method=method, **QUICK)
+        ax = rsdfo2.figures.convergence(found, ax=ax)
+    assert KEEP.name in " ".join(line.get_label() for line in ax.lines)

@@ -3,11 +3,13 @@
 # ruff: noqa: F401
 
 from ._audit.audit import examine, other_rules, own_claims
+from ._audit.chance import dependence
 from ._audit.finding import TIE, Mask, Verdict, merge
-from ._audit.fitting import generous_alpha, misaligned_share
+from ._audit.fitting import generous_alpha, misaligned_share, misalignments
 from ._audit.hypotheses import HYPOTHESES
 from ._audit.run import AuditedRun, read_runs
 from ._audit.summary import (
+    failure_sentences,
     failures,
     finding_table,
     finding_tables,
@@ -15,8 +17,9 @@ from ._audit.summary import (
     remarks,
     summary,
     tightness,
+    untested,
 )
-from ._audit.trace import COLUMNS
+from ._audit.trace import COLUMNS, MissingColumnError
 from ._claims.chernoff import EXACT
 from ._claims.counterexamples import WITNESSES, judge_counterexample
 from ._claims.deductions import DEDUCTIONS, deduce

@@ -1,10 +1,5 @@
 import json
-import os
 from dataclasses import dataclass
-
-# Set before NumPy loads: the matrices are small, and test processes already fill the cores.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-os.environ.setdefault("MPLBACKEND", "Agg")
 
 import pytest
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import sympy as sp
 from mpmath import mpf
@@ -102,7 +103,11 @@ def derive(edition: str | Edition = "corrected") -> Derivation:
     >>> complexity.derive("sharpened").floor
     0
     """
-    edition = resolve(edition)
+    return _derive(resolve(edition))
+
+
+@lru_cache(maxsize=8)
+def _derive(edition: Edition) -> Derivation:
     order, floor = asymptotics.order(edition), asymptotics.floor(edition)
     dimensions = {"full space": n, "subspace": sp.S.One, "admissible": _dimension(edition, floor)}
     table = {name: _row(dimension, order) for name, dimension in dimensions.items()}

@@ -336,7 +336,7 @@ def worst_case(
     ...     delta_S=0.1, delta_max=8,
     ... )
     >>> f"{complexity.worst_case(given, 0.1, 'sharpened').iterations:.3g}"
-    '1.1e+08'
+    '1.57e+08'
     >>> lax = complexity.Method("ratio alone", accept=s.ratio >= s.eta)
     >>> complexity.worst_case(given, 0.1, method=lax)  # doctest: +ELLIPSIS
     Traceback (most recent call last):

@@ -8,9 +8,8 @@ from ._loading import load_object
 from ._options import EDITIONS
 
 if TYPE_CHECKING:
-    from complexity import Claim
+    from complexity import Claim, Method
     from complexity._shared import Edition
-    from complexity._theory.method import Method
 
 EditionOrVariant = Annotated[
     str,
@@ -28,7 +27,7 @@ MethodOption = Annotated[
 
 def load_method(reference: str | None) -> "Method | None":
     """Return the method at `file.py:name` or `module:name`, or None if none is named."""
-    from complexity._theory.method import Method
+    from complexity import Method
 
     if reference is None:
         return None

@@ -65,6 +65,7 @@ def align(
     workers: _options.Workers = 1,
     scheduler: _options.Scheduler = None,
     json: _options.Json = False,
+    latex: _options.Latex = False,
 ) -> None:
     """Estimate how often a random subspace is well aligned.
 
@@ -108,7 +109,7 @@ def align(
             cases = [("given", place)] if own else built_in(chosen, hessian, place, largest, eps)
             results = _estimates(chosen, cases, setting | sampling)
     curve = None if out is None else _saved(results, out)
-    _show(results, least, json)
+    _show(results, least, json, latex)
     if out is not None:
         from rsdfo2.figures import save_all
 
@@ -184,7 +185,7 @@ def _saved(results: Results, out: Path) -> Any:
     return curve
 
 
-def _show(results: Results, least: int | None, json: bool) -> None:
+def _show(results: Results, least: int | None, json: bool, latex: bool) -> None:
     from wellaligned import Exact, Sweep
 
     labelled = [(label, point) for label, points in results.items() for point in points]
@@ -204,6 +205,7 @@ def _show(results: Results, least: int | None, json: bool) -> None:
             shown = [curve_of(points)]
         suffix = "" if label == "any" else f"; {label} Hessian"
         tables = (table for result in shown for table in result._tables())
-        _output.print_tables(replace(table, title=table.title + suffix) for table in tables)
+        titled = [replace(table, title=table.title + suffix) for table in tables]
+        _output.emit(titled, dict, json=False, latex=latex)
     if least is not None:
         _output.print_text(f"The least p that is aligned 9 times in 10 is about {least:,}.")

@@ -102,7 +102,7 @@ def _long_run(found: Sequence[Evidence]) -> Erratum:
     given, length = run.parameters, len(run.trace)
     printed, corrected = (evaluate(given, run.eps, each) for each in ("printed", "corrected"))
     psi, c5 = float(printed.psi), float(printed.c5)
-    phi = formulas("printed")["phi"], formulas("corrected")["phi"]
+    phi = (formulas(each, expand=False)["phi"] for each in ("printed", "corrected"))
     large = [(s.c3 + 1) * each.xreplace({s.delta: s.delta_min}) for each in phi]
     before, after = (
         formula(f"(c5 + 1)*psi = {text(each)} + …", rf"(c_5 + 1)\,\psi = {latex(each)} + \ldots")
@@ -201,7 +201,7 @@ def _instance(found: Sequence[Evidence]) -> Instance:
 
 
 def _equation(name: str, edition: str) -> str:
-    written = formulas(edition)
+    written = formulas(edition, expand=False)
     return formula(f"{name} = {text(written[name])}", written.latex(name))
 
 

@@ -11,9 +11,17 @@ from typing import Any
 import numpy as np
 
 from complexity import Audit, Finding
-from complexity._audit.summary import failure_sentences, untested
-from complexity._audit.trace import MissingColumnError
-from complexity._shared import THEOREM, WORST_CASE, merge, outcome, remarks, summary
+from complexity._shared import (
+    THEOREM,
+    WORST_CASE,
+    MissingColumnError,
+    failure_sentences,
+    merge,
+    outcome,
+    remarks,
+    summary,
+    untested,
+)
 
 from .applicability import Check, checks, column, misaligned
 from .record import Verification

@@ -14,10 +14,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy.special import bdtr, bdtrc
 
-from complexity._audit.chance import dependence
-from complexity._audit.fitting import misalignments
-from complexity._audit.trace import MissingColumnError
-from complexity._shared import Values, resolve
+from complexity._shared import MissingColumnError, Values, dependence, misalignments, resolve
 from wellaligned._support.arguments import Array
 
 from .record import Verification

@@ -171,8 +171,9 @@ def _advise(
         lipschitz = lipschitz_ratio(start.here, there, start.here.hessian_error)
     rounding = is_rounding(noise, start.f, end.f)
     reason = _wrong(end) or _obstacle(start, end, ahead, iterates, eps)
-    if not reason and rounding and result.status == Status.ROUGH:
+    if rounding and result.status == Status.ROUGH:
         reason = "f has a kink or a jump where the descent ended, so it has no Hessian there."
+    noise *= not (rounding and reason)  # rounding is then not what stands in the way
     advice = advise(first, replace(settings, L_H=lipschitz), ahead, noise, reason)
     if rounding and (advice.floor or 0) <= eps:
         advice = replace(advice, noise=0.0, floor=0.0)

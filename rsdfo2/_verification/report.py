@@ -20,7 +20,7 @@ from complexity._shared import (
 from wellaligned._support import storage
 from wellaligned._support.table import Table, Tabular
 
-from .answers import merged, sentences
+from .answers import answers, merged, sentences
 from .record import Verification
 from .tables import detail_tables, summary_tables
 from .worst_case import worst_case_of
@@ -178,6 +178,7 @@ def as_json(reports: Sequence[Report]) -> dict[str, Any]:
         "ok": all(report.ok for report in reports),
         "partial": any(report.partial for report in reports),
         "summary": sentences(reports),
+        "answers": answers(reports),
         **{name: merged(reports, name) for name in _FINDINGS},
         "reports": [_one_as_json(report) for report in reports],
     }

@@ -36,17 +36,16 @@ def findings(report: Verification) -> dict[str, Finding]:
 
 def _choose(report: Verification) -> tuple[WorstCase | str, tuple[str, ...]]:
     """The least bound among those that rest least on the runs, and the constants that it took."""
-    if not is_algorithm_2(report.method):
-        return "for another method, ask complexity.worst_case", ()
+    by_law = is_algorithm_2(report.method) and report.sketch in INVARIANT
     found: list[tuple[WorstCase, tuple[str, ...]]] = []
     reasons = []
-    for route in _by_law, _by_report:
+    for route in [_by_law] * by_law + [_by_report]:
         try:
             found.append(route(report))
         except ValueError as error:
             reasons.append(str(error))
     if not found:
-        return reasons[report.sketch not in INVARIANT], ()
+        return reasons[0], ()
     return min(found, key=lambda each: (bool(each[1]), each[0].iterations))
 
 
@@ -84,5 +83,6 @@ def _by_report(report: Verification) -> tuple[WorstCase, tuple[str, ...]]:
         report.edition,
         centre_errors=centre_constants(report.model, report.p, report.p_max, L_H),
         delta_kappa=min(float(too_long), given.delta_S),
+        method=report.method,
     )
     return replace(worst, p_max=report.p_max), report.measured

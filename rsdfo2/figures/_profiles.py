@@ -42,9 +42,7 @@ def profile(profile: Profile, ax: Axes | None = None) -> Axes:
     >>> import numpy as np
     >>> from rsdfo2 import benchmark, figures
     >>> costs = {"mine": np.array([1.0, 4.0]), "theirs": np.array([2.0, 1.0])}
-    >>> profile = benchmark.Profile(
-    ...     kind="performance", tau=0.1, unit="ratio", values=costs, limit=None
-    ... )
+    >>> profile = benchmark.Profile("performance", "evaluations", 0.1, costs, limit=None)
     >>> len(figures.profile(profile).lines)
     2
     """

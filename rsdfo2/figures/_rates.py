@@ -16,8 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator, NullLocator
 
 from complexity import Audit, Trace
-from complexity._shared import evaluations_per_iteration
-from complexity._theory.method import ALGORITHM_2
+from complexity._shared import ALGORITHM_2, evaluations_per_iteration
 from wellaligned._support.arguments import Array, choice
 
 from .._verification import Report

@@ -108,6 +108,7 @@ def _along_runs(runs: Any, ax: Axes | None) -> Axes:
         label = f"the theory needs {1 - limit:.0%} to pass it"
         ax.plot(theta, 1 - limit, "^", color=_style.BLACK, label=label)
     ax.set(xlim=_RATIOS[[0, -1]], ylim=(-0.02, 1.02))
+    ax.set_yticks(np.linspace(0, 1, 6))
     ax.yaxis.set_major_formatter(PercentFormatter(1.0))
     _style.legend()
     return ax

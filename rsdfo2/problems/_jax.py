@@ -18,6 +18,7 @@ from typing import Any
 
 import numpy as np
 
+from wellaligned._hessian import DENSE_LIMIT
 from wellaligned._support.arguments import Array
 from wellaligned._support.extras import require
 from wellaligned._support.shipping import pack, unpack
@@ -140,7 +141,8 @@ class Program:
         for self._forward in (True, False):  # a custom_vjp has no forward mode
             vars(self).pop("_derivatives", None)
             with suppress(TypeError, ValueError, NotImplementedError):
-                return bool(np.isfinite(self.product(x, np.ones(x.size))).all())
+                second = self.hessian(x) if x.size <= DENSE_LIMIT else self.product(x, x * 0 + 1)
+                return bool(np.isfinite(second).all())
         return False
 
     def gradient(self, x: Array) -> Array:

@@ -186,4 +186,4 @@ def test_the_errata_come_first_and_make_an_offline_page(cli, tmp_path, no_extras
     (page,) = tmp_path.glob("*.html")
     text = page.read_text("utf-8")
     assert text.count("The step that fails") == 2
-    assert "http" not in text
+    assert "://" not in text

@@ -48,7 +48,7 @@ def test_a_report_that_checked_little_is_no_clean_bill_of_health(tmp_path):
     report = verify(Problem(FUN, X0), **QUICK)
     assert report.edition == "corrected"
     assert "This is only a partial check" in opening(report)
-    assert "use the general edition" in opening(report)
+    assert 'Use edition="general"' in opening(report)
     assert 'class="reply inconclusive"' in write_report(report, tmp_path).read_text("utf-8")
 
 

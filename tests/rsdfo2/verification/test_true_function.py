@@ -45,8 +45,11 @@ def test_a_jitted_loss_keeps_its_data_and_still_works_afterwards(jax, called_bef
     if called_before:
         loss(np.ones(2))
     report = rsdfo2.verify(loss, [1, 1], **QUICK)
-    assert report.derivatives == "from JAX, in double precision"
-    assert report.traces[0].f[0] == pytest.approx(np.sum((1 + t - y) ** 2), rel=1e-14)
+    # JAX keeps the single-precision copy of the data that an earlier call made.
+    label = "from JAX, in double precision" + ", on NumPy data in single" * called_before
+    assert report.derivatives == label
+    exact = np.sum((1 + t - y) ** 2)
+    assert report.traces[0].f[0] == pytest.approx(exact, rel=1e-6 if called_before else 1e-14)
     assert loss(np.ones(2)).dtype == jax.grad(loss)(np.ones(2)).dtype == np.float32
 
 

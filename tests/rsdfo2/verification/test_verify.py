@@ -127,7 +127,7 @@ def test_unstated_constants_are_measured_and_marked():
     assert report.claims["lemma-3.9"].verdict == "holds"
     assert report.claims["theorem-3.15"].verdict == "not-applicable"
     assert report.hypotheses["assumption-3.2"].verdict == "not-applicable"
-    assert "2*" in str(report)
+    assert "2*" in str(report.details())
 
 
 def test_a_sympy_problem_and_a_sketch_of_ones_own():

@@ -293,11 +293,15 @@ def fate(claim, witness=True):
 def main(count=5000, first=0):
     fates = Counter()
     for seed in range(first, first + count):
-        fates[found := fate(claim := claim_of(seed), witness=seed % 5 == 0)] += 1
-        if found.startswith("false"):
+        try:
+            found = fate(claim := claim_of(seed), witness=seed % 5 == 0)
+        except Exception as error:
+            found = f"fault, {type(error).__name__}"
+        fates[found] += 1
+        if found.startswith("fa"):
             print(f"{seed}: {found}: {claim.statement}", flush=True)
     print(f"{dict(fates)} in {time.process_time():.0f} s")
-    return not any(each.startswith("false") for each in fates)
+    return not any(each.startswith("fa") for each in fates)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from typing import Any
 from sphinx.application import Sphinx
 
 import rsdfo2
+from complexity import Method
 
 project, release, copyright = "rsdfo2", rsdfo2.__version__, "The rsdfo2 developers"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
@@ -30,6 +31,7 @@ autodoc_member_order = "bysource"
 napoleon_google_docstring, napoleon_use_ivar, napoleon_use_rtype = False, True, False
 toc_object_entries_show_parents = "hide"
 add_module_names = False
+suppress_warnings = ["ref.python"]  # in a type such as "shape (n,)", n is no reference
 
 _ROOT = Path(__file__).parents[1]
 _SECTIONS = {
@@ -42,7 +44,14 @@ _SECTIONS = {
 }
 
 
+def _short_defaults(*event: Any) -> tuple[str, Any] | None:
+    """A default that is a SymPy formula is no Python, and the docstring states it."""
+    *_, found, _, _, returned = event
+    return ("(name, accept=..., next_radius=...)", returned) if found is Method else None
+
+
 def setup(app: Sphinx) -> None:
+    app.connect("autodoc-process-signature", _short_defaults)
     source = Path(app.srcdir)
     for folder in ("docs", "notebooks"):
         shutil.copytree(_ROOT / folder, source / folder, dirs_exist_ok=True)
@@ -88,7 +97,7 @@ def _reference(module: ModuleType, described: set[Any]) -> Iterator[str]:
             f"   {each}" for each in members
         )
     for each, found in members.items():
-        yield _entry(f"{name}.{each}", found)
+        yield _entry(f"{name}.{each}", found) if found not in described else ""
     described.update(members.values())
     records = {record for found in members.values() for record in _returned(found)} - described
     unlisted = sorted((r for r in records if not _is_public(r)), key=lambda r: r.__name__)

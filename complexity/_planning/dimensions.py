@@ -69,7 +69,7 @@ def plan(
     spectrum
         An envelope for the general edition: bounds Λ_i on the eigenvalues at all iterates, as a
         list or as a mapping to multiplicities. The least bounds all later eigenvalues. With it r is
-        not needed, n defaults to its size, and M to max |Λ_i|.
+        not needed, n defaults to its size, and M to the largest in size.
     **algorithm
         Any of eta, mu, delta_0, delta_max, gamma_inc, gamma_dec and kappa_s, with the meanings and
         defaults of `Parameters`.

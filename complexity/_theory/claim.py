@@ -331,7 +331,8 @@ def _adopt(what: str, formula: sp.Basic) -> sp.Basic:
             f"{what} has a sympy.{type(each).__name__}, but a symbol stands for its value at one "
             "iteration: sum over a run with symbols.total(term, where=condition)"
         )
-    if formula.has(sp.oo, -sp.oo, sp.zoo, sp.nan, sp.I):
+    roots = (each for each in formula.atoms(sp.Pow, sp.log) if each.is_number)
+    if formula.has(sp.oo, -sp.oo, sp.zoo, sp.nan, sp.I) or not all(x.is_real for x in roots):
         raise ValueError(f"{what} has a number that is not finite and real: {logic.words(formula)}")
     known = [*s.MEASURED, *s.CONSTANTS, "delta"]
     calls = {call.func.__name__ for call in formula.atoms(AppliedUndef)} - {"phi", "c4_at"}

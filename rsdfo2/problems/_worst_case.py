@@ -82,7 +82,7 @@ def washboard(
     """Ridges on a slight slope, on which Algorithm 2 comes close to `complexity.worst_case`.
 
     At each crest the curvature is just below −eps, and a step to the next has a ratio just above
-    eta. Between them |f‴| = L_H ≈ 4·eps/width, so no function with that L_H has closer crests.
+    eta. Between them ``|f‴|`` = L_H ≈ 4·eps/width, so no function with that L_H has closer crests.
     A run with n = p = 1, Taylor models, delta_0 = width and mu ≤ eps/width visits every crest.
 
     Parameters

@@ -188,7 +188,8 @@ def value(formula, rows):
     """At the last of `rows`. A total runs over all of them."""
     name, args = type(formula).__name__, formula.args
     if formula.is_Symbol:
-        return mp.mpf(rows[-1][formula.name])
+        found = rows[-1][formula.name]
+        return mp.mpf(repr(found) if isinstance(found, float) else found)  # as a witness prints it
     if formula.is_Number:
         return mp.mpf(repr(float(formula))) if formula.is_Float else mp.mpf(formula.p) / formula.q
     if name == "Total":

@@ -1,20 +1,22 @@
 """The SymPy symbols in which a `Claim` or a `variant` is written.
 
 Of one iteration, as in `Trace`:
-    successful, aligned: Whether the step was accepted, and whether the sketch was well aligned.
-        Write `~successful` for a failure.
-    radius, step_norm, sketch_norm: Δ, ‖ŝ‖ and ‖P‖.
-    predicted, decrease: How far the model falls at the step, and how far f does.
-    ratio: R = decrease/predicted, or −∞ where the prediction is not positive.
-    gap: f(x_k) − f_low.
-    sigma, gradient_norm, curvature, hessian_norm: σ = max(‖∇f‖, τ), its two terms, and ‖∇²f‖.
-    subspace_sigma: σ̂, the same criticality within the subspace.
-    model_sigma, model_gradient_norm, model_curvature, model_hessian_norm: σᵐ, ‖g‖, τᵐ and ‖H‖.
-    value_error, gradient_error, hessian_error: The model's errors in the trust region.
-    centre_gradient_error, centre_hessian_error: Those at ŝ = 0.
+
+- `successful`, `aligned`: whether the step was accepted, and whether the sketch was well aligned.
+  Write `~successful` for a failure.
+- `radius`, `step_norm`, `sketch_norm`: Δ, ‖ŝ‖ and ‖P‖.
+- `predicted`, `decrease`: how far the model falls at the step, and how far f does.
+- `ratio`: R = decrease/predicted, or −∞ where the prediction is not positive.
+- `gap`: f(x_k) − f_low.
+- `sigma`, `gradient_norm`, `curvature`, `hessian_norm`: σ = max(‖∇f‖, τ), its two terms, ‖∇²f‖.
+- `subspace_sigma`: σ̂, the same criticality within the subspace.
+- `model_sigma`, `model_gradient_norm`, `model_curvature`, `model_hessian_norm`: σᵐ, ‖g‖, τᵐ, ‖H‖.
+- `value_error`, `gradient_error`, `hessian_error`: the model's errors in the trust region.
+- `centre_gradient_error`, `centre_hessian_error`: those at ŝ = 0.
 
 Of the whole run: the fields of `Parameters`, `eps`, and the constants kappa_sigma, theta, c0 to c5,
 delta_min and psi. `phi` and `c4_at` are functions of a radius, which a variant calls `delta`.
+`total` sums over a run.
 """
 
 from typing import Any

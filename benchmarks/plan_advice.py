@@ -13,9 +13,8 @@ from _timing import meets
 import numpy as np
 from _runs import Watched
 from real_problems import PROBLEMS
-from rsdfo2._verification.start import at_start
 
-from complexity._shared import ForecastSettings, advise
+import rsdfo2
 
 EPS, MUS = 1e-6, (1, 0.1, 0.01, 0.001)
 
@@ -36,8 +35,9 @@ def main(n=16, seed=0):
     for name in PROBLEMS:
         problem = Watched(PROBLEMS[name], n, seed)
         known = problem.problem
-        start, ahead, lipschitz = at_start(known, EPS, 1.0)
-        advice = advise(start, ForecastSettings(eps=EPS, L_H=lipschitz), ahead)
+        if (advice := rsdfo2.plan(known, eps=EPS)).reason:
+            print(f"{name:22} no advice: {advice.reason}")
+            continue
         advised = cost(problem, advice.p, advice.mu)
         best = advised, advice.p, advice.mu
         for p, mu in product((known.n, known.n // 2, 3, 1), MUS):

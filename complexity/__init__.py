@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from wellaligned._support.lazy import lazy_names
+from wellaligned._support.extras import lazy_names
 
 from ._theory.bound import Bound, evaluate
 from ._theory.parameters import HypothesisError, Parameters

@@ -18,7 +18,7 @@ _GROWTH = 1.5
 
 
 @dataclass(frozen=True)
-class Answer:
+class Satisfiability:
     """Whether a script can be satisfied: None if Z3 could not say. `values` satisfy it."""
 
     satisfiable: bool | None
@@ -36,7 +36,9 @@ class Solver:
     def expired(self) -> bool:
         return time.process_time() >= self._deadline
 
-    def ask(self, script: str, attempt: int = 0, wanted: Mapping[Any, str] | None = None) -> Answer:
+    def ask(
+        self, script: str, attempt: int = 0, wanted: Mapping[Any, str] | None = None
+    ) -> Satisfiability:
         """A later attempt works longer, in another order. `wanted` names the unknowns to return."""
         for linearise in (False, True):
             if (answer := self._check(script, attempt, wanted, linearise)).satisfiable is not None:
@@ -45,9 +47,9 @@ class Solver:
 
     def _check(
         self, script: str, attempt: int, wanted: Mapping[Any, str] | None, linearise: bool
-    ) -> Answer:
+    ) -> Satisfiability:
         if self.expired:
-            return Answer(None)
+            return Satisfiability(None)
         z3, growth = self._z3, _GROWTH ** min(attempt, 100)
         context = z3.Context()  # a fresh one makes the answer independent of earlier questions
         if linearise:  # this suits many cases of low degree, and nlsat the others
@@ -61,13 +63,13 @@ class Solver:
         self._asked = context, time.process_time() + _FIRST_SECONDS * growth
         try:
             if (answer := solver.check()) != z3.sat:
-                return Answer(False if answer == z3.unsat else None)
+                return Satisfiability(False if answer == z3.unsat else None)
             model = solver.model()
             found = {each.name(): model[each] for each in model if wanted and not each.arity()}
             named = ((key, found.get(name)) for key, name in (wanted or {}).items())
-            return Answer(True, {key: _number(z3, x) for key, x in named if x is not None})
+            return Satisfiability(True, {key: _number(z3, x) for key, x in named if x is not None})
         except z3.Z3Exception:  # it was interrupted just as it finished
-            return Answer(None)
+            return Satisfiability(None)
         finally:
             self._asked = None, math.inf
 

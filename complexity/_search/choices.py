@@ -14,12 +14,12 @@ from .._audit.fitting import HAIR
 from .._theory import hypotheses as rules
 from .._theory.editions import Edition
 from .._theory.values import Values
-from .family import Choice, Numbers, Scale, fraction
+from .family import Categorical, Numbers, Scale, fraction
 from .small_problem import LEAST, with_measures
 
 _FAR = 1e9
 _EDGE = (1 + HAIR, 1 - HAIR)
-_SIGN = Choice((0.0, 1.0, -1.0))
+_SIGN = Categorical((0.0, 1.0, -1.0))
 _SLACK = Scale(1, _FAR, share=0.8)
 
 
@@ -33,7 +33,7 @@ ALGORITHM = {
     "gamma_dec": fraction(1e-3, 0.999, 0.5, 0.9),
     "gamma_inc": Scale(1.001, 1e6, (4.0, 2.0), share=0.1, centre=3, floor=1),
 }
-_OF_AN_AXIS: dict[str, Scale | Choice] = {
+_OF_AN_AXIS: dict[str, Scale | Categorical] = {
     "g_sign": _SIGN,
     "H_sign": _SIGN,
     "g_error": _size(1.0, 0.5, share=0.1),
@@ -44,23 +44,23 @@ _OF_AN_AXIS: dict[str, Scale | Choice] = {
     "reach": _size(2.0, *_EDGE, _EDGE[0], 0.0, share=0.7),  # P over (1 − α)^power
 }
 # The first three say most about how ordinary a witness looks.
-KNOBS: dict[str, Scale | Choice] = {
+KNOBS: dict[str, Scale | Categorical] = {
     "copies": Scale(1, 1e6, (0.0, 1.0), share=0.6),
-    "most_kappa_s": Choice((0.5, 1.0, _FAR)),
-    "second": Choice((0.0, 0.0, 1.0)),  # whether there is an x2
-    "turn": Choice((0.0, 0.6)),  # the share of the step along the worse axis
+    "most_kappa_s": Categorical((0.5, 1.0, _FAR)),
+    "second": Categorical((0.0, 0.0, 1.0)),  # whether there is an x2
+    "turn": Categorical((0.0, 0.6)),  # the share of the step along the worse axis
     "cross": _size(0.0, 1 - HAIR, share=0.8),  # over the 2α that alignment allows
     "bend_y": _size(),
     "cubic_sign": _SIGN,
     "cubic": _size(1.0, 0.5, share=0.1),  # its effect on the ratio R
     **{f"{name}_{axis}": knob for axis in (2, 1) for name, knob in _OF_AN_AXIS.items()},
-    "power": Choice((1.0, 2.0)),
+    "power": Categorical((1.0, 2.0)),
     "size": _size(share=0.1),
     "radius": _size(share=0.1),
     "step": Scale(1e-6, 1.99, share=0.7),  # over the best along its axis
     "eps": _size(share=0.8),  # over σ
     "mu": _size(0.5, 2.0, *_EDGE, share=0.6),
-    "eta_tie": Choice((0.0, *_EDGE)),  # η over R, or 0 to take `eta` as it is
+    "eta_tie": Categorical((0.0, *_EDGE)),  # η over R, or 0 to take `eta` as it is
     **ALGORITHM,
     "delta_S": fraction(1e-6, 1 - 1e-6, 0.0),
     **dict.fromkeys(("delta_max", "M", "r", "kappa_s", *map(str, LEAST)), _SLACK),

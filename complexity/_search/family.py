@@ -50,7 +50,7 @@ class Scale:
         )
         z = np.interp(u, (self.share, 1), (-(low < centre), int(centre < high))) ** 3
         odds = np.exp(centre + z * np.where(z < 0, centre - low, high - centre))
-        special = Choice(self.plain).at(u / self.share)
+        special = Categorical(self.plain).at(u / self.share)
         return np.where(u < self.share, special, self.floor + odds / (1 + odds / self.ceiling))
 
     def simpler(self, value: float) -> list[float]:
@@ -59,7 +59,7 @@ class Scale:
 
 
 @dataclass(frozen=True)
-class Choice:
+class Categorical:
     """One of a few options, the simplest first."""
 
     options: Sequence[Any]
@@ -105,7 +105,7 @@ class Family:
     """`builder(edition, **choices)` is a plain function, which NumPy or Hypothesis can drive."""
 
     builder: Callable[..., Instance]
-    knobs: Mapping[str, Scale | Choice | Word]
+    knobs: Mapping[str, Scale | Categorical | Word]
 
     def build(self, edition: Edition, choices: Mapping[str, Any]) -> Instance:
         """The run. Its `choices` are these, but for any that the builder spells out more simply."""

@@ -22,7 +22,7 @@ from .._theory.logic import substitute
 from .._theory.method import OBSERVED, Method
 from .._theory.parameters import Parameters
 from .choices import ALGORITHM
-from .family import Choice, Family, Scale, Word, fraction
+from .family import Categorical, Family, Scale, Word, fraction
 from .instance import Instance
 from .quadratics import best_constants, diagonal_run
 
@@ -230,7 +230,7 @@ PATTERNED_RUN = Family(
     patterned_run,
     {
         "pattern": Word("SUsu", 20),
-        "hover": Choice(("SU", "sU", "Su", "su")),
+        "hover": Categorical(("SU", "sU", "Su", "su")),
         "hover_length": Scale(1, 4000, share=0.1, centre=100),
         "slope": _SIZE,
         "faint": fraction(1e-4, 0.9, 0.5),
@@ -250,17 +250,17 @@ WASTEFUL_RUN = Family(
     ),
     {
         "pattern": Word("u", 20),
-        "hover": Choice(("sU", "Su", "SU")),
+        "hover": Categorical(("sU", "Su", "SU")),
         "faint": Scale(1e-3, 0.1, (0.01,), centre=0.01),
-        "mu_margin": Choice((HAIR, 1e3)),
-        "headroom": Choice((1.0, 2.0)),
+        "mu_margin": Categorical((HAIR, 1e3)),
+        "headroom": Categorical((1.0, 2.0)),
         "gamma_dec": Scale(0.3, 0.999, (0.9,), share=0.1, centre=0.9, ceiling=1),
         "gamma_inc": Scale(1.001, 10, (1.1,), share=0.1, centre=1.1, floor=1),
     },
 )
 
 # Those that test c5 ≥ c3 are the hardest to tune, and the others would draw a climb away.
-RAISED_RUN = replace(WASTEFUL_RUN, knobs={**WASTEFUL_RUN.knobs, "hover": Choice(("sU",))})
+RAISED_RUN = replace(WASTEFUL_RUN, knobs={**WASTEFUL_RUN.knobs, "hover": Categorical(("sU",))})
 
 DESCENT = Family(
     descent,

@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
+import typer
 
 from wellaligned._support.arguments import Array, integer
 from wellaligned._support.extras import MissingExtraError
@@ -15,8 +16,11 @@ from wellaligned._support.shipping import make_importable, run_script
 
 from .._calls import place_of
 from ._arrays import read_point
+from ._options import EDITIONS
 
 if TYPE_CHECKING:
+    from complexity import Claim, Method
+    from complexity._shared import Edition
     from rsdfo2.problems import Problem
 
 
@@ -131,3 +135,50 @@ def blaming(culprit: str, *, but: tuple[type[Exception], ...] = ()) -> Iterator[
 def _import(source: str) -> dict[str, Any]:
     make_importable(Path.cwd())
     return vars(importlib.import_module(source))
+
+
+EditionOrVariant = Annotated[
+    str,
+    typer.Option("--edition", help=f"{EDITIONS}; or a complexity.variant as file.py:name."),
+]
+MethodOption = Annotated[
+    str | None,
+    typer.Option(
+        "--method",
+        metavar="FILE.py:NAME",
+        help="Your own complexity.Method, in place of the rules of Algorithm 2.",
+    ),
+]
+
+
+def load_method(reference: str | None) -> "Method | None":
+    """Return the method at `file.py:name` or `module:name`, or None if none is named."""
+    from complexity import Method
+
+    if reference is None:
+        return None
+    if not isinstance(method := load_object(reference), Method):
+        raise ValueError(f"{reference} must be a complexity.Method, not {type(method).__name__}")
+    return method
+
+
+def load_edition(reference: str) -> "Edition":
+    """Return the edition of that name, or the variant at `file.py:name` or `module:name`."""
+    from complexity._shared import Edition, resolve
+
+    if ":" not in reference:
+        return resolve(reference)
+    if not isinstance(edition := load_object(reference), Edition):
+        raise ValueError(f"{reference} must be the result of complexity.variant")
+    return edition
+
+
+def load_claims(reference: str) -> list["Claim"]:
+    """Return the claim, or the list of claims, at `file.py:name` or `module:name`."""
+    from complexity import Claim
+
+    found = load_object(reference)
+    claims = list(found) if isinstance(found, list | tuple) else [found]
+    if not claims or not all(isinstance(claim, Claim) for claim in claims):
+        raise ValueError(f"{reference} must be a complexity.Claim, or a list of them")
+    return claims

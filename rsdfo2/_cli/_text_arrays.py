@@ -38,7 +38,7 @@ _FORTRAN = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d+$)")
 
 
 @dataclass(frozen=True)
-class Row:
+class TextLine:
     line: int
     cells: list[str]
 
@@ -77,7 +77,7 @@ def number(cell: str) -> float:
     return float(_FORTRAN.sub("e", cell))
 
 
-def _values(row: Row, place: int) -> list[float]:
+def _values(row: TextLine, place: int) -> list[float]:
     try:
         return list(map(float, row.cells))
     except ValueError:
@@ -96,7 +96,9 @@ def _value(cell: str, line: int, row: int, column: int) -> float:
     raise ValueError(f"line {line} has {cell[:40]!r} in row {row}, column {column}, which {fault}")
 
 
-def _refuse_a_column_of_decimal_commas(rows: list[Row], square: bool, lines: list[str]) -> None:
+def _refuse_a_column_of_decimal_commas(
+    rows: list[TextLine], square: bool, lines: list[str]
+) -> None:
     """Down a column, 1,5 could be two entries or one and a half."""
     paired = [row for row in rows if len(row.cells) > 1]
     if len(rows) == 1 or (square and [len(row.cells) for row in rows[-2:]] == [2] * len(paired)):
@@ -108,7 +110,7 @@ def _refuse_a_column_of_decimal_commas(rows: list[Row], square: bool, lines: lis
         )
 
 
-def _refuse_gaps(rows: list[Row], lines: list[str]) -> None:
+def _refuse_gaps(rows: list[TextLine], lines: list[str]) -> None:
     for place, (above, below) in enumerate(pairwise(rows), 2):
         for line in range(above.line + 1, below.line):
             if not lines[line - 1].strip(' \t,;"'):
@@ -118,7 +120,7 @@ def _refuse_gaps(rows: list[Row], lines: list[str]) -> None:
                 )
 
 
-def _with_decimal_points(rows: list[Row], separator: str) -> list[Row]:
+def _with_decimal_points(rows: list[TextLine], separator: str) -> list[TextLine]:
     cells = [(row.line, cell) for row in rows for cell in row.cells]
     commas = [(line, cell) for line, cell in cells if "," in cell]
     line, cell = commas[0]
@@ -134,7 +136,7 @@ def _with_decimal_points(rows: list[Row], separator: str) -> list[Row]:
             f"the comma in {cell!r} on line {line} may be a decimal mark, or separate thousands: "
             "use points for decimal marks, and no separator of thousands"
         )
-    return [Row(row.line, [cell.replace(",", ".") for cell in row.cells]) for row in rows]
+    return [TextLine(row.line, [cell.replace(",", ".") for cell in row.cells]) for row in rows]
 
 
 def decode(content: bytes) -> str:
@@ -156,7 +158,7 @@ def lines_of(text: str) -> list[str]:
     return re.sub(r"\r\r*\n|\r", "\n", text.translate(_TYPOGRAPHY)).split("\n")
 
 
-def _split(commented: list[str]) -> tuple[list[Row], str, bool]:
+def _split(commented: list[str]) -> tuple[list[TextLine], str, bool]:
     """Return the rows that hold anything, their cells' separator, and whether it was guessed."""
     lines = [_COMMENT.sub("", line) if "#" in line or "%" in line else line for line in commented]
     if literal := _LITERAL.fullmatch("\n".join(lines)):
@@ -164,13 +166,13 @@ def _split(commented: list[str]) -> tuple[list[Row], str, bool]:
     if declared := _DECLARED.fullmatch(lines[0]):
         lines[0] = ""
     separator = declared[1] if declared else _separator(lines)
-    rows = [Row(number, _cells(line, separator)) for number, line in enumerate(lines, 1)]
+    rows = [TextLine(number, _cells(line, separator)) for number, line in enumerate(lines, 1)]
     # "" alone on its line is how a missing value is written in a single column.
     rows = [row for row in rows if any(row.cells) or lines[row.line - 1].strip() == '""']
     return _without_empty_sides(rows), separator, not declared
 
 
-def _of_literal(text: str) -> list[Row]:
+def _of_literal(text: str) -> list[TextLine]:
     """The rows of an array as Python or MATLAB writes it. NumPy wraps a long row over lines."""
     if text.count("[") > 1:
         parts = re.findall(r"\[([^][]*)\]", text)
@@ -179,7 +181,7 @@ def _of_literal(text: str) -> list[Row]:
     else:
         parts = re.split(r";" if ";" in text else r"(?<!,)\n", text[1:-1])
     cells = (re.split(r"\s*,\s*|\s+", part.replace('"', "").strip(", \t\n")) for part in parts)
-    return [Row(number, row) for number, row in enumerate(filter(any, cells), 1)]
+    return [TextLine(number, row) for number, row in enumerate(filter(any, cells), 1)]
 
 
 def _separator(lines: list[str]) -> str:
@@ -204,15 +206,15 @@ def _cells(line: str, separator: str) -> list[str]:
         raise ValueError(f"it is not a table of numbers ({error})") from None
 
 
-def _without_empty_sides(rows: list[Row]) -> list[Row]:
+def _without_empty_sides(rows: list[TextLine]) -> list[TextLine]:
     """Drop the columns that are empty throughout, to the left and right of a sheet's table."""
     used = [[place for place, cell in enumerate(row.cells) if cell] or [0] for row in rows]
     left = min(places[0] for places in used) if len(rows) > 1 else 0
     right = max((places[-1] for places in used), default=0)
-    return [Row(row.line, row.cells[left : right + 1]) for row in rows]
+    return [TextLine(row.line, row.cells[left : right + 1]) for row in rows]
 
 
-def _strip_margins(rows: list[Row], *, square: bool, notes: list[str]) -> list[Row]:
+def _strip_margins(rows: list[TextLine], *, square: bool, notes: list[str]) -> list[TextLine]:
     """Return the rows of numbers alone, and add to `notes` what was skipped or is in doubt.
 
     `square` says that a square matrix is expected. A vector is allowed in either case.
@@ -236,7 +238,7 @@ def _strip_margins(rows: list[Row], *, square: bool, notes: list[str]) -> list[R
     # Saving a table that was read with its index as a column gives it a second index.
     while _has_index(header, body, square):
         notes.append(f"skipped the first column, an index (it starts with {body[0].cells[0]!r})")
-        header, body = header[1:], [Row(row.line, row.cells[1:]) for row in body]
+        header, body = header[1:], [TextLine(row.line, row.cells[1:]) for row in body]
     if len(body) == 1 and len(header) != len(body[0].cells) and body[0].cells == rows[-1].cells:
         _doubt_an_index(body[0], notes)
     return body
@@ -274,7 +276,7 @@ def _counts(cells: Sequence[str], starts: Sequence[int] = (0, 1)) -> bool:
     return any(all(cell == str(k) for k, cell in enumerate(cells, start)) for start in starts)
 
 
-def _is_numbered_header(rows: list[Row], square: bool) -> bool:
+def _is_numbered_header(rows: list[TextLine], square: bool) -> bool:
     first, height, width = rows[0].cells, len(rows) - 1, len(rows[1].cells)
     column = [row.cells[0] for row in rows[1:]]
     indexed = _counts(column) or all(map(_is_label, column))
@@ -291,12 +293,12 @@ def _is_numbered_header(rows: list[Row], square: bool) -> bool:
     return height == 1 and not _counts([first[0], *column])
 
 
-def _has_blank_corner(header: list[str], rows: list[Row]) -> bool:
+def _has_blank_corner(header: list[str], rows: list[TextLine]) -> bool:
     names_all = len(header) == len(rows[0].cells) and all(header[1:])
     return names_all and bool(re.fullmatch(r"|Unnamed: \d+", header[0]))
 
 
-def _has_index(header: list[str], rows: list[Row], square: bool) -> bool:
+def _has_index(header: list[str], rows: list[TextLine], square: bool) -> bool:
     height, width = len(rows), len(rows[0].cells)
     column = [row.cells[0] for row in rows]
     if width == 1:
@@ -309,7 +311,7 @@ def _has_index(header: list[str], rows: list[Row], square: bool) -> bool:
     return too_wide and _counts(column)
 
 
-def _doubt_a_leading_zero(rows: list[Row], *, named: bool, notes: list[str]) -> None:
+def _doubt_a_leading_zero(rows: list[TextLine], *, named: bool, notes: list[str]) -> None:
     """pandas heads a column that has no name with 0, which looks like an entry."""
     if len(rows) == 1 or rows[0].cells != ["0"] or any(len(row.cells) > 1 for row in rows):
         return
@@ -324,7 +326,7 @@ def _doubt_a_leading_zero(rows: list[Row], *, named: bool, notes: list[str]) -> 
         notes.append(f"read as {len(rows)} entries, but {doubt}")
 
 
-def _doubt_an_index(row: Row, notes: list[str]) -> None:
+def _doubt_an_index(row: TextLine, notes: list[str]) -> None:
     """pandas starts a single row with the index 0, and R with 1. Both look like an entry."""
     first, *rest = row.cells
     whole = {bool(_WHOLE.fullmatch(cell)) for cell in rest}

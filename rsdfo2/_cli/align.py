@@ -1,6 +1,6 @@
 """`rsdfo2 align`: how often a random subspace is well aligned."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -9,9 +9,9 @@ from typing import Annotated, Any, TypeAlias
 import typer
 
 from . import _options, _output
-from ._align_inputs import built_in, derivatives, is_code
+from ._arrays import read_array, read_hessian
 from ._cluster import cluster
-from ._loading import blaming, is_reference, load_sketch
+from ._loading import blaming, is_reference, load_object, load_sketch
 
 Options: TypeAlias = dict[str, Any]
 Results: TypeAlias = dict[str, list[Any]]  # estimates or laws, by the Hessian's label
@@ -209,3 +209,50 @@ def _show(results: Results, least: int | None, json: bool, latex: bool) -> None:
         _output.emit(titled, dict, json=False, latex=latex)
     if least is not None:
         _output.print_text(f"The least p that is aligned 9 times in 10 is about {least:,}.")
+
+
+def built_in(
+    sketch: Any, hessian: str | None, place: dict[str, Any], p: int, eps: float | None
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    """A label and the arguments of `sweep`, for each layout that `sketch` can tell apart."""
+    from wellaligned._samplers import LAYOUTS, laid_out
+    from wellaligned._sketches import INVARIANT, name_of, resolve
+    from wellaligned._support.arguments import integer
+
+    if name_of(sketch) in INVARIANT:
+        yield "any", place  # a rotation takes one layout to the other
+        return
+    n = integer("n", place["n"])
+    resolve(sketch, n, integer("p", p, high=n))  # refuse a size before building arrays for it
+    for layout, rank in product(LAYOUTS if hessian is None else [hessian], place["rank"]):
+        gradient, factored = laid_out(layout, n, rank, eps)
+        yield layout, {"gradient": gradient, "hessian": factored}
+
+
+def is_code(hessian: str | None) -> bool:
+    """Whether --hessian names a Python object, and not a file or an array within one."""
+    if hessian is None or not is_reference(hessian) or Path(hessian).exists():
+        return False
+    source = hessian.rpartition(":")[0]
+    return source.endswith(".py") or not Path(source).is_file()
+
+
+def derivatives(
+    gradient: Path | None, hessian: str | None, rank: str | None, definition: str
+) -> dict[str, Any]:
+    """The user's own gradient and Hessian, as arguments of `sweep`."""
+    if (gradient is None and definition != "general") or (
+        hessian is None and definition != "first-order"
+    ):
+        raise ValueError(
+            "--hessian is coordinate, spread, or a file that comes with a --gradient file, "
+            "or with --definition general"
+        )
+    if rank is not None:
+        raise ValueError("the rank comes from the --hessian file: leave out --rank")
+    found = {"gradient": None if gradient is None else read_array(gradient, 1)}
+    if hessian is None:
+        return found
+    return found | {
+        "hessian": load_object(hessian) if is_code(hessian) else read_hessian(Path(hessian))
+    }

@@ -6,8 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from . import _options, _output
-from ._edition import EditionOrVariant, MethodOption, load_claims, load_edition, load_method
-from ._loading import is_reference
+from ._loading import (
+    EditionOrVariant,
+    MethodOption,
+    is_reference,
+    load_claims,
+    load_edition,
+    load_method,
+)
 
 if TYPE_CHECKING:
     from complexity import Evidence

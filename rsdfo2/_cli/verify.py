@@ -11,8 +11,15 @@ from wellaligned._support import storage
 from .._calls import Monitor
 from . import _options, _output
 from ._cluster import cluster
-from ._edition import MethodOption, load_claims, load_edition, load_method
-from ._loading import blaming, load_problem, load_sketch
+from ._loading import (
+    MethodOption,
+    blaming,
+    load_claims,
+    load_edition,
+    load_method,
+    load_problem,
+    load_sketch,
+)
 
 if TYPE_CHECKING:
     from rsdfo2 import Problem, Report

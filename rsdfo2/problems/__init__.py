@@ -5,9 +5,8 @@ docs/mathematics/families.md.
 """
 
 from ._catalogue import get, names
-from ._coupled import chain, ripple
+from ._families import cauchy, chain, ripple, saddle
 from ._problem import Problem
-from ._separable import cauchy, saddle
 from ._worst_case import staircase, tail, washboard
 
 __all__ = [

@@ -6,9 +6,8 @@ from collections.abc import Callable
 
 from wellaligned._support.arguments import choice
 
-from ._coupled import chain, ripple
+from ._families import cauchy, chain, ripple, saddle
 from ._problem import Problem
-from ._separable import cauchy, saddle
 from ._worst_case import staircase, tail, washboard
 
 _FAMILIES: dict[str, Callable[..., Problem]] = {

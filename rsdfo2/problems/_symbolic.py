@@ -18,7 +18,7 @@ _NUDGE = 1e-30
 _DIGITS, _MANY_DIGITS = 30, 250
 
 
-class Formulas:
+class CompiledFormulas:
     """An expression and its derivatives as functions that, unlike SymPy's own, can be pickled.
 
     NumPy evaluates them where it can. mpmath takes over for the functions and numbers that NumPy
@@ -105,7 +105,7 @@ def _same(one: Any, other: Any) -> bool:
     return bool(np.allclose(one, other, rtol=1e-12, atol=_NUDGE**0.7))
 
 
-def derivatives(expression: Any, symbols: Any, x0: Array) -> Formulas:
+def derivatives(expression: Any, symbols: Any, x0: Array) -> CompiledFormulas:
     """Return the value, gradient and Hessian of `expression` in its symbols."""
     if not isinstance(expression, sympy.Expr) or expression.is_Matrix:
         raise ValueError(
@@ -128,7 +128,7 @@ def derivatives(expression: Any, symbols: Any, x0: Array) -> Formulas:
             "SymPy finds no second derivative of the expression that holds everywhere: "
             "give grad and hess to Problem as functions"
         )
-    formulas = Formulas([value, gradient, hessian.tolist()], variables)
+    formulas = CompiledFormulas([value, gradient, hessian.tolist()], variables)
     if not _can_evaluate(formulas, value, dict(zip(variables, x0.tolist(), strict=True))):
         raise ValueError(
             "neither NumPy nor mpmath can evaluate the expression and its derivatives: "
@@ -137,7 +137,9 @@ def derivatives(expression: Any, symbols: Any, x0: Array) -> Formulas:
     return formulas
 
 
-def _can_evaluate(formulas: Formulas, value: sympy.Expr, start: dict[sympy.Dummy, float]) -> bool:
+def _can_evaluate(
+    formulas: CompiledFormulas, value: sympy.Expr, start: dict[sympy.Dummy, float]
+) -> bool:
     x0 = np.array([*start.values()])
     try:
         f0, _, _ = formulas.fun(x0), formulas.grad(x0), formulas.hess(x0)

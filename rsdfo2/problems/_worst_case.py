@@ -10,8 +10,8 @@ import numpy as np
 from wellaligned._support.arguments import Array, fraction, integer, positive
 
 from ._embedding import embed, sizes
+from ._families import Separable
 from ._problem import Problem
-from ._separable import Separable
 
 _TURN = 2 * math.pi
 _TILT = 0.01  # keeps the gradient from vanishing, so that each step goes forwards

@@ -4,8 +4,7 @@ from scipy import stats
 
 import wellaligned
 from complexity import HypothesisError
-from complexity._worst_case.active_norm import norm_law
-from complexity._worst_case.tuning import for_sketch
+from complexity._worst_case.tuning import for_sketch, norm_law
 from wellaligned._sketches import ensemble
 
 SADDLE = {"r": 2, "p": 8, "M": 1, "L_H": 1, "f_gap": 2, "eps": 1e-3, "model": "interpolation"}

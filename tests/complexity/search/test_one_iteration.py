@@ -1,4 +1,4 @@
-"""Specimens are real iterations, of every kind."""
+"""The single iterations that a search generates are real ones, of every kind."""
 
 import numpy as np
 import pytest

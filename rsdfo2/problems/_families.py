@@ -1,4 +1,4 @@
-"""Families that are sums of one-variable terms in rotated coordinates."""
+"""The smooth families saddle, cauchy, ripple and chain, with their derivatives and constants."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from wellaligned import LowRank
-from wellaligned._support.arguments import Array, positive
+from wellaligned._support.arguments import Array, integer, positive
 
 from ._embedding import embed, sizes
 from ._problem import Problem
@@ -130,3 +130,123 @@ class _Cauchy(Separable):
 def _last_negated(terms: Array) -> Array:
     terms[-1] = -terms[-1]
     return terms
+
+
+def ripple(n: int = 100, *, rank: int | None = None) -> Problem:
+    """1 + cos ‖y‖, started near its peak, where every direction that matters curves down.
+
+    Its minimisers form spheres, so the Hessian at each of them has rank 1. M = L_H = 1.
+
+    Parameters
+    ----------
+    n : int
+        The number of variables.
+    rank : int
+        The number of directions y = Vᵀx on which f depends; 3 by default, or n if less.
+
+    Returns
+    -------
+    Problem
+        With its derivatives and constants.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Assumption 3.2, which it meets.
+
+    Examples
+    --------
+    >>> from rsdfo2 import problems
+    >>> problem = problems.ripple(5, rank=2)
+    >>> problem.f_low, problem.hessian_lipschitz
+    (0.0, 1.0)
+    """
+    n, rank = sizes(n, rank, 3)
+    return embed("ripple", _Ripple(), np.full(rank, 0.1 / math.sqrt(rank)), n, M=1.0, L_H=1.0)
+
+
+def chain(n: int = 10, *, rank: int | None = None) -> Problem:
+    """Σ (1 + cos x_i) + Σ (x_(i+1) − x_i)²/2, of full rank, started on a strict saddle at 0.
+
+    These are pendulums joined by springs, all balanced upright. M < 5 and L_H = 1.
+
+    Parameters
+    ----------
+    n : int
+        The number of variables. The Hessian is a dense n × n array.
+    rank : int
+        n, if it is given at all.
+
+    Returns
+    -------
+    Problem
+        With its derivatives and constants.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range.
+
+    References
+    ----------
+    Cartis and Roberts (2024), Assumption 3.2, which it meets.
+
+    Examples
+    --------
+    >>> from rsdfo2 import problems
+    >>> problem = problems.chain(3)
+    >>> problem.fun(problem.x0), problem.rank
+    (6.0, 3)
+    """
+    if rank is not None and rank != integer("n", n):
+        raise ValueError(f"chain has full rank, so rank must be n = {n}, not {rank!r}")
+    n, rank = sizes(n, n, n)
+    return Problem(
+        _chain_value,
+        np.zeros(n),
+        grad=_chain_gradient,
+        hess=_chain_hessian,
+        f_low=0.0,
+        hessian_bound=3 + 2 * math.cos(math.pi / n),
+        hessian_lipschitz=1.0,
+        rank=rank,
+        name="chain",
+    )
+
+
+class _Ripple:
+    def value(self, y: Array) -> float:
+        return 2 * float(np.cos(np.sqrt(y @ y) / 2)) ** 2
+
+    def gradient(self, y: Array) -> Array:
+        return -np.sinc(np.sqrt(y @ y) / np.pi) * y
+
+    def hessian(self, y: Array, basis: Array) -> LowRank:
+        radius = np.sqrt(y @ y)
+        curvatures = np.full(y.size, -np.sinc(radius / np.pi))
+        curvatures[0] = -np.cos(radius)
+        # An orthogonal matrix whose first column is radial; at y = 0 any will do.
+        frame = np.linalg.qr(y[:, None], mode="complete").Q
+        return LowRank(curvatures, basis @ frame)
+
+
+def _chain_value(x: Array) -> float:
+    heights, stretches = np.cos(np.divide(x, 2)), np.diff(x)
+    return float(2 * heights @ heights + stretches @ stretches / 2)
+
+
+def _chain_gradient(x: Array) -> Array:
+    return -np.sin(x) - np.diff(np.diff(x), prepend=0, append=0)
+
+
+def _chain_hessian(x: Array) -> Array:
+    hessian = np.diag(-np.cos(x))
+    left = np.arange(len(x) - 1)
+    hessian[left, left] += 1
+    hessian[left + 1, left + 1] += 1
+    hessian[left, left + 1] = hessian[left + 1, left] = -1
+    return hessian

@@ -109,7 +109,9 @@ class Recorder:
             and its derivatives can explain.
         sigma_noise : float, optional
             A bound on the errors in `gradient` and `hessian`, in norm.
-        lipschitz_ratio, incomplete, evaluations : optional
+        evaluations : int, optional
+            All the calls of f so far, this iteration's included.
+        lipschitz_ratio, incomplete : optional
             As in `Trace`.
 
         Raises

@@ -14,7 +14,7 @@ from wellaligned._support.table import Table, Tabular
 from .._theory import symbols as s
 from .._theory.editions import Edition, resolve
 from .._theory.hypotheses import conditions
-from .._theory.notation import latex, text
+from .._theory.notation import latex, typeset
 from .._theory.parameters import HypothesisError, Parameters, accuracy, rank_as_r
 from .._theory.values import Values
 
@@ -54,7 +54,7 @@ class Formulas(Mapping[str, sp.Expr], Tabular):
         return f"{head} = {latex(self[name])}"
 
     def _tables(self) -> Sequence[Table]:
-        rows = [(name, text(formula)) for name, formula in self.items()]
+        rows = [(name, typeset(formula)) for name, formula in self.items()]
         return [Table(f"The constants, {self.edition} edition", ("constant", "formula"), rows)]
 
     def _repr_latex_(self) -> str:

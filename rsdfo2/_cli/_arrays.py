@@ -95,6 +95,7 @@ def _of_archive(content: bytes) -> dict[str, Any]:
 
     with np.load(io.BytesIO(content), allow_pickle=False) as archive:
         if {"format", "shape", "data"} <= set(archive):
+            _check_indices(archive)
             return {"": scipy.sparse.load_npz(io.BytesIO(content))}
         if not all(name.endswith(".npy") for name in archive.zip.namelist()):
             raise ValueError("it is a workbook or other archive, not .npz: save it as CSV or .npy")
@@ -183,3 +184,12 @@ def _shaped(array: Any, dimensions: tuple[int, ...]) -> Any:
         return (array.toarray() if sparse else array).ravel()
     wanted = " or ".join(("one row or column", "a square matrix")[d - 1] for d in dimensions)
     raise ValueError(f"it holds {' × '.join(map(str, array.shape))} numbers, and not {wanted}")
+
+
+def _check_indices(archive: Any) -> None:
+    """SciPy would round indices that are not whole, and drop entries that no pointer reaches."""
+    for name in {"indices", "indptr", "row", "col", "coords", "offsets"}.intersection(archive):
+        if np.any(archive[name] % 1):
+            raise ValueError(f"its sparse {name} are not whole numbers, so it is damaged")
+    if "indptr" in archive and archive["indptr"][-1:].tolist() != [len(archive["data"])]:
+        raise ValueError("its sparse index pointers do not end at its last entry, so it is damaged")

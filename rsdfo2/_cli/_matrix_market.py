@@ -39,7 +39,9 @@ def parse_matrix_market(text: str, notes: list[str]) -> Any:
     _refuse(lines, (sizes % 1 != 0) | (sizes < 0), "does not give a size in whole numbers")
     height, width, *count = map(int, sizes[0])
     if not height * width or (mirror and height != width):
-        raise ValueError(f"line {lines[0][0]} gives a {symmetry} matrix of {height} × {width}")
+        fault = "is not square" if height * width else "is empty"
+        size = f"{height} × {width}"
+        raise ValueError(f"line {lines[0][0]} gives a {symmetry} matrix of {size}, which {fault}")
 
     lines = lines[1:]
     expected = height * (height + mirror) // 2 if mirror else height * width

@@ -51,6 +51,8 @@ def parse_array(text: str, *, square: bool, notes: list[str]) -> Array:
         raise ValueError("there are none")
     if separator == "," and guessed:
         _refuse_a_column_of_decimal_commas(rows, square, lines)
+    if separator in ", " and guessed:
+        _refuse_groups_of_thousands(rows)
     rows = _strip_margins(rows, square=square, notes=notes)
     if all(len(row.cells) == 1 for row in rows):
         _refuse_gaps(rows, lines)
@@ -110,13 +112,25 @@ def _refuse_a_column_of_decimal_commas(
         )
 
 
+def _refuse_groups_of_thousands(rows: list[TextLine]) -> None:
+    """No program writes a number as 000 or 050, unless it is the tail of 1,000 or 2 050."""
+    for row in rows:
+        for before, cell in pairwise(row.cells):
+            if re.fullmatch(r"0\d\d(\.\d*)?", cell) and re.fullmatch(r"[-+]?[1-9]\d{0,2}", before):
+                raise ValueError(
+                    f"line {row.line} has {cell!r} after {before!r}, which may be one number: "
+                    "leave out the separator of thousands"
+                )
+
+
 def _refuse_gaps(rows: list[TextLine], lines: list[str]) -> None:
     for place, (above, below) in enumerate(pairwise(rows), 2):
         for line in range(above.line + 1, below.line):
-            if not lines[line - 1].strip(' \t,;"'):
+            # A spreadsheet writes #### for a number that is too wide for its column.
+            if not (text := lines[line - 1].strip(' \t,;"')) or re.fullmatch("###+", text):
                 raise ValueError(
-                    f"line {line} is a blank line among its entries, so row {place}, column 1 may "
-                    "be an empty cell"
+                    f"line {line} is {text or 'a blank line'} among its entries, so row {place}, "
+                    f"column 1 may be {'a lost number' if text else 'an empty cell'}"
                 )
 
 

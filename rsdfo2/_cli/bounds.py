@@ -98,7 +98,9 @@ def bounds(
     expand: Annotated[
         bool, typer.Option("--expand", help="Write each formula in the parameters alone.")
     ] = False,
-    latex: Annotated[bool, typer.Option("--latex", help="Print the formulas as LaTeX.")] = False,
+    latex: Annotated[
+        bool, typer.Option("--latex", help="Print the formulas and tables as LaTeX.")
+    ] = False,
     centre_errors: Annotated[
         tuple[float, float] | None,
         _option("The models' errors in g and H at the centre.  [default: the kappas]"),
@@ -140,10 +142,8 @@ def bounds(
         game = None if eps is None else as_game(complete, eps, chosen, centre_errors, delta_kappa)
     if game and (worst_case or tune):
         results, tables = tuned(game) if tune else alone(game)
-        if json:
-            _output.print_json({"edition": chosen.name, "values": given, **results})
-        else:
-            _output.print_tables(tables)
+        payload = {"edition": chosen.name, "values": given, **results}
+        _output.emit(tables, lambda: payload, json=json, latex=latex)
         return
 
     derivation = complexity.derive(chosen)
@@ -154,7 +154,8 @@ def bounds(
         symbolic = _symbolic(formulas, derivation)
         _output.print_json({"edition": chosen.name, "values": given, **results, **symbolic})
     elif latex:
-        _output.print_text("\n".join(map(formulas.latex, formulas)))
+        _output.print_text("\n".join(f"\\[\n{formulas.latex(name)}\n\\]" for name in formulas))
+        _output.emit([*tables, *derivation._tables()], dict, json=False, latex=True)
     else:
         _output.print_tables([*(tables or formulas._tables()), *derivation._tables()])
         if not tables:

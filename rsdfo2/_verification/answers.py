@@ -94,7 +94,7 @@ def _applies(results: Sequence[Any], tested: Sequence[Mapping[str, Check]]) -> A
 
     replies = [worst(each.values()) for each in tested]
     verdict = min(replies, key=_REPLIES.index)
-    values = {name: worst(each[name] for each in tested) for name in tested[0]}
+    values = {name: worst(x[name] for x in tested if name in x) for each in tested for name in each}
     if len(results) == 1:
         text = "Yes, as far as was measured." if verdict == "yes" else f"{verdict.capitalize()}."
         more = [f"{name.capitalize()}: {t.reply}. {t.reason}" for name, t in tested[0].items()]

@@ -39,13 +39,15 @@ class Check:
 
 
 def checks(found: Any) -> dict[str, Check]:
-    """The three tests of a `Verification` or a `complexity.Audit`."""
-    steps = "assumption-2.3", "assumption-3.3", "acceptance-test", "radius-update"
-    return {
+    """The three tests of a `Verification` or a `complexity.Audit`, and any rule that it broke."""
+    tests = {
         "smoothness": _run(_smoothness, found, "assumption-3.2"),
-        "models": _run(_models, found, "definition-3.1", *steps),
+        "models": _run(_models, found, "definition-3.1", "assumption-2.3"),
         "alignment": _run(_alignment, found, "assumption-3.7", "net-growth"),
     }
+    rules = "assumption-3.3", "acceptance-test", "radius-update"
+    steps = _run(lambda _: Check("yes", ""), found, *rules)
+    return tests | ({"steps": steps} if steps.reply == "no" else {})
 
 
 def column(found: Any, name: str) -> Array:
@@ -149,6 +151,8 @@ def _models(found: Any) -> Check:
         fall = f"Δ^{max(3 - lacking[1], 0):.1f}"
         remedy = "Look for a kink or noise in f, or for a fault in the models."
         return Check("no", f"Their errors fall as {fall}, and should fall as Δ³.", remedy)
+    if lacking[0] > 1 / 4 and radius.max() < spans[2]:
+        return Check("cannot tell", "The radius Δ varied too little to show a trend.", *further)
     if lacking[0] > 1 / 4:
         return Check("cannot tell", "Their errors do not yet fall as fast as Δ³.", *further)
     if short:

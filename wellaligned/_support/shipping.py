@@ -22,6 +22,8 @@ class _Script:
 
 
 _namespaces: dict[_Script, dict[str, Any]] = {}
+# Where plain pickle finds a script's functions, as a `multiprocessing.Pool` within one needs.
+_all_scripts = ModuleType(_MODULE)
 
 
 def run_script(path: Path) -> dict[str, Any]:
@@ -68,13 +70,13 @@ def _run(script: _Script) -> dict[str, Any]:
     make_importable(Path(script.path).parent)
     module = ModuleType(_MODULE)
     module.__file__ = script.path
-    # Dataclasses look their module up. Left there, it would go by a name that no worker has.
-    sys.modules[_MODULE] = module
+    sys.modules[_MODULE] = module  # dataclasses look their module up
     try:
         exec(compile(script.source, script.path, "exec"), vars(module))
     finally:
-        sys.modules.pop(_MODULE, None)
+        sys.modules[_MODULE] = _all_scripts
     _namespaces[script] = vars(module)
+    vars(_all_scripts).update({k: x for k, x in vars(module).items() if not k.startswith("__")})
     return vars(module)
 
 
@@ -92,6 +94,8 @@ def _pickle(value: Any, homes: dict[int, tuple[_Script, str]]) -> bytes:
             def persistent_id(self, member: Any) -> Any:
                 return homes.get(id(member))
 
+    if _MODULE in sys.modules:  # no worker has that module
+        cloudpickle.register_pickle_by_value(sys.modules[_MODULE])
     stream = io.BytesIO()
     Pickler(stream).dump(value)
     return stream.getvalue()
@@ -104,7 +108,11 @@ class _Unpickler(pickle.Unpickler):
 
 
 def _has_importable_name(function: Any) -> bool:
-    module = None if function.__module__ == "__main__" else sys.modules.get(function.__module__)
+    module = (
+        None
+        if function.__module__ in ("__main__", _MODULE)
+        else sys.modules.get(function.__module__)
+    )
     return getattr(module, getattr(function, "__qualname__", ""), None) is function
 
 

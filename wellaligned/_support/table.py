@@ -155,7 +155,9 @@ class _AllTables(Tabular):
 def as_latex(tables: Iterable[Table]) -> str:
     """The tables as one fragment, which names the packages that it needs."""
     body = "".join(f"\\par\\bigskip\\noindent\n{table.latex()}\n" for table in tables)
-    return f"% Needs \\usepackage{{amsmath,amssymb,array,booktabs}}\n{body}\\par\n"
+    return (
+        f"% Needs \\usepackage{{amsmath,amssymb,array,booktabs}}\n{{\\raggedright\n{body}\\par}}\n"
+    )
 
 
 def _widths(columns: Sequence[Sequence[str]]) -> tuple[list[int], str]:

@@ -271,3 +271,18 @@ def test_the_first_entry_of_a_row_is_doubted_if_it_could_be_an_index(read, capsy
     for clear in "0.0,1.5,-2.0", "a,b,c\n0,1.5,-2.0", "0,1.5,-2":
         assert read(clear, 1).tolist() == [0, 1.5, -2]
         assert "index" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"), [("1\n########\n4", "a lost number"), ("1,000,2,500", "thousands")]
+)
+def test_a_number_that_a_spreadsheet_spoiled_is_refused(cli, tmp_path, text, cause):
+    (tmp_path / "x.csv").write_text(text)
+    assert cli("minimize", "scipy.optimize:rosen", "--x0", tmp_path / "x.csv").refuses(cause)
+
+
+@pytest.mark.parametrize(("indices", "end"), [([0, 1], 1), ([0, 1.5], 2)])
+def test_a_sparse_archive_that_contradicts_itself_is_refused(cli, tmp_path, indices, end):
+    parts = {"data": [2.0, -1.0], "indices": indices, "indptr": [0, 1, end]}
+    np.savez(tmp_path / "H.npz", format="csr", shape=(2, 2), **parts)
+    assert cli("plan", "--hessian", tmp_path / "H.npz").refuses("damaged")

@@ -112,3 +112,13 @@ def test_a_problem_starts_at_the_point_given():
     assert load_problem("saddle", n=4, rank=1, x0="2")[0].x0.tolist() == [2] * 4
     own, _ = load_problem("quiet.py:bowl", x0="1,3")
     assert (own.name, own.fun(own.x0)) == ("bowl", 4)
+
+
+@pytest.mark.skipif(sys.platform != "linux" or sys.version_info >= (3, 14), reason="it needs fork")
+def test_a_users_function_may_start_a_pool_on_another_in_its_file(tmp_path):
+    (tmp_path / "pool.py").write_text(
+        "import multiprocessing\ndef term(v): return (v - 1) ** 2\n"
+        "def f(x):\n    with multiprocessing.Pool(1) as pool: return sum(pool.map(term, x))\n"
+    )
+    command = [sys.executable, "-m", "rsdfo2", "minimize", "pool.py:f", "--x0=0", "--maxfev=3"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)

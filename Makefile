@@ -28,5 +28,5 @@ clean:
 $(TEST_ENV)/.installed: EXTRAS := [dev,proofs,jax,nlopt,cutest,dask,notebooks,docs]
 $(USER_ENV)/.installed $(TEST_ENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/python -m pip install --quiet --editable ".$(EXTRAS)"
+	$(@D)/bin/python -m pip install --quiet --no-compile --editable ".$(EXTRAS)"
 	touch $@

@@ -156,6 +156,9 @@ class Eigenpairs:
 
     def sigma_noise(self, slope: float) -> float:
         """How far the Hessian leaves max(`slope`, τ) in doubt, and the rank's alignment too."""
+        full_rank = self.nonzero is not None and self.eigenvalues.size == self.form.shape[0]
+        if full_rank and not self.discarded and self.eigenvalues[-1] > self.error:
+            return 0.0  # surely positive definite, so τ = 0
         hidden = self.shortfall - self.eigenvalues[-1] if self.shortfall else 0.0
         return float(max(self.error, self.discarded) + max(hidden - max(slope, self.tau), 0))
 

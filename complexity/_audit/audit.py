@@ -13,8 +13,9 @@ from wellaligned._support.arguments import choice
 from wellaligned._support.table import Table, Tabular
 
 from .._theory import hypotheses as assumed
+from .._theory import symbols as s
 from .._theory.claim import Claim
-from .._theory.editions import Edition, resolve
+from .._theory.editions import EDITIONS, Edition, resolve
 from .._theory.hypotheses import ALIGNMENT_RATE, NET_GROWTH, OFTEN_ALIGNED, conditions, needs_of
 from .._theory.lemmas import AUDITED, CLAIMS, THEOREM
 from .._theory.method import ALGORITHM_2, Method, is_algorithm_2
@@ -268,9 +269,13 @@ def examine(
     }
     first, method = runs[0], runs[0].edition.method
     return Audit(
-        {each.id: _annotated(findings[each.id], each, method) for each in claims},
+        {each.id: _annotated(findings[each.id], each, first.edition) for each in claims},
         hypotheses | _true_by_construction(hypotheses, measured, runs),
-        {each.id: _annotated(local[each.id], each, method) for each in claims if each.id in local},
+        {
+            each.id: _annotated(local[each.id], each, first.edition)
+            for each in claims
+            if each.id in local
+        },
         first.parameters,
         names,
         tuple(run.trace for run in runs),
@@ -302,19 +307,26 @@ def _as_measured(claim: Claim, decide: Callable[[], Finding]) -> Finding:
         return unjudged(claim, f"Not checked: {error}.")
 
 
-def _annotated(finding: Finding, claim: Claim, method: Method) -> Finding:
+def _annotated(finding: Finding, claim: Claim, edition: Edition) -> Finding:
     """Say if the evidence is weak, or if what fails is a lemma made for other rules."""
     if finding._weak:
         note = f"Weak evidence: no case came within a factor of {1 / WEAK:g} of breaking it."
         return replace(finding, note=note)
-    if finding.verdict == "violated" and (note := other_rules(claim, method)):
-        return replace(finding, note=note, false_for=method.name)
+    if finding.verdict == "violated" and (note := other_rules(claim, edition)):
+        return replace(finding, note=note, false_for=edition.method.name)
     return finding
 
 
-def other_rules(claim: Claim, method: Method) -> str:
-    """What a violation means, if `claim` is the paper's and rests on rules that are not in use."""
+def other_rules(claim: Claim, edition: Edition) -> str:
+    """What a violation means, if `claim` is true of Algorithm 2, whose rules are not in use.
+
+    Under a variant's constants, or the printed φ, it may be false for Algorithm 2 as well.
+    """
+    method = edition.method
     if is_algorithm_2(method) or not {*_RULES} & {*(claim.needs or ())}:
+        return ""
+    known = [each.name for each in EDITIONS.values() if each.definitions == edition.definitions]
+    if not known or (known == ["printed"] and (claim is THEOREM or claim.mentions(s.phi, s.psi))):
         return ""
     return f'It is false for the method "{method.name}". The paper claims it only for Algorithm 2.'
 

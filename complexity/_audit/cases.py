@@ -81,7 +81,9 @@ def _running_sums(
         variables = {"count": left} | ({} if bound.b == 0 else {"other_count": right})
         variables |= {"delta": delta} if _has_threshold(bound) else {}
         rule = Inequality(bound.text, s.count, s.other_count + bound.C, strict=bound.strict)
-        cases = Cases(rule, np.arange(shape[1]), left, right + evaluate(bound.C), 0.0, variables)
+        C = evaluate(bound.C)  # where it is negative, the claim is a lower bound on total(b)
+        sides = left + np.maximum(-C, 0), right + np.maximum(C, 0)
+        cases = Cases(rule, np.arange(shape[1]), *sides, 0.0, variables)
         failed = met & ~cases.satisfied
         if failed.any():
             each = run.error(bound.a, delta=delta) + run.error(bound.b, delta=delta)
@@ -90,7 +92,7 @@ def _running_sums(
             slack = accumulate(np.add, np.broadcast_to(each, shape))
             cases = replace(cases, slack=slack + run.error(bound.C, delta=delta))
 
-    asserted = failed | (met & ((a != 0) | (b < 0)))
+    asserted = failed | (met & ((a != 0) | (b < 0) | ((C < 0) & (np.arange(shape[1]) == 0))))
     iterations = np.flatnonzero(asserted.any(axis=0))
     if len(delta) == 1:
         return cases.select((0, iterations))

@@ -19,7 +19,7 @@ from .finding import Cases
 from .run import AuditedRun
 
 _FINITE = Inequality(
-    "iterations that met a non-finite f ≤ 0",
+    "(iterations at which f was NaN or infinite at some point) ≤ 0",
     s.count,
     sp.S.Zero,
     "The theory needs f finite and smooth on all of Rⁿ: extend f, or lower delta_max.",

@@ -106,7 +106,7 @@ def prove(
     if run := next(_runs_against(found, edition), None):
         judged = judge_witness(run[0], found, edition)
         failed = f"{evidence.summary} " if evidence.gap and found.sums else ""
-        opening = other_rules(found, edition.method) or "It is false."
+        opening = other_rules(found, edition) or "It is false."
         return replace(
             judged,
             kind="proof",

@@ -1,5 +1,6 @@
 """What to choose for one problem, from its Hessian and gradient at the start."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
@@ -103,6 +104,7 @@ def advise(
     ahead: Spectrum | None = None,
     noise: float | None = None,
     reason: str | None = None,
+    most_mu: float = math.inf,
 ) -> Advice:
     """Choose p and μ for interpolation models.
 
@@ -118,6 +120,8 @@ def advise(
         The standard deviation of f there.
     reason
         Why there can be no forecast, whatever the noise.
+    most_mu
+        A limit that f sets on the way to the minimiser.
     """
     eps, tau = settings.eps, start.curvature
     least = None
@@ -151,7 +155,7 @@ def advise(
     lowest_p = least if least and start.slope <= eps else 1
     tried = []
     if modes.gradient_norm > eps and not reason:
-        tried = choices(modes, settings, lowest_p, _MARGIN if settings.L_H else 1)
+        tried = choices(modes, settings, lowest_p, _MARGIN if settings.L_H else 1, most_mu)
     half = max(start.n // 2, 1)
     usual_floor = floor(half, settings.mu)
     if not (tried := [each for each in tried if (floor(each.p, each.mu) or 0) <= eps]):

@@ -234,7 +234,11 @@ def forecast_from(modes: Modes, p: int, settings: ForecastSettings) -> Forecast:
 
 
 def choices(
-    modes: Modes, settings: ForecastSettings, least: int = 1, margin: float = 1
+    modes: Modes,
+    settings: ForecastSettings,
+    least: int = 1,
+    margin: float = 1,
+    most_mu: float = math.inf,
 ) -> list[Choice]:
     """Forecast a rising grid of p from `least` on, for interpolation models and σ > ε.
 
@@ -248,7 +252,7 @@ def choices(
         cost = evaluations_per_iteration("interpolation", p)
         if found and cost > min(each.evaluations for each in found):
             break
-        mu = free_mu(modes, p, settings, margin)
+        mu = min(free_mu(modes, p, settings, margin), most_mu)
         if (path := mean_path(modes, p, replace(settings, mu=mu))) is not None:
             iterations = math.ceil(path[0, -1])
             found.append(Choice(p, mu, iterations, 1 + iterations * cost))

@@ -15,12 +15,12 @@ from .._theory import symbols as s
 from .._theory.claim import Claim
 from .._theory.editions import Edition, resolve
 from .._theory.lemmas import AUDITED, THEOREM, find
-from .._theory.method import Method
+from .._theory.method import Method, is_algorithm_2
 from .evidence import Evidence, nothing_to_test, replay_call
 from .family import Attempt, Family
 from .instance import Instance, Trial, breaks, put_to_trial
 from .one_iteration import one_iteration
-from .runs import DESCENT, PATTERNED_RUN, RAISED_RUN, WASTEFUL_RUN
+from .runs import DESCENT, PATTERNED_RUN, RAISED_RUN, RISING_RUN, WASTEFUL_RUN
 
 SEARCHED = tuple(claim.id for claim in AUDITED)
 
@@ -103,7 +103,8 @@ def hunt(
     claim: Claim, edition: Edition, examples: int, engine: str, seed: int, progress: Progress | None
 ) -> Evidence:
     explore = _climb if choice("engine", engine, _KINDS) == "numpy" else _hypothesis_engine()
-    families, tally = families_of(claim), _Tally()
+    families, tally = [*families_of(claim)], _Tally()
+    families += [RISING_RUN] * (PATTERNED_RUN in families and not is_algorithm_2(edition.method))
 
     def attempt(instance: Instance) -> float:
         trial = put_to_trial(instance, claim, edition)
@@ -121,7 +122,7 @@ def hunt(
 
     verdict, summary = tally.conclusion()
     if verdict == "violated":
-        summary = f"{summary} {other_rules(claim, edition.method)}".strip()
+        summary = f"{summary} {other_rules(claim, edition)}".strip()
     return Evidence(
         claim.id,
         edition.name,

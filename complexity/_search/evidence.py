@@ -148,7 +148,7 @@ def judge_witness(
     finding = trial.finding
     if unmet := [id for id, each in trial.hypotheses.items() if each.verdict != "holds"]:
         finding = unjudged(claim, f"It does not meet {', '.join(unmet)}, and so refutes nothing.")
-    note = finding.note or other_rules(claim, edition.method)
+    note = finding.note or other_rules(claim, edition)
     summaries = {
         "violated": f"It meets every hypothesis, and breaks the claim. {note}".strip(),
         "holds": "It meets every hypothesis, and the claim too.",

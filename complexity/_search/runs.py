@@ -54,6 +54,11 @@ def _rules(method: Method, **settings: float) -> Callable[..., tuple[bool, float
             )
         except (ArithmeticError, ValueError):  # the rules are undefined here, so the run ends
             return False, 0.0
+        if after < 0:
+            raise ValueError(
+                f"the method {method.name!r} gives the next radius {after:g} at Δ = {radius:.3g} "
+                f"and R = {ratio:.3g}: a radius must be positive"
+            )
         return accepted, min(after, settings["delta_max"])
 
     return decide
@@ -81,7 +86,8 @@ def patterned_run(
     Parameters
     ----------
     pattern
-        A letter for each iteration: s for a good step and u for a bad one, capital if aligned.
+        A letter for each iteration: s for a good step and u for a bad one, capital if aligned. R is
+        an aligned step on which f rises, since the model has the wrong sign.
     hover, hover_length
         After the pattern, this many iterations hold the radius level, with the first letter of
         `hover` to raise it and the second to lower it.
@@ -91,7 +97,7 @@ def patterned_run(
         How narrowly the closest good step has σᵐ ≥ μΔ; and Δ_max/Δ_0.
     """
     settings["delta_max"] = settings["delta_0"] * headroom
-    scales = {"S": 1.0, "U": 1.0, "s": faint * (1 - alpha), "u": 0.0}
+    scales = {"S": 1.0, "U": 1.0, "R": 1.0, "s": faint * (1 - alpha), "u": 0.0}
 
     def play(mu: float) -> list[Any]:
         decide, rows = _rules(edition.method, mu=mu, **settings), []
@@ -100,9 +106,10 @@ def patterned_run(
             level = radius if k == len(pattern) else level
             letter = pattern[k] if k < len(pattern) else hover[radius >= level]
             move, g = scales[letter] * radius, scales[letter] * slope
-            if not radius > _LEAST_RADIUS or 0 < move <= _LEAST_MOVE * x:
+            if not radius > _LEAST_RADIUS or 0 < move <= _LEAST_MOVE * abs(x):
                 break
-            if letter in "Ss":
+            move = -move if letter == "R" else move
+            if letter in "SsR":
                 g /= ratio
             elif mu * radius < slope * (1 + HAIR):
                 g *= _OVERSTATEMENT / settings["eta"]
@@ -115,20 +122,22 @@ def patterned_run(
     good = np.isin(letters, ("S", "s"))
     mu = float(np.min((g / radius)[good], initial=slope / radius.min()) / (1 + mu_margin))
     letters, x, radius, scale, g, successful = play(mu)
+    way = np.where(letters == "R", -1, 1)
+    g, step = way * g, way * radius
     trace = diagonal_run(
         objective=([-slope], [0.0]),
         x=[x],
         scale=scale,
         radius=radius,
         model=([-g], [0.0]),
-        step=[radius],
+        step=[step],
         successful=successful,
     )
     parameters = Parameters(
         alpha=alpha,
         M=0.0,
         r=1,
-        f_gap=-trace.f_trial.min() * (1 + HAIR),
+        f_gap=max(-trace.f_trial.min(), 0.0) * (1 + HAIR),
         delta_S=1.0,  # the pattern is chosen, so no probability is claimed for it
         mu=mu,
         **settings,
@@ -142,7 +151,7 @@ def patterned_run(
         f"f(x) = -{slope:.9g}·x, levelling off beyond the last trust region\n"
         f"P = {_runs_of(f'{each:.9g}' for each in scale)}\n"
         f"g = {_runs_of(f'{0 - each:.9g}' for each in g)}, H = 0\n"
-        f"step = Δ = {_runs_of(f'{each:.9g}' for each in radius)}"
+        f"step = {'Δ' if way.min() > 0 else '±Δ'} = {_runs_of(f'{each:.9g}' for each in step)}"
     )
     # Letter by letter, a short run can be shrunk further than by its length.
     spelled = {"pattern": "".join(letters), "hover_length": 1.0} if len(letters) < 100 else {}
@@ -151,8 +160,8 @@ def patterned_run(
 
 def _runs_of(letters: Iterable[str]) -> str:
     runs = ((letter, len(list(same))) for letter, same in groupby(letters))
-    words = (letter if count == 1 else f"{letter}×{count}" for letter, count in runs)
-    return " ".join([*islice(words, _MOST_SHOWN), *("…" for _ in islice(words, 1))])
+    words = (letter if count == 1 else f"{letter} ({count} times)" for letter, count in runs)
+    return ", ".join([*islice(words, _MOST_SHOWN), *("…" for _ in islice(words, 1))])
 
 
 def descent(
@@ -241,6 +250,9 @@ PATTERNED_RUN = Family(
         **ALGORITHM,
     },
 )
+
+# Algorithm 2 rejects every rise in f, but another method may not.
+RISING_RUN = replace(PATTERNED_RUN, knobs={**PATTERNED_RUN.knobs, "pattern": Word("SRUu", 20)})
 
 # c5 and ψ are tight only in long runs where each misaligned iteration wastes all the aligned ones
 # that it can. A search of all patterns seldom gets there, since short runs look tighter on the way.

@@ -59,7 +59,8 @@ class Claim(Tabular):
     It is written in `complexity.symbols`, and is asserted for all parameters under the standing
     hypotheses: those on f, on the models, on the steps and on the method's rules. One that speaks
     of ε (or of Δ_min, φ, c4 or ψ), and not of σ or its terms, also assumes σ ≥ ε, as the paper
-    does. One that speaks of alignment or of a constant made from θ assumes θ > 0.
+    does. One that speaks of alignment or of a constant made from θ assumes θ > 0. One that
+    speaks of c5 or ψ assumes γ_inc·γ_dec > 1, in the editions whose formulas need that.
 
     Parameters
     ----------

@@ -85,7 +85,7 @@ def boxes_of(method: Method, parameters: Parameters) -> list[Box]:
     given, lines = vars(parameters), []
     for axis, slope, offset in _comparisons(method).values():
         a, b = float(compiled(slope)(given)), float(compiled(offset)(given))
-        lines.append((axis, np.sign(a) or np.sign(b), -b / a if a else -math.inf))
+        lines.append((axis, np.sign(a) or np.sign(b), 0.0 - b / a if a else -math.inf))
 
     def cells(axis: int, lowest: float) -> list[tuple[float, float]]:
         cuts = sorted({cut for on, _, cut in lines if on == axis and -math.inf < cut >= lowest})

@@ -78,6 +78,7 @@ def measure_scales(
     noise = noise_level(evaluate, x, f, jitter(x.size) * sizes)
     groups: list[Any] = [*range(x.size)] if each else [slice(None)]
     found, terms = np.empty(x.size), np.zeros((len(groups), 5))
+    misplaced = np.zeros(len(groups))  # what the rounding of each variable does to f
     for _ in range(_PASSES):
         before = noise
         for row, members in enumerate(groups):
@@ -89,6 +90,7 @@ def measure_scales(
                 step, line, noise = find_step(evaluate, x, f, more * direction, noise)
             found[members] = step * sizes[members]
             terms[row] = 0 if line is None else line.clear_terms(noise.on(line))
+            misplaced[row] = 0 if line is None else line.rounding - EPS / 4 * line.size
         if noise.level <= DISTINCT * before.level:
             break
 
@@ -98,6 +100,8 @@ def measure_scales(
         abs(f), noise.level / AMPLE, bends.min(where=bends > 0, initial=np.inf)
     )
     steps = found / np.sqrt(np.maximum(bends / highest, 1))
+    misplaced *= (steps / found)[: len(groups)]
+    noise = noise._replace(level=max(noise.level, float(misplaced.max())))
 
     # No axis shows a term such as sin(x₁)·sin(x₂) at 0, so all variables must also move at once.
     # The shortest step sets the norm of the Hessian's error, so only the longest are cut.
@@ -254,6 +258,17 @@ class Differences:
                 gradient, noise = (16 * finer - gradient) / 15, 2 * noise
             return gradient, self._error(1, noise, [gradient @ s.move for s in self.scales.lines])
 
+    def refine_gradient(self) -> None:
+        """Raise a gradient of second order to the fourth, by half steps, for 2n calls."""
+        if self.extrapolate or vars(self).setdefault("_refined", False):
+            return
+        h, (gradient, error) = self.scales.steps, self.gradient
+        with np.errstate(all="ignore"):
+            finer = (4 * np.subtract(*self._along_axes(1 / 2)) / h - gradient) / 3
+            noise = 2 * self.scales.noise * math.hypot(*(1 / h))
+            less = self._error(1, noise, [finer @ s.move for s in self.scales.lines], fourth=True)
+        vars(self).update(_refined=True, gradient=(finer, less) if less < error else self.gradient)
+
     @cached_property
     def hessian(self) -> tuple[Array, float]:
         h, bends = self.scales.steps, []
@@ -287,14 +302,14 @@ class Differences:
     def _combined(self, estimates: list[Array]) -> Array:
         return (4 * estimates[0] - estimates[1]) / 3 if self.extrapolate else estimates[0]
 
-    def _error(self, order: int, noise: float, predicted: list[Any]) -> float:
+    def _error(self, order: int, noise: float, predicted: list[Any], fourth: bool = False) -> float:
         """The larger of what noise gives, and of what the lines show in their term of `order`."""
         steps, lines = self.scales.steps, self.scales.lines
         seen = [
             abs(term - line.terms[order]) / np.max(np.abs(line.move) / steps) ** order
             for line, term in zip(lines, predicted, strict=True)
         ]
-        if not self.extrapolate:
+        if not (self.extrapolate or fourth):
             seen.append(self.scales.neglected[order + 2])
         elif order == 1:
             seen += [4 * abs(line.terms[5]) for line in lines]  # what Richardson leaves of t⁵

@@ -200,9 +200,7 @@ def rule(
         basis=decisive.basis if decisive.refutes else "proof" if proved else basis,
         facts=tuple(dict.fromkeys(chain(*facts))),
         statement=claim.statement,
-        false_for=edition.method.name
-        if decisive.refutes and other_rules(claim, edition.method)
-        else "",
+        false_for=edition.method.name if decisive.refutes and other_rules(claim, edition) else "",
         hypotheses=in_force(claim, edition),
         evidence=tuple(evidence),
         witness=decisive if decisive.refutes else None,

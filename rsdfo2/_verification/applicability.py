@@ -86,6 +86,13 @@ def _smoothness(found: Any) -> Check:
         remedy = "Smooth f: round off each abs, max, threshold or switch between formulas."
         return Check("no", f"On the way that the runs took, {fault}.", remedy)
 
+    if (smooth := found.hypotheses.get("assumption-3.2")) and smooth.verdict == "violated":
+        return Check("cannot tell", "")  # `_run` names that fault, which may also explain a stall
+    if (floor or 0) <= found.eps and (hidden := _hidden_sigma(found)):
+        reason = f"σ fell below ε as measured, but the derivatives may be off by {hidden:.1g}."
+        remedy = f"Give exact derivatives, write f in jax.numpy, or ask for eps={3 * hidden:.1g}."
+        return Check("cannot tell", reason, remedy)
+
     level = f"Noise of about {noise:.1g} in f" if noise else "Rounding or noise in f"
     # Steps that were worth taking, and failed by an error in f that its noise explains.
     spoiled = _steep(found) & (column(found, "ratio") < found.parameters.eta)
@@ -108,6 +115,16 @@ def _smoothness(found: Any) -> Check:
         return Check("cannot tell", f"{level} may have decided {spoiled.sum():,} steps.")
     quiet = f"its noise of {noise:.1g} is too small to matter" if noise else "no noise"
     return Check("yes", f"No kink or jump was found in f, and {quiet}.")
+
+
+def _hidden_sigma(found: Any) -> float:
+    """The error that alone kept a run from σ ≤ ε, or 0 if there is no such run."""
+    errors = [
+        trace.sigma_noise[trace.sigma <= found.eps].min(initial=np.inf)
+        for trace in found.traces
+        if trace.sigma_noise is not None and trace.hitting_time(found.eps) is None
+    ]
+    return float(max((each for each in errors if found.eps / 2 < each < np.inf), default=0))
 
 
 def _steep(found: Any) -> Any:
@@ -184,6 +201,8 @@ def _alignment(found: Any) -> Check:
 
     runs = misaligned(found)
     count, total = sum(int(run.sum()) for run in runs), sum(map(len, runs))
+    if not total:
+        return Check("cannot tell", "No subspace was drawn while σ > ε.")
     seen = f"{count:,} of {total:,} subspaces were misaligned; the theory allows {limit:.0%}."
     if bdtrc(count - 1, total, limit) < _LEVEL / 2:
         return Check("no", seen, *mend)

@@ -83,12 +83,12 @@ def _where(name: str, fault: Fault) -> str:
     )
 
 
-def is_trusted(problem: Problem, traces: Sequence[Trace]) -> bool:
-    """Whether no derivative was found wrong, and the Hessian is known to a tenth of its norm."""
+def is_trusted(problem: Problem, traces: Sequence[Trace], eps: float) -> bool:
+    """Whether no derivative was found wrong, and the Hessian is known to ε or to a tenth."""
     found = survey(problem)
     ratios = [c for t in traces for c in (t.grad_mismatch, t.hess_mismatch) if c is not None]
     norm = max(found.hessian_norm, *(float(trace.hessian_norm.max()) for trace in traces))
-    return bool(all(c.max() <= 1 for c in ratios) and found.errors.hessian <= (norm or np.inf) / 10)
+    return bool(all(c.max() <= 1 for c in ratios) and found.errors.hessian <= max(norm / 10, eps))
 
 
 def precision_notes(problem: Problem) -> list[str]:

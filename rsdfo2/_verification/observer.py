@@ -93,6 +93,10 @@ class TruthAlongRun:
 
     def read(self, here: Point, f: float) -> Iterate:
         with np.errstate(all="ignore"):
+            # Near the end, the error of a gradient of second order may be much of it.
+            if self._differences and length(here.gradient) < 10 * here.gradient_error:
+                self._differences.refine_gradient(here.x)
+                here = derivatives_at(self._problem, here.x) or here
             found, eigen = self._examine(here, f)
             if sharper := self._sharpened(here, eigen):
                 found, eigen = self._examine(here := sharper, f)

@@ -224,14 +224,14 @@ def _after_the_runs(setup: Setup, runs: Sequence[FinishedRun]) -> dict[str, Any]
     problem, median = setup.problem, runs[median_of(runs)]
     first, last = median.trace.f[[0, -1]]
     noise = noise_at(problem, median.x, last, setup.rules.delta_0)
-    order = smoothness(problem.fun, problem.x0, median.x, noise)
+    order = smoothness(problem.fun, problem.x0, median.x, max(noise, survey(problem).scales.noise))
     rounding, reached = is_rounding(noise, first, last), median.trace.hitting_time(setup.eps)
     floor = 0.0 if rounding and reached is not None else floor_of(setup, median, noise)
     if rounding and (floor or 0) <= setup.eps:
         noise = floor = 0.0
     elif not is_algorithm_2(setup.method):
         floor = None
-    trusted = is_trusted(problem, [run.trace for run in runs])
+    trusted = is_trusted(problem, [run.trace for run in runs], setup.eps)
     doubt = None if trusted else "the derivatives of f cannot be trusted"
     forecast = forecast_of(setup, runs, noise, floor, doubt)
     return {"noise": noise, "floor": floor, "smoothness": order, "forecast": forecast}
@@ -272,7 +272,7 @@ def assess(
         traces=tuple(traces),
         versions={"rsdfo2": __version__, "python": platform.python_version(), **libraries},
         notes=tuple(precision_notes(setup.problem)),
-        trusted=is_trusted(setup.problem, traces),
+        trusted=is_trusted(setup.problem, traces, setup.eps),
         method=edition.method,
         derivatives=setup.problem.derivatives,
         statements={claim.id: claim.statement for claim in own},

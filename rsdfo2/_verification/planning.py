@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.optimize
 
-from complexity._shared import Advice, ForecastSettings, advise
+from complexity._shared import Advice, ForecastSettings, advise, round_down
 from wellaligned._arrays import length
 from wellaligned._sketches import Sketch
 from wellaligned._spectrum import Spectrum, spectrum_of
@@ -30,7 +30,7 @@ from .._solvers.oracle import Oracle
 from .._solvers.status import Status
 from ..problems import Problem
 from ..problems._cost import refuse_if_hours, seconds
-from .forecasting import is_rounding
+from .forecasting import is_rounding, noise_at
 from .probes import Prober
 from .survey import counted_problem, prober_at, start_of
 from .truth import curvature_at, differences_of, is_estimate, lipschitz_ratio
@@ -130,7 +130,7 @@ def plan(
             if monitor.progress:
                 monitor.progress(tally.made(), tally.expected)
 
-        problem = counted_problem(problem, x0, derivatives, settings.delta_0)
+        problem = counted_problem(problem, x0, derivatives, settings.delta_0, quick=True)
         stated = problem.hessian_lipschitz if L_H is None else L_H
         advice = _advise(problem, settings, stated, rng, report)
         report(1)
@@ -165,7 +165,7 @@ def _advise(
     if differences := differences_of(problem):
         differences.restart()
     end = prober_at(problem, result.x, start.scales)
-    there, noise = end.here, end.scales.noise
+    there, noise = end.here, noise_at(problem, result.x, end.f, settings.delta_0)
     ahead = _spectrum(end, there.gradient + there.hessian @ (problem.x0 - there.x))
     if lipschitz is None:
         lipschitz = lipschitz_ratio(start.here, there, start.here.hessian_error)
@@ -174,7 +174,8 @@ def _advise(
     if rounding and result.status == Status.ROUGH:
         reason = "f has a kink or a jump where the descent ended, so it has no Hessian there."
     noise *= not (rounding and reason)  # rounding is then not what stands in the way
-    advice = advise(first, replace(settings, L_H=lipschitz), ahead, noise, reason)
+    most_mu = _largest_mu([_Iterate(problem.x0, start.f, 0.0), *iterates], end, eps)
+    advice = advise(first, replace(settings, L_H=lipschitz), ahead, noise, reason, most_mu)
     if rounding and (advice.floor or 0) <= eps:
         advice = replace(advice, noise=0.0, floor=0.0)
     if "seed" not in result:
@@ -239,6 +240,13 @@ def _descend(
             options={"maxfun": _GRADIENTS, "gtol": eps / (_BAND * math.sqrt(n)), "ftol": 0},
         )
     return [*kept.values()], result
+
+
+def _largest_mu(iterates: list[_Iterate], end: Prober, eps: float) -> float:
+    """A step is at most about ‖∇f‖/μ long, so μ must not pass f's mean curvature on the way in."""
+    ways = ((f - end.f, length(x - end.here.x)) for x, f, _ in iterates)
+    bends = [2 * rise / way**2 for rise, way in ways if rise > _BAND * eps * way > 0]
+    return round_down(min(bends)) if bends else math.inf
 
 
 def _obstacle(

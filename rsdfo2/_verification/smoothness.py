@@ -12,6 +12,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from wellaligned._arrays import length
 from wellaligned._support.arguments import Array
 
 _ORDER = 6  # of the differences: high, so that a smooth background does not mask a weak kink
@@ -43,7 +44,10 @@ def smoothness(
         differences = np.abs(np.diff(values, _ORDER))
         window = slice(at := int(differences.argmax()), at + _ORDER + 1)
         nodes, values = nodes[window], values[window]
-        rounding = _GAIN**2 * sys.float_info.epsilon * np.abs(values).max()
+        # The points are rounded too, which moves f by its slope times ε·‖x‖.
+        slope = np.ptp(values) / (np.ptp(nodes) * length(end - start))
+        size = np.abs(values).max() + slope * max(length(start), length(end))
+        rounding = _GAIN**2 * sys.float_info.epsilon * size
         if differences[at] <= least + rounding or nodes[1] - nodes[0] < _SLIGHT:
             if len(sizes) <= _HALVINGS:
                 return float(_ORDER)  # nothing stood out for long

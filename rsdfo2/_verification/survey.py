@@ -88,11 +88,13 @@ class _ProblemInUse(Problem):
         return max(self.radius, 1.0)
 
 
-def counted_problem(problem: Any, x0: Any, derivatives: str, radius: float) -> Problem:
+def counted_problem(
+    problem: Any, x0: Any, derivatives: str, radius: float, *, quick: bool = False
+) -> Problem:
     """Read the first arguments of `verify`, `rates` or `plan`, as a problem for that one use.
 
-    Its calls of f are counted. Where JAX was not asked for by name and its derivatives are wrong at
-    x0, as for i0 at 0, differences take their place.
+    Its calls of f are counted. Where JAX was not asked for by name and its derivatives are wrong
+    near x0, as for i0 at 0, differences take their place. A `quick` check looks at x0 alone.
     """
     if isinstance(problem, Problem):
         given = as_written(problem)
@@ -115,7 +117,9 @@ def counted_problem(problem: Any, x0: Any, derivatives: str, radius: float) -> P
     found = problem._completed(derivatives, single_use=True)
     if derivatives == "auto" and "JAX," in found.derivatives:
         with np.errstate(all="ignore"):
-            if start_of(found).probe().wrong:
+            if start_of(found).probe().wrong or (
+                not quick and found.n <= FEW_VARIABLES and survey(found).faults
+            ):
                 return problem._completed("differences", single_use=True)
     return found
 

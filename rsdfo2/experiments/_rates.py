@@ -196,7 +196,7 @@ def rates(
         for a plain function.
     **options
         Passed to `rsdfo2.verify`: `method`, `p`, `mu`, `runs`, `maxiter`, `rng`, `workers` and the
-        rest. A run that `maxiter` ends is censored. Another `method` has no forecast or bound.
+        rest. A run that `maxiter` ends is censored. Another `method` has no forecast or theorem.
 
     Returns
     -------
@@ -268,7 +268,7 @@ def _remarks(report: Report) -> tuple[str, ...]:
     ]
     if not is_algorithm_2(report.method):
         remarks.insert(
-            0, "The theorem is about Algorithm 2: ask complexity.worst_case for a bound."
+            0, "The theorem is about Algorithm 2. Only our own worst case covers other methods."
         )
     elif not theorem_applies(report):
         cause = report.claims[THEOREM.id].note

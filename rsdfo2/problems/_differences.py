@@ -1,5 +1,6 @@
 """A user's function, differentiated by the differences of `_numerics`, with error bounds."""
 
+import copy
 import math
 from collections.abc import Callable
 from functools import partial
@@ -85,6 +86,14 @@ class FiniteDifferences:
     def sharpen(self, x: Array) -> None:
         """Take the derivatives at x again, with formulas of fourth order."""
         self._last = self._measure(x, self.at(x).f, extrapolate=True)
+
+    def refine_gradient(self, x: Array) -> None:
+        """The same for the gradient alone, which is far cheaper."""
+        if self._grad is None:
+            self._last = copy.copy(
+                self.at(x)
+            )  # the first point serves every run, and must not change
+            self._last.refine_gradient()
 
     def at(self, x: Array) -> Differences:
         x, last = np.array(x, dtype=float), self._last

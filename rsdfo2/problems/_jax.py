@@ -23,6 +23,7 @@ from wellaligned._support.arguments import Array
 from wellaligned._support.extras import require
 from wellaligned._support.shipping import pack, unpack
 
+_SINGLE_ERROR = 1e-3  # of f: single precision, after half of its digits have cancelled
 _MOST_OPERATIONS = 2000  # uncompiled, a call of more would take a tenth of a second
 
 
@@ -56,12 +57,12 @@ def as_program(function: Callable[..., Any], *arguments: Array, force: bool = Fa
             errors.append(error)
             continue
         if force or native or is_jax(value):
-            return program
+            return program.unless_changed()
         try:  # any array that reaches JAX is a transfer, which this guard turns into an error
             with jax.transfer_guard("disallow"):
                 program.call(*arguments)
         except Exception:
-            return program
+            return program.unless_changed()
         return function
     raise errors[0]
 
@@ -103,6 +104,22 @@ class Program:
 
     def __call__(self, *arguments: Array) -> Any:
         return np.array(value)[()] if is_jax(value := self.call(*arguments)) else value
+
+    def unless_changed(self) -> "Program":
+        """Keep the user's precision if double gives another function, as `jax.random` does."""
+        if not self.switch or self._ambient:
+            return self
+        own = Program(self.function, self._arguments, False, self.native)
+        (x, *rest), jax = self._arguments, _jax()
+        with suppress(Exception), jax.disable_jit():
+            points = x, x + (np.abs(x) + 1) / 3  # a second, since f may vanish at the first
+            single, double, again = (
+                np.nan_to_num(np.array([each(y, *rest) for y in points], float))
+                for each in (own, self, self)
+            )
+            allowed = _SINGLE_ERROR * np.abs(double).max() + 10 * np.abs(again - double).max()
+            return own if np.abs(single - double).max() > allowed else self
+        return self
 
     @property
     def precision(self) -> str:

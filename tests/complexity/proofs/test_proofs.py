@@ -222,3 +222,9 @@ def test_ctrl_c_ends_a_proof():
     with pytest.raises(KeyboardInterrupt):
         solver.run(lambda: solver.ask(script.finish(), attempt=20))
     assert time.process_time() - began < 5
+
+
+def test_a_lower_bound_on_a_total_is_judged_by_its_own_sides():
+    assert complexity.search(Claim("one", s.total(1) >= 1), examples=2).verdict == "holds"
+    violation = complexity.search(Claim("two", s.total(1) >= 2), examples=2).violation
+    assert (violation.lhs, violation.rhs) == (2, 1)

@@ -76,3 +76,18 @@ def test_two_methods_share_a_figure():
         found = rsdfo2.experiments.rates(SADDLE, eps=0.01, method=method, **QUICK)
         ax = rsdfo2.figures.convergence(found, ax=ax)
     assert KEEP.name in " ".join(line.get_label() for line in ax.lines)
+
+
+def test_a_lemma_that_is_false_for_algorithm_2_too_is_not_blamed_on_the_method():
+    found = complexity.search("lemma-3.10", "printed", method=THREE_WAY, examples=10)
+    assert found.refutes
+    assert "only for Algorithm 2" not in found.summary
+
+
+def test_a_search_tries_steps_that_raise_f_and_refuses_a_negative_radius():
+    falls = complexity.Claim("falls", s.gap <= s.f_gap)
+    uphill = complexity.Method("uphill", accept=s.ratio >= -1)
+    assert complexity.search(falls, method=uphill, examples=10).refutes
+    negative = sp.Piecewise((s.radius, s.successful), (-s.radius, True))
+    with pytest.raises(ValueError, match="must be positive"):
+        complexity.search("lemma-3.12", method=complexity.Method("minus", next_radius=negative))

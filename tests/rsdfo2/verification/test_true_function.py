@@ -174,3 +174,31 @@ def test_the_shell_names_the_place_of_an_error_and_saves_the_finished_runs(cli, 
     assert outcome.status == 2
     assert "mine.py, line 5, in f" in outcome.err
     assert rsdfo2.Report.load(tmp_path / "out" / "results.json").partial
+
+
+def test_a_fixed_key_gives_the_users_own_draws(jax):
+    def fun(x):
+        return jax.numpy.sum((x - jax.random.normal(jax.random.PRNGKey(0), (2,))) ** 2)
+
+    assert rsdfo2.verify(fun, [0, 0], **QUICK).traces[0].f[0] == pytest.approx(fun(np.zeros(2)))
+
+
+def test_the_advised_mu_allows_for_the_way_in():
+    assert rsdfo2.plan(lambda x: np.sqrt(1e-6 + (x - 1) ** 2).sum(), [0, 0], eps=1e-3).mu <= 1
+
+
+def test_rounding_far_from_the_minimiser_sets_no_floor():
+    assert rsdfo2.plan(lambda x: np.sum((x - 1000) ** 2), np.zeros(3)).evaluations
+
+
+@pytest.mark.parametrize(
+    ("fun", "x0", "options"),
+    [
+        (rosen, [-1.2, 1], {"eps": 1e-6, "mu": 0.03}),
+        (lambda x: x[0] ** 2 + np.cos(x[1] - 1e7), [0, 1e7], {}),
+    ],
+)
+def test_our_own_errors_are_not_blamed_on_a_smooth_function(fun, x0, options):
+    report = rsdfo2.verify(fun, x0, runs=3, rng=0, **options)
+    assert None not in report.hitting_times
+    assert "Smoothness: yes" in str(report)

@@ -2,6 +2,8 @@
 PYTHON ?= python3
 USER_ENV := .venv
 TEST_ENV := .venv-test
+# pip compiles nothing, which halves its time, so Python must keep what it compiles on first use.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: verify test lint docs clean
 

@@ -22,7 +22,7 @@ from .._search.instance import Instance, breaks, listing
 from .._search.one_iteration import OneIteration, one_iteration
 from .._theory import symbols as s
 from .._theory.claim import Claim
-from .._theory.editions import Edition, resolve
+from .._theory.editions import PRINTED, Edition, resolve
 from .._theory.hypotheses import in_force
 from .._theory.lemmas import CLAIMS, LEMMA_3_13, LEMMA_3_14, find
 from .._theory.logic import negation, substitute
@@ -177,6 +177,10 @@ def _runs_against(claim: Claim, edition: Edition) -> Iterator[tuple[Instance, st
     """Runs that break the claim, each with how it was found. The best comes first."""
     if not (claim.demands or claim.sums):
         return
+    stored = claim is LEMMA_3_13 and is_algorithm_2(edition.method)
+    # A search takes long to miss what breaks the printed lemma.
+    if stored and edition is PRINTED and breaks(claim, edition, known := WITNESSES[claim.id]()):
+        yield known, "This is the known counterexample."
     family, solver = one_iteration(claim), Solver(_FIRST_SECONDS)
     numbers = solver.run(partial(_solve_for_an_iteration, solver, family, edition))
     solved = family.tidy(edition, numbers) if numbers else None
@@ -185,7 +189,6 @@ def _runs_against(claim: Claim, edition: Edition) -> Iterator[tuple[Instance, st
     if (found := hunt(claim, edition, _EXAMPLES, "numpy", 0, None)).refutes:
         assert found.instance
         yield found.instance, "A search found this run."
-    stored = claim is LEMMA_3_13 and is_algorithm_2(edition.method)
     if stored and breaks(claim, edition, known := WITNESSES[claim.id]()):
         yield known, "This is the known counterexample."
     if solved and family.breaks_exactly(edition, solved):

@@ -3,6 +3,7 @@
 import importlib
 import sys
 from collections.abc import Callable, Mapping
+from importlib import import_module
 from types import ModuleType
 from typing import Any
 
@@ -33,7 +34,7 @@ def lazy_names(
     def find(name: str) -> Any:
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        home = importlib.import_module(f".{homes[name]}", package)
+        home = import_module(f".{homes[name]}", package)
         return home if homes[name] == name else getattr(home, name)
 
     return find, lambda: sorted({*vars(sys.modules[package]), *homes})

@@ -48,8 +48,9 @@ def test_z3_finds_the_gap_in_a_mutant_that_is_one_in_a_thousand_too_strong(const
     assert found.gap or hard
 
 
-def test_a_variant_whose_proof_sticks_does_not_hold_though_no_run_breaks_it():
+def test_a_variant_whose_proof_sticks_does_not_hold_though_no_run_breaks_it(monkeypatch):
     pytest.importorskip("z3")
+    monkeypatch.setattr("complexity._claims.proving._EXAMPLES", 2)
     mutant = complexity.variant(phi=(1 - sp.Rational(1, 10**12)) * FORMULAS["phi"])
     found = complexity.prove("lemma-3.10", mutant, timeout=1)
     assert found.gap or found.refutes

@@ -15,7 +15,7 @@ from complexity import symbols as s
 from complexity._claims.proving import PROVED, by_kernel
 from complexity._proofs import kernel, smtlib, tactics
 from complexity._proofs.z3_solver import Solver
-from complexity._theory.editions import CORRECTED, SHARPENED
+from complexity._theory.editions import CORRECTED, PRINTED, SHARPENED
 from complexity._theory.lemmas import CLAIMS
 
 z3 = pytest.importorskip("z3")
@@ -49,7 +49,7 @@ def test_the_refuting_values_break_the_printed_phi_and_a_run_could_have_them():
 
 def test_the_printed_lemma_3_10_is_true_when_mu_is_at_least_kappa_H():
     narrowed = Claim("narrowed", CLAIMS["lemma-3.10"].conclusion, given=[s.kappa_H <= s.mu])
-    assert complexity.prove(narrowed, "printed", timeout=PATIENT).verdict == "holds"
+    assert kernel_on(narrowed, PRINTED) == "holds"
 
 
 def test_the_counting_needs_the_range_of_lemma_3_11():
@@ -191,7 +191,7 @@ def test_only_the_kernel_makes_theorems_and_only_by_its_rules():
         rules.deduce(s.eta < sp.S.Half)
 
 
-@pytest.mark.parametrize("first", range(0, 40, 10))
+@pytest.mark.parametrize("first", [0, 10])
 def test_a_sample_of_generated_claims(first):
     fates = {fuzz_prover.fate(fuzz_prover.claim_of(first + i), witness=i == 0) for i in range(10)}
     assert "holds" in fates

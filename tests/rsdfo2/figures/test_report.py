@@ -35,7 +35,7 @@ onload = () => {
   document.body.textContent = JSON.stringify({
     overflow: root.scrollWidth - root.clientWidth,
     images: [...page.images].map(image => image.naturalWidth),
-    verdicts: [...page.querySelectorAll("table")[0].querySelectorAll(".verdict")]
+    verdicts: [...page.querySelectorAll("table:has(.verdict)")[0].querySelectorAll(".verdict")]
       .map(verdict => verdict.innerText),
     text: page.body.innerText,
     scripts: page.scripts.length,

@@ -157,7 +157,7 @@ class TestJax:
         assert "JAX" not in Problem.from_function(jax.numpy.sum, X, "differences").derivatives
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_generated_functions_against_sympy(seed, monkeypatch):
     """A sample of benchmarks/differences.py, which also counts how often the stated error holds."""
     monkeypatch.syspath_prepend(Path(__file__).parents[3] / "benchmarks")

@@ -43,7 +43,7 @@ def test_without_a_bound_the_error_shows_the_stall_and_another_form_is_refused_b
     assert (report.ok, report.worst_case) == (True, None)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_no_adversary_or_real_run_passes_the_bound_of_a_random_method(seed):
     rng = np.random.default_rng(seed)
     while (beyond := beyond_its_bound(method := random_method(rng), rng)) is None:

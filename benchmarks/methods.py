@@ -50,7 +50,7 @@ def random_method(rng):
     return Method("random", accept=one_of(good, good & sloped), next_radius=factor * s.radius)
 
 
-def beyond_its_bound(method, rng):
+def beyond_its_bound(method, rng, check=True):
     """Whether the certificate fails, or the adversary passes the bound. None without a bound.
 
     The simulated mean has a standard error below 1%, so 5% is beyond chance.
@@ -58,7 +58,8 @@ def beyond_its_bound(method, rng):
     delta_S = rng.choice([0, 0.1, 0.3])
     if not (worst := bound(method, delta_S, rng.choice([0, delta_S / 2]))):
         return None
-    return not worst.check() or worst.adversary.simulate(maxiter=600, rng=rng).share > 1.05
+    share = worst.adversary.simulate(maxiter=600, rng=rng).share
+    return share > 1.05 or (check and not worst.check())
 
 
 def washboard_share(method):

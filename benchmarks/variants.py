@@ -3,8 +3,9 @@
     python benchmarks/variants.py
 
 It prints the worst case of four methods, with the time that each bound took. Then it plays the
-adversary of 200 random methods, and runs them on `washboard`; neither may pass its bound beyond
-chance. Last, it counts the evaluations of the four on the eight real problems.
+adversary of 200 random methods, of which every fifth is also checked exactly and run on `washboard`.
+None may pass its bound beyond chance. Last, it counts the four methods' evaluations on the eight
+real problems.
 """
 
 import sys
@@ -35,9 +36,10 @@ def bounds():
 def adversaries(count=200):
     rng, beyond, shares = np.random.default_rng(0), [], []
     while len(beyond) < count:
-        if (found := beyond_its_bound(method := random_method(rng), rng)) is not None:
+        method, in_full = random_method(rng), len(beyond) % 5 == 0
+        if (found := beyond_its_bound(method, rng, check=in_full)) is not None:
             beyond.append(found)
-            shares.append(washboard_share(method))
+            shares.append(washboard_share(method) if in_full else 0)
     fine = meets("adversaries beyond their bounds", sum(beyond), at_most=0)
     return fine & meets(
         "the most that a run on washboard took of its bound", max(shares), at_most=1

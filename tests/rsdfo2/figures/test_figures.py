@@ -143,7 +143,7 @@ def test_all_three_formats_are_written(tmp_path):
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda: figures.convergence(sample("losses")), "not a Losses"),
+        (lambda: figures.convergence(sample("losses")), "not this Losses"),
         (lambda: figures.convergence(sample("rates"), against="time"), "against"),
         (lambda: figures.losses(None), "draws a Losses"),
         (lambda: figures.losses(sample("losses"), ax="left"), "Axes"),

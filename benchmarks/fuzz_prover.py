@@ -190,6 +190,8 @@ def value(formula, rows):
     if formula.is_Symbol:
         found = rows[-1][formula.name]
         return mp.mpf(repr(found) if isinstance(found, float) else found)  # as a witness prints it
+    if formula is sp.pi:  # SymPy's value of |log(−1)|
+        return +mp.pi
     if formula.is_Number:
         return mp.mpf(repr(float(formula))) if formula.is_Float else mp.mpf(formula.p) / formula.q
     if name == "Total":

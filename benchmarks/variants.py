@@ -3,9 +3,8 @@
     python benchmarks/variants.py
 
 It prints the worst case of four methods, with the time that each bound took. Then it plays the
-adversary of 200 random methods, of which every fifth is also checked exactly and run on `washboard`.
-None may pass its bound beyond chance. Last, it counts the four methods' evaluations on the eight
-real problems.
+adversary of 200 random methods. Every fifth is also checked exactly, and run on `washboard`. None
+may pass its bound beyond chance. Last, it counts the four methods' evaluations on real problems.
 """
 
 import sys
@@ -19,6 +18,8 @@ from methods import METHODS, beyond_its_bound, bound, random_method, washboard_s
 from real_problems import PROBLEMS
 
 import rsdfo2
+from rsdfo2._solvers.loop import Rules
+from rsdfo2._verification.runner import Setup
 
 
 def bounds():
@@ -46,12 +47,23 @@ def adversaries(count=200):
     )
 
 
-def evaluations(name, method):
-    """The median of five runs to σ ≤ 1e-4, at n = 12 and p = 4."""
-    fun, x0 = PROBLEMS[name](12)
-    report = rsdfo2.verify(fun, x0, p=4, eps=1e-4, runs=5, maxiter=3000, method=method, rng=0)
-    times = zip(report.traces, report.hitting_times, strict=True)
-    return np.median([np.inf if k is None else trace.evaluations[k - 1] for trace, k in times])
+def evaluations(name, method, eps=1e-4):
+    """The median of five runs to σ ≤ ε, at n = 12 and p = 4. They are not audited."""
+    problem = rsdfo2.Problem(*PROBLEMS[name](12))
+    usual = {"sketch": "orthogonal", "model": "interpolation", "maxiter": 3000, "rules": Rules()}
+    setup = Setup(problem=problem, p=4, eps=eps, method=method, **usual)
+    grad, hess = setup.problem.grad, setup.problem.hess
+
+    def cost(seed):
+        spent = 1
+        for iteration in setup.iterations(seed):
+            x = iteration.x
+            if np.linalg.norm(grad(x)) <= eps and np.linalg.eigvalsh(hess(x))[0] >= -eps:
+                return spent
+            spent = iteration.nfev
+        return np.inf
+
+    return np.median([cost(seed) for seed in range(5)])
 
 
 def main():

@@ -73,7 +73,8 @@ def _contents(source: Path, readme: str) -> Iterator[str]:
     """The sidebar. Within a section, pages stand in the order of the README's last links."""
     for caption, pattern in _SECTIONS.items():
         pages = sorted(page.relative_to(source).as_posix() for page in source.glob(pattern))
-        pages.sort(key=readme.rfind)
+        if caption != "Notebooks":  # which are numbered
+            pages.sort(key=readme.rfind)
         entries = "\n".join(page.rpartition(".")[0] for page in pages)
         yield f"```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{entries}\n```"
 

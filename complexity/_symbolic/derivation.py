@@ -9,12 +9,13 @@ from functools import lru_cache
 import sympy as sp
 from mpmath import mpf
 
+from wellaligned._support.latex import formula, sentence
 from wellaligned._support.table import Table, Tabular
 
 from .._theory import symbols as s
 from .._theory.bound import Bound
 from .._theory.editions import Edition, resolve
-from .._theory.notation import text
+from .._theory.notation import latex, typeset
 from . import asymptotics
 
 n, p = sp.symbols("n p", positive=True)
@@ -60,9 +61,9 @@ class Derivation(Tabular):
 
     def _tables(self) -> Sequence[Table]:
         facts = [
-            ("order of the iterations", text(self.order)),
-            ("that order applies for eps below", text(self.applies_below)),
-            ("the theorem needs eps above", text(self.floor)),
+            ("order of the iterations", typeset(self.order)),
+            ("that order applies for eps below", typeset(self.applies_below)),
+            ("the theorem needs eps above", typeset(self.floor)),
         ]
         rows = [(name, *map(powers, vars(row).values())) for name, row in self.table.items()]
         note = (
@@ -120,8 +121,11 @@ def powers(monomial: sp.Expr) -> str:
     names = sorted(
         (base for base in factors if base != 1), key=lambda b: (b == s.eps, b != n, str(b))
     )
-    shown = [str(b) + ("" if factors[b] == 1 else f"^{float(factors[b]):g}") for b in names]
-    return " ".join(shown) or "1"
+    parts = []  # a formula for each factor, so that a narrow column can wrap between them
+    for base in names:
+        power = "" if factors[base] == 1 else f"{float(factors[base]):g}"
+        parts += [" ", formula(f"{base}^{power}".rstrip("^"), f"{latex(base)}^{{{power}}}")]
+    return sentence(*parts[1:] or ["1"])
 
 
 def _row(dimension: sp.Expr, order: sp.Expr) -> Row:

@@ -21,10 +21,6 @@ _FILLS = {"holds": "#d5f0e7", "violated": "#fbdcc4", "inconclusive": "#fdf0c8"}
 
 def write_review(review: Review, path: Path) -> Path:
     """Write the page to `path`."""
-    errata = [
-        (each, _picture(each), _typeset(each.before), _typeset(each.after))
-        for each in review.errata
-    ]
     verdicts = {id: ruling.verdict for id, ruling in review.claims.items() if id in CLAIMS}
     caption = (
         "What rests on what: an arrow leads from a claim to one whose proof uses it. Each box has "
@@ -35,7 +31,8 @@ def write_review(review: Review, path: Path) -> Path:
         "errata.html.jinja",
         path,
         review=review,
-        errata=errata,
+        errata=[(each, _picture(each)) for each in review.errata],
+        pieces=_pieces,
         graph=len(verdicts) > 1 and rendering.figure(draw, caption),
         tables=[review._verdicts(), *review._checked_by_machine()],
         witnesses=review._witnesses(),
@@ -43,9 +40,13 @@ def write_review(review: Review, path: Path) -> Path:
     )
 
 
-def _typeset(formula: str) -> rendering.Image:
-    assert isinstance(formula, Typeset)
-    return rendering.formula(formula.latex.strip("$"))
+def _pieces(text: str) -> list[tuple[str, rendering.Image | None]]:
+    """The words and formulas of a text, each formula with its picture."""
+    if not isinstance(text, Typeset):
+        return [(text, None)]
+    if text.parts:
+        return [piece for part in text.parts for piece in _pieces(part)]
+    return [(text, rendering.formula(text.latex.strip("$")))]
 
 
 def _picture(erratum: Erratum) -> rendering.Image:

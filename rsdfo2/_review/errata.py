@@ -122,8 +122,11 @@ def _long_run(found: Sequence[Evidence]) -> Erratum:
         before=before,
         after=after,
         mended_in="corrected",
-        survives="Both, with the corrected φ, and the order of the bound: "
-        f"{powers(derive('corrected').order)}. The new term is idle as ε falls to 0.",
+        survives=sentence(
+            "Both, with the corrected φ, and the order of the bound: ",
+            powers(derive("corrected").order),
+            ". The new term is idle as ε falls to 0.",
+        ),
         instance=run,
     )
 
@@ -176,9 +179,12 @@ def _fixed_dimension(found: Sequence[Evidence]) -> Erratum:
         before=row("subspace", printed.table),
         after=row("admissible", sharpened.table),
         mended_in="sharpened",
-        survives="The arithmetic, the full-space row and the power of n. With the printed "
-        f"alignment, a p that keeps θ > 0 gives {powers(printed.table['admissible'].iterations)} "
-        "iterations.",
+        survives=sentence(
+            "The arithmetic, the full-space row and the power of n. With the printed alignment, "
+            "a p that keeps θ > 0 gives ",
+            powers(printed.table["admissible"].iterations),
+            " iterations.",
+        ),
     )
 
 

@@ -44,10 +44,11 @@ class Typeset(str):
     """Text that has its own LaTeX, such as a formula. Any other renderer sees only the text."""
 
     latex: str
+    parts: tuple[str, ...]  # of a `sentence`; a formula has none
 
-    def __new__(cls, text: str, latex: str = "") -> "Typeset":
+    def __new__(cls, text: str, latex: str = "", parts: tuple[str, ...] = ()) -> "Typeset":
         typeset = super().__new__(cls, text)
-        typeset.latex = latex
+        typeset.latex, typeset.parts = latex, parts
         return typeset
 
 
@@ -58,7 +59,7 @@ def formula(text: str, latex: str) -> Typeset:
 
 def sentence(*parts: str) -> Typeset:
     """Join words and formulas, so that each keeps its LaTeX."""
-    return Typeset("".join(parts), "".join(map(escape, parts)))
+    return Typeset("".join(parts), "".join(map(escape, parts)), parts)
 
 
 def escape(text: str) -> str:

@@ -58,13 +58,17 @@ class Table:
         page = sum(widths) + _GAP * (len(widths) - 1)
         kinds = [
             "l"
-            if width >= max(map(len, column))
+            if width >= max(map(len, column)) and "\n" not in "".join(column)
             else rf">{{\raggedright\arraybackslash}}p{{{width / page:.3f}\linewidth}}"
             for width, column in zip(widths, cells, strict=True)
         ]
 
+        def cell(text: str) -> str:
+            lines = filter(str.strip, text.split("\n")) if "\n" in text else [text]
+            return r"\newline ".join(map(latex.escape, lines))
+
         def line(row: Sequence[str]) -> str:
-            return " & ".join(map(latex.escape, row)) + r" \\"
+            return " & ".join(map(cell, row)) + r" \\"
 
         heading = [line(self.columns), r"\midrule"] * any(self.columns)
         heights = (

@@ -76,3 +76,9 @@ def test_pdflatex_accepts_any_text(tmp_path):
     command = ["pdflatex", "-halt-on-error", "-draftmode", "a.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, stdin=subprocess.DEVNULL)
     assert done.returncode == 0, done.stdout.decode(errors="replace")[-1000:]
+
+
+def test_the_lines_of_a_cell_stay_apart():
+    written = Table("", ("terms",), [("a = 1\n\nb = 2",)]).latex()
+    assert r"a = 1\newline b = 2" in written
+    assert "p{" in written  # \newline does nothing in a column that cannot wrap

@@ -4,7 +4,7 @@ from scipy import stats
 
 import wellaligned
 from complexity import HypothesisError
-from complexity._worst_case.tuning import for_sketch, norm_law
+from complexity._worst_case.tuning import for_sketch
 from wellaligned._sketches import ensemble
 
 SADDLE = {"r": 2, "p": 8, "M": 1, "L_H": 1, "f_gap": 2, "eps": 1e-3, "model": "interpolation"}
@@ -19,7 +19,7 @@ def test_the_law_of_the_active_norm_covers_whole_sketches_closely(sketch, n, p, 
     rng, draws = np.random.default_rng(0), 1500
     rows = np.array([wellaligned.draw(sketch, n, p, rng=rng)[:d] for _ in range(draws)])
     norms = np.linalg.norm(rows, 2, axis=(1, 2))
-    limits, chances = norm_law(ensemble(sketch, n, p), d)
+    limits, chances = ensemble(sketch, n, p).restricted_norm(d)
     passed = np.sum(norms[:, None] > limits * (1 + 1e-12), axis=0)
     assert np.all(stats.binom.sf(passed - 1, draws, chances) > 1e-9)
     assert limits[chances <= 0.05][0] < 1.15 * np.quantile(norms, 0.95)
@@ -27,7 +27,7 @@ def test_the_law_of_the_active_norm_covers_whole_sketches_closely(sketch, n, p, 
 
 def test_the_two_laws_meet_as_n_grows():
     (limits, gaussian), (same, orthogonal) = (
-        norm_law(ensemble(sketch, 10**12, 16), 5) for sketch in ("gaussian", "orthogonal")
+        ensemble(sketch, 10**12, 16).restricted_norm(5) for sketch in ("gaussian", "orthogonal")
     )
     assert list(limits) == list(same[:-1])
     tail = gaussian < 0.5  # before it, the Gaussian sketch has a second bound
@@ -36,7 +36,7 @@ def test_the_two_laws_meet_as_n_grows():
 
 def test_large_sizes_neither_overflow_nor_promise_too_much():
     for sketch in "gaussian", "orthogonal":
-        limits, chances = norm_law(ensemble(sketch, 10**9, 3000), 3000)
+        limits, chances = ensemble(sketch, 10**9, 3000).restricted_norm(3000)
         assert np.all(chances[limits < 2] == 1)  # the norm is about 1 + √(d/p)
         assert chances[-1] < 1e-12
 

@@ -77,11 +77,6 @@ class Ensemble(ABC):
         """A limit on ‖P‖ that is seldom or never passed."""
 
     @property
-    def padding(self) -> float:
-        """P is as good as the top of an orthogonal sketch that has this many more rows."""
-        return 1e9 * self.n * self.independent_rows
-
-    @property
     def is_isometry(self) -> bool:
         """Whether PPᵀ = I, so that the subspace sees everything."""
         return self.p == self.n and not self.independent_rows

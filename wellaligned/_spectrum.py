@@ -75,11 +75,6 @@ class Spectrum:
         return max(self.slope, self.curvature)
 
     @property
-    def squares(self) -> Array:
-        """The squared length of the gradient's part along each eigenvalue."""
-        return self.weights * self.slope**2
-
-    @property
     def other_counts(self) -> Array:
         """The multiplicities, less one copy of the least eigenvalue."""
         return np.diff(np.minimum(np.cumsum(self.counts), self.n - 1), prepend=0)
@@ -88,17 +83,6 @@ class Spectrum:
         """d(τ) = Σ λ⁺/(λ⁺ + τ): about how many eigenvalues are above τ."""
         positive = self.eigenvalues > 0
         return float(self.counts[positive] @ (1 / (1 + tau / self.eigenvalues[positive])))
-
-    def with_groups(self, eigenvalues: Array, counts: Array, squares: Array) -> "Spectrum":
-        """Another spectrum, as well known as this one. `squares` are as the property's."""
-        total = float(squares.sum())
-        columns = _grouped(eigenvalues, counts, squares / (total or 1))
-        return Spectrum(*columns, math.sqrt(total), self.estimated, self.tolerance)
-
-    def binned(self, ratio: float) -> "Spectrum":
-        """Merge eigenvalues of one sign within about this factor. A negative λ_min is kept."""
-        labels = geometric_bins(self.eigenvalues, ratio)
-        return self._merged(labels, keep_least=self.curvature > 0)
 
     def coarsened(self) -> "Spectrum":
         """Merge eigenvalues that a sketch can hardly tell apart, and make the counts whole.
@@ -109,16 +93,16 @@ class Spectrum:
         values = self.eigenvalues
         places = np.log1p(np.sqrt(np.abs(values)) / np.sqrt(self.sigma or 1))
         labels = np.ceil(np.where(values > 0, 8, 64) * places) * np.sign(values)
-        merged = self._merged(labels, keep_least=True)
+        merged = self._merged(labels)
         ends = np.maximum(np.cumsum(merged.counts[::-1]).round(), 1)
         ends, first, owner = np.unique(ends, return_index=True, return_inverse=True)
         weights = np.bincount(owner, merged.weights[::-1]).astype(float)
         columns = _grouped(merged.eigenvalues[::-1][first], np.diff(ends, prepend=0), weights)
         return Spectrum(*columns, self.slope, True, self.tolerance)
 
-    def _merged(self, labels: Array, keep_least: bool) -> "Spectrum":
-        """Put the eigenvalues that share a label at their mean."""
-        labels = np.append(labels[:-1], -np.inf) if keep_least else labels
+    def _merged(self, labels: Array) -> "Spectrum":
+        """Put the eigenvalues that share a label at their mean, but keep the least."""
+        labels = np.append(labels[:-1], -np.inf)
         # A point that only carries a weight has a place too.
         means = bin_means(labels, self.counts + DOUBLE, self.eigenvalues)
         values, counts, weights = _grouped(means, self.counts, self.weights)

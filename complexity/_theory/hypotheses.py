@@ -125,12 +125,6 @@ STEP_IN_REGION = Inequality(
     "‖ŝ‖ ≤ Δ", s.step_norm, s.radius, "Keep the step inside the trust region."
 )
 
-# Algorithm 2 accepts a step exactly when both of these hold.
-_ACCEPTANCE_REMEDY = "Accept a step exactly when R ≥ η and σᵐ ≥ μΔ."
-RATIO_TEST = Inequality(
-    "η·predicted ≤ decrease", s.eta * s.predicted, s.decrease, _ACCEPTANCE_REMEDY
-)
-CRITICALITY_TEST = Inequality("μΔ ≤ σᵐ", s.mu * s.radius, s.model_sigma, _ACCEPTANCE_REMEDY)
 
 # δ_S = 1/3, typed as a float, lies just below 1/3. A margin that thin is rounding, not room.
 _MARGIN = 8 * sys.float_info.epsilon

@@ -168,12 +168,6 @@ def is_algorithm_2(method: Method) -> bool:
     return (method.accept, method.next_radius) == (_ACCEPT, _NEXT_RADIUS)
 
 
-def observed_by(method: Method) -> tuple[str, ...]:
-    """Those of `OBSERVED` that the method's decisions depend on."""
-    used = {symbol.name for symbol in method.accept.free_symbols | method.next_radius.free_symbols}
-    return tuple(name for name in OBSERVED if name in used)
-
-
 def _checked(what: str, formula: Any) -> Any:
     """Return a user's formula in our own symbols, which SymPy tells from namesakes."""
     if isinstance(formula, bool) or formula is sp.false:

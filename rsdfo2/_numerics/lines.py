@@ -104,10 +104,6 @@ class LineFit:
         return SAFETY * self.weights[1] * self.scatter
 
     @property
-    def bend_error(self) -> Any:
-        return 2 * SAFETY * self.weights[2] * self.scatter
-
-    @property
     def noise(self) -> float | None:
         """ECnoise's estimate: the first of three levels that agree. None on too long a line."""
         levels = np.maximum(self.levels, self.rounding)

@@ -178,7 +178,7 @@ def _runs_against(claim: Claim, edition: Edition) -> Iterator[tuple[Instance, st
     if not (claim.demands or claim.sums):
         return
     stored = claim is LEMMA_3_13 and is_algorithm_2(edition.method)
-    # A search takes long to miss what breaks the printed lemma.
+    # The printed lemma needs a run of millions of iterations, which the search would not find.
     if stored and edition is PRINTED and breaks(claim, edition, known := WITNESSES[claim.id]()):
         yield known, "This is the known counterexample."
     family, solver = one_iteration(claim), Solver(_FIRST_SECONDS)

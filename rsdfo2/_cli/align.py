@@ -89,13 +89,13 @@ def align(
     }
     sampling: Options = {"eps": eps, "samples": samples, "width": width, "confidence": confidence}
     sampling |= {"method": method, "rng": seed, "workers": workers}
-    culprit = f"the Hessian {hessian}" if is_code(hessian) else f"the sketch {sketch}"
-    users_code, least = is_reference(sketch) or is_code(hessian), None
+    culprit = f"the Hessian {hessian}" if _names_an_object(hessian) else f"the sketch {sketch}"
+    users_code, least = is_reference(sketch) or _names_an_object(hessian), None
     with cluster(scheduler), blaming(culprit, but=(ValueError,) if users_code else (Exception,)):
         place: Options = {"n": _N if n is None else n, "rank": ranks}
         if own:
             place = {"n": n, "rank_tolerance": rank_tolerance}
-            place |= derivatives(gradient, hessian, rank, definition)
+            place |= _read_derivatives(gradient, hessian, rank, definition)
         if own and general:
             from rsdfo2.experiments._alignment import prepared
 
@@ -106,7 +106,11 @@ def align(
             results = {"any": _laws(chosen, place, setting)}
         else:
             largest = max(setting["p"])
-            cases = [("given", place)] if own else built_in(chosen, hessian, place, largest, eps)
+            cases = (
+                [("given", place)]
+                if own
+                else _built_in_layouts(chosen, hessian, place, largest, eps)
+            )
             results = _estimates(chosen, cases, setting | sampling)
     curve = None if out is None else _saved(results, out)
     _show(results, least, json, latex)
@@ -211,7 +215,7 @@ def _show(results: Results, least: int | None, json: bool, latex: bool) -> None:
         _output.print_text(f"The least p that is aligned 9 times in 10 is about {least:,}.")
 
 
-def built_in(
+def _built_in_layouts(
     sketch: Any, hessian: str | None, place: dict[str, Any], p: int, eps: float | None
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     """A label and the arguments of `sweep`, for each layout that `sketch` can tell apart."""
@@ -229,7 +233,7 @@ def built_in(
         yield layout, {"gradient": gradient, "hessian": factored}
 
 
-def is_code(hessian: str | None) -> bool:
+def _names_an_object(hessian: str | None) -> bool:
     """Whether --hessian names a Python object, and not a file or an array within one."""
     if hessian is None or not is_reference(hessian) or Path(hessian).exists():
         return False
@@ -237,7 +241,7 @@ def is_code(hessian: str | None) -> bool:
     return source.endswith(".py") or not Path(source).is_file()
 
 
-def derivatives(
+def _read_derivatives(
     gradient: Path | None, hessian: str | None, rank: str | None, definition: str
 ) -> dict[str, Any]:
     """The user's own gradient and Hessian, as arguments of `sweep`."""
@@ -254,5 +258,7 @@ def derivatives(
     if hessian is None:
         return found
     return found | {
-        "hessian": load_object(hessian) if is_code(hessian) else read_hessian(Path(hessian))
+        "hessian": load_object(hessian)
+        if _names_an_object(hessian)
+        else read_hessian(Path(hessian))
     }

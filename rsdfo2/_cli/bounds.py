@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _SYMBOLS = ("η", "μ", "γ_inc", "γ_dec")
 
 
-def alone(game: "Game") -> tuple[dict[str, Any], list[Table]]:
+def _worst_case(game: "Game") -> tuple[dict[str, Any], list[Table]]:
     from complexity._shared import play
 
     worst = play(game)
@@ -27,14 +27,14 @@ def alone(game: "Game") -> tuple[dict[str, Any], list[Table]]:
     return results, [replace(table, notes=[*table.notes, note])]
 
 
-def with_theorem(game: "Game") -> tuple["Bound", dict[str, Any], list[Table]]:
+def _theorem_and_worst_case(game: "Game") -> tuple["Bound", dict[str, Any], list[Table]]:
     """Theorem 3.15, whose hypotheses must hold, and the worst case if there is one."""
     import mpmath
 
     import complexity
 
     try:
-        results, tables = alone(game)
+        results, tables = _worst_case(game)
     except ValueError as error:
         note = f"There is no bound: {error}."
         results, tables = {"worst_case": None}, [Table("The worst case", (), (), [note])]
@@ -50,7 +50,7 @@ def with_theorem(game: "Game") -> tuple["Bound", dict[str, Any], list[Table]]:
     return bound, results, tables
 
 
-def tuned(game: "Game") -> tuple[dict[str, Any], list[Table]]:
+def _tuned_settings(game: "Game") -> tuple[dict[str, Any], list[Table]]:
     """The settings that make the worst case least, beside those given."""
     from complexity._shared import SETTINGS, best_settings, ceiling, play
 
@@ -141,7 +141,7 @@ def bounds(
         given |= vars(complete)
         game = None if eps is None else as_game(complete, eps, chosen, centre_errors, delta_kappa)
     if game and (worst_case or tune):
-        results, tables = tuned(game) if tune else alone(game)
+        results, tables = _tuned_settings(game) if tune else _worst_case(game)
         payload = {"edition": chosen.name, "values": given, **results}
         _output.emit(tables, lambda: payload, json=json, latex=latex)
         return
@@ -184,7 +184,7 @@ def _numbers(
     tables: list[Table] = []
     facts = []
     if game is not None:
-        bound, results, beside = with_theorem(game)
+        bound, results, beside = _theorem_and_worst_case(game)
         terms = complexity.active_terms(parameters, game.eps, edition)
         floor, ceiling = derivation.eps_range(bound)
         results["constants"] = {name: getattr(bound, name) for name in MEANINGS}

@@ -260,14 +260,16 @@ class Differences:
 
     def refine_gradient(self) -> None:
         """Raise a gradient of second order to the fourth, by half steps, for 2n calls."""
-        if self.extrapolate or vars(self).setdefault("_refined", False):
+        if self.extrapolate or "_refined" in vars(self):
             return
         h, (gradient, error) = self.scales.steps, self.gradient
         with np.errstate(all="ignore"):
             finer = (4 * np.subtract(*self._along_axes(1 / 2)) / h - gradient) / 3
             noise = 2 * self.scales.noise * math.hypot(*(1 / h))
-            less = self._error(1, noise, [finer @ s.move for s in self.scales.lines], fourth=True)
-        vars(self).update(_refined=True, gradient=(finer, less) if less < error else self.gradient)
+            slopes = [finer @ line.move for line in self.scales.lines]
+            finer_error = self._error(1, noise, slopes, fourth=True)
+        better = (finer, finer_error) if finer_error < error else self.gradient
+        vars(self).update(_refined=True, gradient=better)  # in place of the cached property
 
     @cached_property
     def hessian(self) -> tuple[Array, float]:

@@ -90,9 +90,8 @@ class FiniteDifferences:
     def refine_gradient(self, x: Array) -> None:
         """The same for the gradient alone, which is far cheaper."""
         if self._grad is None:
-            self._last = copy.copy(
-                self.at(x)
-            )  # the first point serves every run, and must not change
+            # A copy, since the first point serves every run and must not change.
+            self._last = copy.copy(self.at(x))
             self._last.refine_gradient()
 
     def at(self, x: Array) -> Differences:

@@ -82,10 +82,8 @@ class Program:
         self, function: Callable[..., Any], arguments: Any, switch: bool, native: bool
     ) -> None:
         self.function, self.switch, self.native = function, switch, native
-        self._arguments, self._ambient = (
-            arguments,
-            bool(_jax().config.jax_enable_x64),
-        )
+        self._arguments = arguments
+        self._ambient = bool(_jax().config.jax_enable_x64)  # the user's own setting
         self._forward, self._use, self._rounded_data = True, "", False
 
     @contextmanager
